@@ -1,0 +1,1 @@
+"""Benchmarks: each module is one command, run with ``python -m benchmarks.NAME``."""

@@ -1,0 +1,67 @@
+"""Real wide data: colour patches, and WordNet's noun definitions as embeddings and as TF-IDF."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "centroidal-benchmarks"
+WORDNET_NOUNS = Path(os.environ.get("WNSEARCHDIR", "/usr/share/wordnet")) / "data.noun"
+MODEL = "Xenova/all-MiniLM-L6-v2"
+
+
+def patches(
+    names: tuple[str, ...] = ("astronaut", "coffee", "chelsea", "rocket"),
+    side: int = 8,
+    stride: int = 3,
+) -> np.ndarray:
+    """Cut square colour patches from photographs that scikit-image ships."""
+    from skimage import data
+
+    parts = []
+    for name in names:
+        windows = np.lib.stride_tricks.sliding_window_view(getattr(data, name)(), (side, side, 3))
+        parts.append(windows[::stride, ::stride].reshape(-1, side * side * 3))
+    return np.concatenate(parts).astype(np.float32)
+
+
+def definitions() -> list[str]:
+    """Read each noun's definition, up to its first semicolon (Debian's wordnet-base)."""
+    lines = WORDNET_NOUNS.read_text().splitlines()
+    return [line.split("| ", 1)[1].split(";")[0].strip() for line in lines if line[0] != " "]
+
+
+def tfidf() -> Any:
+    from sklearn.feature_extraction.text import TfidfVectorizer
+
+    return TfidfVectorizer().fit_transform(definitions())
+
+
+def embeddings() -> np.ndarray:
+    """Embed the definitions, which takes minutes, so the result is kept in the user's cache."""
+    path = CACHE / "wordnet-minilm.npy"
+    if not path.exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        np.save(path, _embed(definitions()))
+    return np.load(path)
+
+
+def _embed(sentences: list[str], batch_size: int = 128) -> np.ndarray:
+    import onnxruntime
+    from huggingface_hub import hf_hub_download
+    from tokenizers import Tokenizer
+
+    tokenizer = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json"))
+    tokenizer.enable_padding()
+    network = onnxruntime.InferenceSession(hf_hub_download(MODEL, "onnx/model.onnx"))
+    vectors = np.empty((len(sentences), 384), dtype=np.float32)
+    by_length = np.argsort([len(sentence) for sentence in sentences])  # less padding
+    for start in range(0, len(sentences), batch_size):
+        batch = by_length[start : start + batch_size]
+        encoded = tokenizer.encode_batch([sentences[index] for index in batch])
+        ids = np.array([text.ids for text in encoded])
+        mask = np.array([text.attention_mask for text in encoded])
+        inputs = {"input_ids": ids, "attention_mask": mask, "token_type_ids": np.zeros_like(ids)}
+        vectors[batch] = (network.run(None, inputs)[0] * mask[:, :, None]).sum(axis=1)
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

@@ -1,0 +1,61 @@
+"""k-means that finds the right clusters, sooner, and finds k too."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from centroidal import baselines, image, metrics, plot
+    from centroidal._estimators.dynamic_local_search import DynamicLocalSearch
+    from centroidal._estimators.genetic import GeneticKMeans
+    from centroidal._estimators.kmeans import KMeans
+    from centroidal._estimators.pnn import PNN
+    from centroidal._estimators.random_swap import RandomSwap
+    from centroidal._estimators.shrinking import IterativeShrinking
+    from centroidal._estimators.sweep import SweepK
+    from centroidal._estimators.xmeans import XMeans
+    from centroidal._persistence import load, save
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "PNN",
+    "DynamicLocalSearch",
+    "GeneticKMeans",
+    "IterativeShrinking",
+    "KMeans",
+    "RandomSwap",
+    "SweepK",
+    "XMeans",
+    "baselines",
+    "image",
+    "load",
+    "metrics",
+    "plot",
+    "save",
+]
+
+# Names load on first use, since the command must start without importing scikit-learn.
+_HOMES = {
+    "DynamicLocalSearch": "_estimators.dynamic_local_search",
+    "GeneticKMeans": "_estimators.genetic",
+    "IterativeShrinking": "_estimators.shrinking",
+    "KMeans": "_estimators.kmeans",
+    "PNN": "_estimators.pnn",
+    "RandomSwap": "_estimators.random_swap",
+    "SweepK": "_estimators.sweep",
+    "XMeans": "_estimators.xmeans",
+    "load": "_persistence",
+    "save": "_persistence",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

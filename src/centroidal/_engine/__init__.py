@@ -1,0 +1,1 @@
+"""Kernels and data structures that every method shares."""

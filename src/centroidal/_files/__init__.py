@@ -1,0 +1,1 @@
+"""Tables, pictures and model files: bytes in, arrays and plain records out."""

@@ -1,0 +1,1 @@
+"""One clustering method a file: a Dataset goes in, a Solution comes out."""

@@ -1,0 +1,1 @@
+"""Data larger than memory: summarise, search, refine."""
