@@ -1,0 +1,73 @@
+"""The `centroidal` command: its subcommands, and how each of them fails."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from centroidal import __version__
+from centroidal._cli import terminal
+from centroidal._files.extras import MissingExtraError
+
+# Each is the function NAME in the module _cli/NAME.py.
+COMMANDS: tuple[str, ...] = (
+    "fit",
+)  # fmt: skip
+BAD_INPUT = 2
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"centroidal {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find the clusters in a table or a picture, and how many there are.
+
+    Example: centroidal fit customers.csv -o clustered.xlsx --report report.html
+    """
+
+
+def _build_app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    for name in COMMANDS:
+        app.command(name)(getattr(import_module(f"centroidal._cli.{name}"), name))
+    return app
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, typer.TyperException):
+        return f"{getattr(error, 'format_message', error.__str__)()} (see --help)"
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError):
+        return "there is not enough memory for this input"
+    return str(error)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command with `arguments` (by default the process's), and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: terminal.notice(message)
+        try:
+            return _build_app()(arguments, prog_name="centroidal", standalone_mode=False) or 0
+        except (ValueError, OSError, MemoryError, MissingExtraError, typer.TyperException) as error:
+            terminal.error(_explain(error))
+            return BAD_INPUT

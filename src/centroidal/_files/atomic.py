@@ -1,0 +1,58 @@
+"""Write a file whole or not at all, and never over an input."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path that becomes `path` on success and is removed on failure.
+
+    The temporary file lies beside the target and has its extension, so a writer that picks its
+    format from the name can be handed it.
+    """
+    path = Path(path)
+    check_writable(path)
+    target = path.resolve()  # A symbolic link is written through, not replaced.
+    temporary = target.with_name(f".centroidal-{secrets.token_hex(6)}{path.suffix}")
+    try:
+        yield temporary
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        if error.filename not in (None, str(temporary)):
+            raise
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a path at which no ordinary file can be written."""
+    folder = path.resolve().parent
+    if path.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder")
+    if path.exists() and not path.is_file():
+        raise ValueError(f"cannot write {path}: it is not an ordinary file")
+    if not folder.is_dir():
+        raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        raise ValueError(f"cannot write {path}: permission denied")
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Refuse, before any work, outputs that are unwritable, repeated or the same as an input."""
+    sources = [path for path in inputs if path is not None and path.exists()]
+    seen = set()
+    for path in filter(None, outputs):
+        check_writable(path)
+        if path.exists() and any(path.samefile(source) for source in sources):
+            raise ValueError(f"cannot write {path}: it is an input; choose another name")
+        if path.resolve() in seen:
+            raise ValueError(f"cannot write {path}: it is named for two outputs")
+        seen.add(path.resolve())
