@@ -1,0 +1,191 @@
+"""Any estimator to and from a model file."""
+
+import os
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import sklearn.cluster
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+import centroidal
+from centroidal import baselines
+from centroidal._engine.run import Progress
+from centroidal._files.models import ModelRecord, Scaling, read_model, write_model
+from centroidal._files.tagged_json import EstimatorRecipe, encode
+
+# scikit-learn's clusterers that take a k, and so may be the inner estimator of a search over k.
+_INNER_PEERS = {
+    f"sklearn.cluster.{peer.__name__}": peer
+    for peer in (
+        sklearn.cluster.AgglomerativeClustering,
+        sklearn.cluster.Birch,
+        sklearn.cluster.BisectingKMeans,
+        sklearn.cluster.KMeans,
+        sklearn.cluster.MiniBatchKMeans,
+        sklearn.cluster.SpectralClustering,
+    )
+}
+_FITTED_NAME = re.compile(r"[a-z][a-z0-9_]*[a-z0-9]_")
+# Other arrays and lists describe the training rows, which a model does not carry.
+_KEPT_SEQUENCES = {"history_", "linkage_"}
+
+
+def save(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write a fitted estimator to a JSON file.
+
+    The file holds the method, its parameters, the exact centres, the column names and any
+    scaling. It holds no code and no training rows, so `labels_` is not kept.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted estimator from `centroidal` or `centroidal.baselines`.
+    path : str or path
+        The file to write. It is written whole or not at all.
+
+    Raises
+    ------
+    ValueError
+        If `model` is not one of this package's estimators, or is not fitted.
+
+    Warns
+    -----
+    UserWarning
+        If a parameter is code, such as a callable `init`. It loads as its default, which
+        changes a later fit and no prediction. A `callback` is left out without a warning.
+    """
+    write_model(to_record(model), path)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read an estimator that `save` or ``centroidal fit --model`` wrote.
+
+    Loading runs no code from the file. A model fitted with ``--scale`` takes rows in the units
+    of its data file, and scales them itself; its `cluster_centers_` are in the scaled units.
+
+    Parameters
+    ----------
+    path : str or path
+        The model file.
+
+    Returns
+    -------
+    estimator
+        A fitted estimator of the saved class, which predicts the same labels.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is in a newer format, or is not a model.
+    """
+    record = read_model(path)
+    try:
+        return _from_record(record)
+    except ValueError as error:
+        raise ValueError(f"cannot load {path}: {error}") from None
+
+
+def to_record(estimator: Any) -> ModelRecord:
+    """Describe a fitted estimator as plain data."""
+    kind = type(estimator)
+    if _own_class(kind.__name__) is not kind:
+        raise ValueError(
+            "only the estimators of centroidal and centroidal.baselines can be saved, "
+            f"not {kind.__module__}.{kind.__name__}"
+        )
+    check_is_fitted(estimator, "cluster_centers_")
+    names = getattr(estimator, "feature_names_in_", None)
+    scaling = getattr(estimator, "_scaling", None)
+    return ModelRecord(
+        method=kind.__name__,
+        parameters=_plain_parameters(estimator),
+        centers=estimator.cluster_centers_,
+        columns=None if names is None else list(names),
+        scaling=None if scaling is None else Scaling(scaling.offset, scaling.scale),
+        fill_values=getattr(estimator, "_fill_values", None),
+        metric=getattr(estimator, "metric", "euclidean"),
+        attributes={
+            name: value
+            for name, value in vars(estimator).items()
+            if _FITTED_NAME.fullmatch(name)
+            and (name in _KEPT_SEQUENCES or np.isscalar(value) or isinstance(value, dict))
+        },
+    )
+
+
+def _own_class(name: str) -> type | None:
+    for package in (centroidal, baselines):
+        if name[:1].isupper() and name in getattr(package, "__all__", ()):
+            return getattr(package, name)
+    return None
+
+
+def _plain_parameters(estimator: BaseEstimator) -> dict[str, Any]:
+    parameters = {}
+    for name, value in estimator.get_params(deep=False).items():
+        try:
+            parameters[name] = _plain_value(value)
+        except (TypeError, ValueError):
+            if name != "callback":
+                warnings.warn(
+                    f"{name}={value!r} cannot be saved, and will load as its default; "
+                    "predictions are not affected",
+                    stacklevel=5,
+                )
+    return parameters
+
+
+def _plain_value(value: Any) -> Any:
+    if isinstance(value, BaseEstimator):
+        kind = type(value)
+        for name in (kind.__name__, f"sklearn.cluster.{kind.__name__}"):
+            if kind is (_INNER_PEERS.get(name) or _own_class(name)):
+                return EstimatorRecipe(name, _plain_parameters(value))
+    elif hasattr(value, "__array__") and not np.isscalar(value):
+        value = np.asarray(value)
+    encode(value)
+    return value
+
+
+def _from_record(record: ModelRecord) -> Any:
+    estimator = _build(_own_class(record.method), record.method, record.parameters)
+    if record.metric != getattr(estimator, "metric", "euclidean"):
+        estimator.set_params(metric=record.metric)
+    for name, value in record.attributes.items():
+        if _FITTED_NAME.fullmatch(name) and not hasattr(type(estimator), name):
+            setattr(estimator, name, _history(value) if name == "history_" else value)
+    estimator.cluster_centers_ = record.centers
+    estimator.n_clusters_, estimator.n_features_in_ = record.centers.shape
+    if record.columns is not None:
+        estimator.feature_names_in_ = np.array(record.columns, dtype=object)
+    estimator._scaling = record.scaling
+    estimator._fill_values = record.fill_values
+    return estimator
+
+
+def _build(kind: type | None, method: str, parameters: dict[str, Any]) -> Any:
+    if kind is None:
+        raise ValueError(f"the method {method!r} is not known to this version of centroidal")
+    estimator = kind()
+    known = estimator.get_params(deep=False)
+    for name, value in parameters.items():
+        if name not in known:
+            # scikit-learn retires parameters, and an old model must outlive them.
+            if method in _INNER_PEERS:
+                continue
+            raise ValueError(f"{method} has no parameter {name!r} in this version of centroidal")
+        if isinstance(value, EstimatorRecipe):
+            inner = _INNER_PEERS.get(value.method) or _own_class(value.method)
+            value = _build(inner, value.method, value.parameters)
+        estimator.set_params(**{name: value})
+    return estimator
+
+
+def _history(steps: Any) -> list[Progress]:
+    try:
+        return [Progress(*step) for step in steps]
+    except TypeError:
+        raise ValueError("its history_ is damaged") from None
