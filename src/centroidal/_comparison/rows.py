@@ -1,0 +1,83 @@
+"""Checked tables of rows or centres, and the means of their clusters."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+_BLOCK_CELLS = 1 << 20
+
+
+def as_rows(X: Any, name: str = "X") -> Any:
+    """Return `X` as a finite float array or CSR matrix, or say what is wrong with it."""
+    try:
+        rows = sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
+        if rows.dtype.kind == "c":
+            raise TypeError("complex numbers have no order")
+        if rows.dtype != np.float32:
+            rows = rows.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a table of real numbers: {error}") from None
+    if 0 in rows.shape:
+        raise ValueError(f"{name} is empty")
+    if rows.ndim != 2:
+        raise ValueError(f"{name} must have rows and columns, but its shape is {rows.shape}")
+    if not np.isfinite(rows.data if sparse.issparse(rows) else rows).all():
+        cells = sparse.coo_array(rows) if sparse.issparse(rows) else None
+        bad = cells.row[~np.isfinite(cells.data)] if cells else np.nonzero(~np.isfinite(rows))[0]
+        raise ValueError(f"{name} holds NaN or infinity in row {bad[0]}")
+    return rows
+
+
+def as_centers(centers: Any, name: str) -> np.ndarray:
+    """Return checked centres, from an array or from a fitted model."""
+    if hasattr(centers, "fit"):
+        if not hasattr(centers, "cluster_centers_"):
+            raise ValueError(f"{name} has no cluster_centers_; fit it first, or pass centres")
+        centers = model_centers(centers)
+    return dense(as_rows(centers, name)).astype(np.float64, copy=False)
+
+
+def model_centers(model: Any) -> np.ndarray:
+    """Return a model's centres in the units of the rows that it predicts from."""
+    scaling = getattr(model, "_scaling", None)
+    centers = dense(model.cluster_centers_)
+    return centers if scaling is None else centers * scaling.scale + scaling.offset
+
+
+def dense(rows: Any) -> np.ndarray:
+    """Return an array or a sparse matrix as an array."""
+    return rows.toarray() if sparse.issparse(rows) else np.asarray(rows)
+
+
+def check_same_width(first: Any, second: Any, names: tuple[str, str]) -> None:
+    """Refuse two tables whose numbers of columns differ."""
+    if first.shape[1] != second.shape[1]:
+        raise ValueError(
+            f"{names[0]} has {first.shape[1]} columns, but {names[1]} has {second.shape[1]}"
+        )
+
+
+def row_blocks(n_rows: int, width: int) -> list[slice]:
+    """Cut the rows into blocks whose temporary tables stay small."""
+    step = max(1, _BLOCK_CELLS // width)
+    return [slice(start, start + step) for start in range(0, n_rows, step)]
+
+
+def cluster_means(
+    rows: Any, codes: np.ndarray, n_clusters: int, weights: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the mean row of each of the clusters 0 to ``n_clusters - 1``; 0 for an empty one."""
+    n_rows = len(codes)
+    weights = np.ones(n_rows) if weights is None else weights
+    totals = np.bincount(codes, weights, minlength=n_clusters)
+    members = sparse.csc_array((weights, codes, np.arange(n_rows + 1)), (len(totals), n_rows))
+    return (dense(members @ rows) / np.where(totals > 0, totals, 1)[:, None])[:n_clusters]
+
+
+def squared_error(rows: Any, codes: np.ndarray, centers: np.ndarray) -> float:
+    """Return the sum of squared distances from the rows to their centres."""
+    return sum(
+        float(np.square(dense(rows[block]) - centers[codes[block]]).sum())
+        for block in row_blocks(*rows.shape)
+    )
