@@ -1,6 +1,7 @@
 """What one clustering of a file found: the input of the report and of its figures."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,3 +34,35 @@ class Findings:
     notices: list[str] = field(default_factory=list)
     sizes: np.ndarray | None = None
     metric: str = "euclidean"
+
+    @cached_property
+    def table(self) -> Any:
+        """The rows, as an array or as a sparse matrix whose rows can be picked."""
+        from centroidal._comparison.rows import as_rows
+
+        return as_rows(self.rows, "the table")
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The number of rows in each cluster."""
+        if self.sizes is not None:
+            return np.asarray(self.sizes)
+        return np.bincount(self.labels, minlength=len(self.centers))
+
+    @cached_property
+    def masses(self) -> np.ndarray:
+        """The weight of each cluster: an estimate, where the weights are those of a sample."""
+        if self.weights is None:
+            return self.counts.astype(np.float64)
+        seen = np.bincount(self.labels, minlength=len(self.centers))
+        weights = np.bincount(self.labels, self.weights, minlength=len(self.centers))
+        return weights * (self.counts / np.maximum(seen, 1))
+
+    @cached_property
+    def means(self) -> np.ndarray:
+        """Each cluster's mean row. That is its centre, unless the centres are directions."""
+        from centroidal._comparison.rows import cluster_means
+
+        if self.metric == "cosine":
+            return cluster_means(self.table, self.labels, len(self.centers), self.weights)
+        return np.asarray(self.centers, dtype=np.float64)

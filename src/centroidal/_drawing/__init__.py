@@ -1,0 +1,1 @@
+"""The parts of `centroidal.plot`, which the report shares."""

@@ -1,0 +1,62 @@
+"""Colours, labels and axes that every figure shares."""
+
+import colorsys
+import re
+from typing import TYPE_CHECKING
+
+from centroidal._files.extras import require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INK = "#1f2933"
+MUTED = "#616e7c"
+FAINT = "#c3cad3"
+
+_FIRST_COLORS = (
+    *("#2b6cb0", "#ed8936", "#2f9e6e", "#d53f4f", "#805ad5"),
+    *("#8c5a3c", "#e377c2", "#17b0c4", "#b5b020", "#52606d"),
+)
+_GOLDEN_TURN = 0.381966
+_LONGEST_LABEL = 48
+# Control codes, marks that reverse text, and code points that XML or UTF-8 cannot hold.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def cluster_color(cluster: int) -> str:
+    """Return the colour of a cluster, as ``#rrggbb``."""
+    if cluster < len(_FIRST_COLORS):
+        return _FIRST_COLORS[cluster]
+    lightness = (0.36, 0.5, 0.64)[cluster % 3]
+    channels = colorsys.hls_to_rgb(cluster * _GOLDEN_TURN % 1, lightness, 0.62)
+    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
+
+
+def printable(text: object) -> str:
+    """Return `text` with a replacement mark for each character that cannot be shown."""
+    return _UNPRINTABLE.sub("\ufffd", str(text))
+
+
+def short_label(text: object) -> str:
+    """Return `text` on one line that fits along an axis."""
+    line = printable(" ".join(str(text).split()))
+    return line if len(line) <= _LONGEST_LABEL else line[: _LONGEST_LABEL - 1] + "…"
+
+
+def axes_or_new(ax: "Axes | None") -> "Axes":
+    """Return `ax`, or the axes of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    return require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+
+
+def label_axes(ax: "Axes", x_label: str, y_label: str, note: str = "") -> None:
+    """Name the axes, and put a small note above them."""
+    # A column called "cost in $ (US$)" is text, not a formula.
+    ax.set_xlabel(short_label(x_label), parse_math=False)
+    ax.set_ylabel(short_label(y_label), parse_math=False)
+    ax.set_title(note, loc="right", fontsize="small", color=MUTED, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.ticklabel_format(useOffset=False, scilimits=(-4, 5))

@@ -1,0 +1,120 @@
+"""The numbers behind the report: what sets each cluster apart, and how clearly."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from centroidal._comparison.rows import cluster_means, dense, row_blocks
+from centroidal._drawing.projection import sample_rows
+from centroidal._report.findings import Findings
+
+_SAMPLE_ROWS = 20_000
+# A row is near a border if it is over three quarters of the way there from its centre.
+_BORDER_BAND = 0.25
+# Smaller differences from the overall mean, in standard deviations, set no cluster apart.
+_LEAST_DEVIATION = 0.25
+_MOST_TRAITS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Statistics of a clustering, in the file's units.
+
+    `deviations` holds each cluster's distance from the overall mean, column by column, in
+    standard deviations. `border_shares` is NaN for a cluster of which no row was seen.
+    """
+
+    overall: np.ndarray
+    spreads: np.ndarray
+    deviations: np.ndarray
+    border_shares: np.ndarray
+    explained: float | None
+
+    def traits(self, cluster: int) -> list[int]:
+        """Return the columns that most set a cluster apart, strongest first."""
+        strengths = np.abs(self.deviations[cluster])
+        strongest = np.argsort(-strengths, kind="stable")[:_MOST_TRAITS]
+        return [int(column) for column in strongest if strengths[column] >= _LEAST_DEVIATION]
+
+    def telling_columns(self, limit: int) -> np.ndarray:
+        """Return the `limit` columns in which the clusters differ most, in the file's order."""
+        strengths = np.square(self.deviations).sum(axis=0)
+        return np.sort(np.argsort(-strengths, kind="stable")[:limit])
+
+
+def profile(findings: Findings) -> Profile:
+    """Describe the clusters. Sizes and means are exact; spreads and borders use a sample."""
+    chosen = sample_rows(findings.labels, _SAMPLE_ROWS)
+    rows, labels = findings.table[chosen].astype(np.float64), findings.labels[chosen]
+    weights = np.ones(len(chosen)) if findings.weights is None else findings.weights[chosen]
+    shares = findings.masses / findings.masses.sum()
+    overall = findings.means[0] + shares @ (findings.means - findings.means[0])
+    gaps = findings.means - overall
+    within = _variances_within(rows, labels, weights, findings.means)
+    spreads = np.sqrt(shares @ (within + np.square(gaps)))
+    # The means of a constant column differ by rounding alone.
+    spreads[spreads <= 16 * np.finfo(np.float64).eps * np.abs(overall)] = 0
+    return Profile(
+        overall=overall,
+        spreads=spreads,
+        deviations=np.divide(gaps, spreads, out=np.zeros_like(gaps), where=spreads > 0),
+        border_shares=_border_shares(findings, rows, labels, weights),
+        explained=_explained(findings, gaps),
+    )
+
+
+def _variances_within(
+    rows: Any, labels: np.ndarray, weights: np.ndarray, means: np.ndarray
+) -> np.ndarray:
+    if sparse.issparse(rows):
+        squares = cluster_means(rows * rows, labels, len(means), weights)
+        return np.maximum(squares - np.square(means), 0)
+    return cluster_means(np.square(rows - means[labels]), labels, len(means), weights)
+
+
+def _explained(findings: Findings, gaps: np.ndarray) -> float | None:
+    if findings.metric == "cosine":
+        return None
+    scale = findings.scaling.scale if findings.scaling else 1.0
+    between = float(findings.masses @ np.square(gaps / scale).sum(axis=1))
+    return between / (between + findings.inertia) if between > 0 else None
+
+
+def _border_shares(
+    findings: Findings, rows: Any, labels: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """Return the share of each cluster that lies near its border with another.
+
+    Unlike the silhouette, this looks only along the line between two centres, so that it means
+    the same for any number of columns.
+    """
+    n_clusters = len(findings.centers)
+    near = np.zeros(len(labels), dtype=bool)
+    if n_clusters > 1:
+        centers = _as_clustered(findings, np.asarray(findings.centers, dtype=np.float64))
+        for block in row_blocks(len(labels), max(n_clusters, rows.shape[1])):
+            points = _as_clustered(findings, dense(rows[block]))
+            near[block] = _near_border(points, labels[block], centers)
+    totals = np.bincount(labels, weights, minlength=n_clusters)
+    return np.bincount(labels, weights * near, n_clusters) / np.where(totals > 0, totals, np.nan)
+
+
+def _as_clustered(findings: Findings, points: np.ndarray) -> np.ndarray:
+    if findings.scaling:
+        points = (points - findings.scaling.offset) / findings.scaling.scale
+    if findings.metric == "cosine":
+        lengths = np.linalg.norm(points, axis=1, keepdims=True)
+        points = points / np.where(lengths > 0, lengths, 1)
+    return points
+
+
+def _near_border(points: np.ndarray, labels: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    points, centers = points - centers[0], centers - centers[0]
+    closeness = points @ centers.T - np.square(centers).sum(axis=1) / 2
+    closeness[np.arange(len(points)), labels] = -np.inf
+    own, rival = centers[labels], centers[closeness.argmax(axis=1)]
+    half_line = (own - rival) / 2
+    from_border = ((points - rival - half_line) * half_line).sum(axis=1)
+    return from_border < _BORDER_BAND * np.square(half_line).sum(axis=1)

@@ -1,0 +1,122 @@
+"""Plots of clusters, of the search over k, and of the difference between two clusterings.
+
+These need matplotlib, which the ``plot`` extra installs. Each draws on the given axes, or on a
+new figure, and returns the axes.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from centroidal._comparison import rows as _rows
+from centroidal._comparison.matching import match_centers as _match_centers
+from centroidal._comparison.partition import as_partition as _as_partition
+from centroidal._drawing import clusters as _clusters
+from centroidal._drawing.mapping import draw_mapping as _draw_mapping
+from centroidal._drawing.projection import column_names as _column_names
+from centroidal._drawing.scores import draw_scores as _draw_scores
+from centroidal._drawing.style import axes_or_new as _axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["clusters", "comparison", "scores"]
+
+
+def clusters(model: Any, X: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw the rows coloured by cluster, with the centres marked and numbered.
+
+    One column gives a histogram, and two a scatter plot. More are projected on their first two
+    principal components. Above 5,000 rows a scatter plot shows a fixed sample, in which small
+    clusters keep some rows.
+
+    Parameters
+    ----------
+    model : fitted clusterer or Pipeline
+        If it has no `predict`, `X` must be the rows that it was fitted to. If it has no
+        centres, the means of its clusters are marked. Noise is grey.
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+        The rows. A data frame's column names label the axes.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    rows = _rows.as_rows(X)
+    codes, centers, names = _clusters_of(model, X, rows)
+    columns = getattr(X, "columns", getattr(model, "feature_names_in_", None))
+    scale = getattr(getattr(model, "_scaling", None), "scale", None)
+    scene = _clusters.Scene(
+        rows, codes, centers, _column_names(columns, rows.shape[1]), scale, names=names
+    )
+    ax = _axes_or_new(ax)
+    _clusters.draw_clusters(ax, scene)
+    return ax
+
+
+def scores(model: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw the criterion against the number of clusters, and mark the chosen number.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        One that searched over k, such as ``KMeans("auto")``, and so has `scores_`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    model = model[-1] if hasattr(model, "steps") else model
+    if not getattr(model, "scores_", None):
+        raise ValueError('the model has no scores_; fit one that searches over k: KMeans("auto")')
+    ax = _axes_or_new(ax)
+    _draw_scores(ax, model.scores_, model.n_clusters_)
+    return ax
+
+
+def comparison(X: Any, centers_a: Any, centers_b: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw two sets of centres, an arrow from each to its nearest in the other, and the orphans.
+
+    A ring marks each orphan: a cluster that the other clustering lacks. Centres are matched in
+    all their columns, also where the picture is a projection.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features), or None
+        Rows to draw in grey behind the centres.
+    centers_a, centers_b : array-like of shape (n_clusters, n_features), or fitted estimator
+        The two sets of centres.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    a, b = _rows.as_centers(centers_a, "centers_a"), _rows.as_centers(centers_b, "centers_b")
+    _rows.check_same_width(a, b, ("centers_a", "centers_b"))
+    rows = None if X is None else _rows.as_rows(X)
+    if rows is not None:
+        _rows.check_same_width(rows, a, ("X", "centers_a"))
+    columns = _column_names(getattr(X, "columns", None), a.shape[1])
+    ax = _axes_or_new(ax)
+    _draw_mapping(ax, rows, (a, b), _match_centers(a, b), columns)
+    return ax
+
+
+def _clusters_of(model: Any, X: Any, rows: Any) -> tuple[np.ndarray, np.ndarray, list[Any] | None]:
+    """Return each row's cluster, the centres among the rows, and the clusters' names."""
+    last = model[-1] if hasattr(model, "steps") else model
+    if not hasattr(model, "predict") and not hasattr(last, "labels_"):
+        raise ValueError("model must be a fitted clusterer, with predict or labels_")
+    labels = np.asarray(model.predict(X) if hasattr(model, "predict") else last.labels_)
+    # Cosine centres are directions, which need not lie anywhere near their rows.
+    if hasattr(model, "cluster_centers_") and getattr(model, "metric", None) != "cosine":
+        centers = _rows.model_centers(model)
+        return np.where(labels < 0, len(centers), labels), centers, None
+    partition = _as_partition(labels, noise_label=-1)
+    return partition.codes, partition.means(rows), partition.names
