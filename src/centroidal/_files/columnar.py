@@ -1,0 +1,94 @@
+"""Read the formats that name and type their own columns: Parquet, Arrow and JSON."""
+
+import io
+import json
+from pathlib import Path
+
+import polars as pl
+
+from centroidal._files import limits
+from centroidal._files.encoding import detect_encoding
+from centroidal._files.options import ReadOptions
+from centroidal._files.source import Source, damage_reported
+from centroidal._files.table import Table, distinct_names
+
+# Parquet can hold billions of equal cells in a few bytes, which no real table of this size does.
+_MAX_CELLS_PER_BYTE = 100
+
+
+def frame_table(cells: pl.DataFrame, first_row: int = 1) -> Table:
+    """Return a frame, or a batch that starts at row `first_row` of its file, as a table."""
+    limits.check_columns(cells.width)
+    header = cells.columns
+    renamed = cells.rename(dict(zip(header, distinct_names(header), strict=True)))
+    return Table(cells=renamed, header=header, first_row=first_row)
+
+
+def read_parquet(source: Source, options: ReadOptions) -> Table:
+    """Read a Parquet file."""
+    content = source.content
+    with damage_reported("Parquet"), source.mapped() as data:
+        scan = pl.scan_parquet(
+            content.absolute() if isinstance(content, Path) else content, glob=False
+        )
+        width = len(scan.collect_schema())
+        limits.check_columns(width)
+        n_cells = width * scan.select(pl.len()).collect().item()
+        if n_cells > _MAX_CELLS_PER_BYTE * len(data):
+            limits.check_unpacked(n_cells, len(data))
+        return frame_table(scan.collect())
+
+
+def read_arrow(source: Source, options: ReadOptions) -> Table:
+    """Read an Arrow file (Feather 2) or stream."""
+    read = pl.read_ipc if source.read(6) == b"ARROW1" else pl.read_ipc_stream
+    with damage_reported("Arrow"), source.open() as stream:
+        return frame_table(read(stream))
+
+
+def read_json(source: Source, options: ReadOptions) -> Table:
+    """Read JSON Lines, or one JSON array of objects."""
+    data = source.read()
+    encoding = detect_encoding(data, options.encoding)
+    text = encoding.decode(data)
+    if text.lstrip().startswith("["):
+        lines = [json.dumps(record) for record in _parse_json(text, 1)]
+    else:
+        limits.check_line_lengths(data)
+        lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    _check_objects(lines)
+    with damage_reported("JSON"):
+        try:
+            cells = _read_lines(lines)
+        except pl.exceptions.PolarsError:
+            # Python's parser names the faulty line, and takes the NaN that Python writes.
+            numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+            cells = _read_lines(
+                [json.dumps(_parse_json(line, number)) for number, line in numbered]
+            )
+    table = frame_table(cells)
+    table.notices += encoding.notices()
+    return table
+
+
+def _read_lines(lines: list[str]) -> pl.DataFrame:
+    data = io.BytesIO("\n".join(line for line in lines if line.strip()).encode())
+    return pl.read_ndjson(data, infer_schema_length=None)
+
+
+def _check_objects(lines: list[str]) -> None:
+    for number, line in enumerate(lines, start=1):
+        if line.strip() and not line.lstrip().startswith("{"):
+            raise ValueError(f"line {number} is not a JSON object; each row must be one")
+        if line.count("[") + line.count("{") > 200:
+            _parse_json(line, number)  # Deep nesting would overflow polars' stack.
+
+
+def _parse_json(text: str, first_line: int) -> list:
+    try:
+        return json.loads(text, parse_constant=str)
+    except json.JSONDecodeError as error:
+        line = first_line + error.lineno - 1
+        raise ValueError(f"line {line} is damaged or cut off JSON ({error.msg})") from error
+    except RecursionError:
+        raise ValueError(f"line {first_line} is nested too deeply") from None
