@@ -1,0 +1,156 @@
+"""Checked rows with their weights, and what is built from them once."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from centroidal._engine.distances import UNIT_WEIGHTS, own_distances
+from centroidal._engine.duplicates import group_equal_rows
+from centroidal._engine.kernel import frozen
+from centroidal._engine.rows import (
+    SMALLEST_VALUE,
+    as_rows,
+    as_weights,
+    center_type,
+    check_finite,
+    is_sparse,
+    unit_rows,
+)
+from centroidal._engine.sums import cluster_sums
+from centroidal._engine.threads import SERIAL, Workers
+from centroidal._engine.tree import KdTree
+from centroidal._engine.vectors import LANES
+
+METRICS = ("euclidean", "cosine")
+
+
+class Dataset:
+    """Dense rows of positive weight. Sparse rows give a `SparseDataset`.
+
+    Rows of weight 0 are set aside, and only the finishing step labels them. Under the cosine
+    metric the rows have length 1. ``rows`` and ``weights`` are in the form that kernels take.
+    """
+
+    is_sparse = False
+
+    def __new__(cls, rows: Any, *args: Any, **kwargs: Any) -> "Dataset":
+        """Pick the class that suits the rows."""
+        if is_sparse(rows):
+            from centroidal._engine.sparse import SparseDataset
+
+            return super().__new__(SparseDataset)
+        return super().__new__(cls)
+
+    def __init__(
+        self, rows: Any, weights: Any = None, metric: str = "euclidean", *, checked: bool = False
+    ) -> None:
+        if not checked:
+            rows, weights = _check(rows, weights, metric)
+        self.metric = metric
+        self.center_type = center_type(rows)
+        self.n_input_rows = rows.shape[0]
+        self.is_counted = None if weights is None or weights.all() else weights > 0
+        if self.is_counted is not None:
+            self.weightless_rows = rows[~self.is_counted]
+            rows, weights = rows[self.is_counted], weights[self.is_counted]
+        self._values = rows
+        self.rows = rows if self.is_sparse else frozen(rows)
+        self.weights = UNIT_WEIGHTS if weights is None else frozen(weights, np.float64)
+        self.n_rows, self.n_columns = rows.shape
+        self._tree: KdTree | None = None
+
+    @cached_property
+    def row_weights(self) -> np.ndarray:
+        """One weight for each row, also where all are 1."""
+        return self.weights if len(self.weights) else frozen(np.ones(self.n_rows))
+
+    @cached_property
+    def total_weight(self) -> float:
+        """The sum of the weights."""
+        return float(self.weights.sum()) if len(self.weights) else float(self.n_rows)
+
+    @cached_property
+    def origin(self) -> np.ndarray:
+        """A point among the rows. Sums are taken from it, so that a large offset costs no digits."""
+        sample = self.take(slice(None, None, max(1, self.n_rows // 15)))
+        return frozen(np.sort(sample, axis=0)[len(sample) // 2])
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        """The weighted mean of the rows."""
+        if self._tree is not None:
+            return self._tree.means(np.zeros(1, np.int64))[0]
+        return self.means(np.zeros(self.n_rows, np.int32), 1)[0]
+
+    @cached_property
+    def total_error(self) -> float:
+        """The weighted sum of squared distances to the mean."""
+        if self._tree is not None:
+            return float(self._tree.arrays.nodes["error"][0])
+        return self.weighted_sum(self.distances(self.mean[None], np.zeros(self.n_rows, np.int32)))
+
+    def take(self, picks: Any) -> np.ndarray:
+        """Return a dense float64 copy of the picked rows."""
+        return np.array(self._values[picks], dtype=np.float64)
+
+    def subset(self, picks: Any, weights: np.ndarray | None = None) -> "Dataset":
+        """Return the picked rows, with their own weights or with new ones."""
+        if weights is None and len(self.weights):
+            weights = self.weights[picks]
+        return Dataset(self._values[picks], weights, self.metric, checked=True)
+
+    def weighted_sum(self, values: np.ndarray) -> float:
+        """Return the sum of one value for each row, times the row's weight."""
+        return float((values * self.weights if len(self.weights) else values).sum())
+
+    def sizes(self, labels: np.ndarray, n_clusters: int) -> np.ndarray:
+        """Return each cluster's weight."""
+        weights = self.weights if len(self.weights) else None
+        return np.bincount(labels, weights, n_clusters).astype(np.float64)
+
+    def means(self, labels: np.ndarray, n_clusters: int, workers: Workers = SERIAL) -> np.ndarray:
+        """Return each cluster's centroid, or the origin for an empty one."""
+        labels, wanted = np.asarray(labels, np.int32), np.ones(n_clusters, bool)
+        sums, sizes = cluster_sums(self.rows, self.weights, labels, wanted, self.origin, workers)
+        return self.origin + sums / np.where(sizes > 0, sizes, 1.0)[:, None]
+
+    def distances(
+        self, centers: np.ndarray, labels: np.ndarray, workers: Workers = SERIAL
+    ) -> np.ndarray:
+        """Return each row's squared distance to its own centre."""
+        return own_distances(self.rows, centers, labels, workers)
+
+    def tree(self, n_clusters: int, workers: Workers) -> KdTree:
+        """Return the kd-tree over the rows, built at first use to suit about this many clusters."""
+        if self._tree is None:
+            # Leaves grow with the clusters, which keeps the time linear in the number of rows.
+            leaf_rows = max(4 * LANES, self.n_rows // (64 * max(n_clusters, 64)))
+            self._tree = KdTree(self.rows, self.weights, self.origin, leaf_rows, workers)
+        return self._tree
+
+    def group_equal(self, most: int) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return the first of each set of equal rows and each row's set; None above ``most`` sets."""
+        head = self._values[: 2 * most + 8, 0]
+        if len(set(head.tolist())) > most:  # the usual case, which needs no kernel
+            return None
+        return group_equal_rows(self.rows, most)
+
+    def merge_equal(self) -> tuple["Dataset", np.ndarray]:
+        """Return the distinct rows with their summed weights, and each row's place among them."""
+        firsts, groups = self.group_equal(self.n_rows)  # type: ignore[misc]
+        return self.subset(firsts, self.sizes(groups, len(firsts))), groups
+
+
+def _check(rows: Any, weights: Any, metric: str) -> tuple[Any, np.ndarray | None]:
+    if metric not in METRICS:
+        raise ValueError(f"metric must be one of {METRICS}, not {metric!r}.")
+    rows = as_rows(rows)
+    if rows.shape[0] == 0:
+        raise ValueError("There are no rows to cluster.")
+    if 0 < check_finite(rows) < SMALLEST_VALUE:
+        raise ValueError("The values are too small to square. Rescale the data.")
+    weights = as_weights(weights, rows.shape[0])
+    if weights is not None and not weights.any():
+        raise ValueError("Every sample_weight is zero: at least one must be a non-zero number.")
+    return unit_rows(rows, weights) if metric == "cosine" else rows, weights

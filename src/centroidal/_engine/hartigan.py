@@ -1,0 +1,77 @@
+"""Hartigan moves: a row changes cluster when the exact error, with both centres' shifts, falls."""
+
+import math
+
+import numpy as np
+
+from centroidal._engine.clusters import absorb, cheapest_to_join
+from centroidal._engine.distances import squared_distance, weight_of
+from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel
+from centroidal._engine.partition import Partition
+from centroidal._engine.run import Run
+from centroidal._engine.threads import spans
+
+# A move must gain this share of the row's cost, so that rounding cannot move a row to and fro.
+_LEAST_GAIN = 1e-10
+# A centre's many small steps partly cancel, so its travel overstates how far it has got.
+_PATIENCE = 1.5
+
+
+@helper
+def _leave_saving(partition: Partition, row: int, weight: float) -> float:
+    """Return the fall in error, for each unit of the row's weight, if it leaves its cluster."""
+    own, clusters = partition.labels[row], partition.clusters
+    size = clusters.sizes[own]
+    if clusters.counts[own] == 1 or size - weight < 1e-9 * size:
+        return 0.0
+    return squared_distance(partition.rows, row, clusters.centers, own) * (size / (size - weight))
+
+
+@kernel
+def _sweep(partition: Partition, may_move: bool, start: int, stop: int) -> float:
+    """Find the second choice of each row that is awake, and move it there if that gains."""
+    rows, weights, labels, seconds, wake, lists, clusters = partition
+    travel, gain = clusters.travel, 0.0
+    for row in range(start, stop):
+        own, second = np.int64(labels[row]), np.int64(seconds[row])
+        if travel[np.uint64(own)] + travel[np.uint64(second)] <= wake[np.uint64(row)]:
+            continue
+        weight = weight_of(weights, row)
+        saving = _leave_saving(partition, row, weight)
+        second, cost = cheapest_to_join(clusters, lists, rows, row, weight, own, second)
+        slack = _PATIENCE * (math.sqrt(cost) - math.sqrt(saving))
+        if may_move and cost < saving * (1.0 - _LEAST_GAIN):
+            for side in range(2):
+                absorb(clusters, second if side else own, rows, row, weight if side else -weight)
+            gain += weight * (saving - cost)
+            own, second, slack = second, own, -slack
+        labels[row], seconds[row] = own, second
+        wake[row] = travel[own] + travel[second] + slack
+    return gain
+
+
+def work_per_row(partition: Partition) -> int:
+    """Return about how many multiply-adds the search for one row's second choice takes."""
+    lists, (n_slots, n_columns) = partition.lists, partition.clusters.centers.shape
+    return (n_columns + 2) * (n_slots + 32 if lists is None else 4 * lists.shape[1])
+
+
+def _sweep_all(partition: Partition, may_move: bool) -> float:
+    parts = spans(len(partition.labels), 2 * WORK_PER_CALL // work_per_row(partition))
+    return sum(_sweep(partition, may_move, start, stop) for start, stop in parts)
+
+
+def find_seconds(partition: Partition) -> None:
+    """Give every row that is awake its second choice, without moving any."""
+    _sweep_all(partition, False)
+
+
+def move_rows(partition: Partition, run: Run, max_sweeps: int, small_gain: float = 0.0) -> float:
+    """Sweep over the rows until one sweep gains at most ``small_gain``; return the whole gain."""
+    gain = 0.0
+    for _ in range(max_sweeps):
+        last_gain = _sweep_all(partition, True)
+        gain += last_gain
+        if last_gain <= small_gain or run.stopped:
+            break
+    return gain

@@ -1,0 +1,197 @@
+"""The exact nearest-centre scan: vector tiles rank the centres, direct differences settle ties."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from centroidal._engine.distances import aligned_empty, squared_distance
+from centroidal._engine.kernel import frozen, helper, kernel
+from centroidal._engine.threads import spans
+from centroidal._engine.tiles import TILE_BYTES, TILE_CENTERS, rank_tile
+from centroidal._engine.vectors import element
+
+# Rows ranked between two settlings: their scratch arrays stay in the cache.
+_BLOCK_ROWS = 4096
+# Past this share of rows that float32 cannot settle, float64 tiles are the faster way.
+_MOST_UNSETTLED = 0.25
+
+
+class Packed(NamedTuple):
+    """Centres laid out for `rank_tile`, moved to the origin and scaled to a norm near 1."""
+
+    groups: np.ndarray
+    terms: np.ndarray
+    origin: np.ndarray
+    scale: float
+
+
+class Bounds(NamedTuple):
+    """What a scan learns of each row. The distances are not squared."""
+
+    labels: np.ndarray
+    seconds: np.ndarray
+    own_at_most: np.ndarray
+    second_at_least: np.ndarray
+    rest_at_least: np.ndarray
+
+
+def empty_bounds(n_rows: int) -> Bounds:
+    """Return room for the bounds of ``n_rows`` rows."""
+    return Bounds(np.empty(n_rows, np.int32), np.empty(n_rows, np.int32), *np.empty((3, n_rows)))
+
+
+def group_centers(centers: np.ndarray) -> np.ndarray:
+    """Interleave the centres in groups of ``TILE_CENTERS``, padded with zeros."""
+    padded = np.zeros((len(centers) + -len(centers) % TILE_CENTERS, centers.shape[1]), centers.dtype)
+    padded[: len(centers)] = centers
+    groups = padded.reshape(-1, TILE_CENTERS, centers.shape[1]).swapaxes(1, 2)
+    return np.ascontiguousarray(groups).reshape(len(groups), -1)
+
+
+def pack_centers(centers: np.ndarray, dtype: type) -> Packed:
+    """Prepare centres for tiles of ``dtype``."""
+    # A median, since one far centre would drag the mean away from all the rest.
+    sample = centers[:: max(1, len(centers) // 15)]
+    origin = np.sort(sample, axis=0)[len(sample) // 2].astype(np.float64)
+    moved = centers - origin
+    scale = math.ldexp(1.0, -max(math.frexp(float(np.abs(moved).max()))[1], -500))
+    moved *= scale
+    groups = group_centers((-2 * moved).astype(dtype))
+    terms = np.full((1, len(groups) * TILE_CENTERS), np.inf, dtype)
+    terms[0, : len(centers)] = np.einsum("ij,ij->i", moved, moved)
+    return Packed(groups, terms, origin, scale)
+
+
+@kernel
+def _rank(
+    rows: np.ndarray,
+    picks: np.ndarray,
+    packed: Packed,
+    tile: np.ndarray,
+    norms: np.ndarray,
+    scores: np.ndarray,
+    ranking: np.ndarray,
+    ranks: tuple[int, ...],
+) -> None:
+    n_columns, tile_rows = tile.shape
+    for first in range(0, len(picks), tile_rows):
+        for lane in range(tile_rows):
+            row = picks[min(first + lane, len(picks) - 1)]
+            for column in range(n_columns):
+                value = element(rows, row, column) - packed.origin[column]
+                tile[column, lane] = value * packed.scale
+        for lane in range(tile_rows):
+            norms[0, first + lane] = 0
+        for column in range(n_columns):
+            for lane in range(tile_rows):
+                norms[0, first + lane] += tile[column, lane] * tile[column, lane]
+        rank_tile(tile, norms, packed.groups, packed.terms, scores, ranking, first, ranks)
+
+
+def rank_centers(
+    rows: np.ndarray, picks: np.ndarray, packed: Packed, depth: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rank the ``depth`` nearest centres of the picked rows, to the precision of the tiles.
+
+    Returns the centres, their scores and the rows' squared norms, with rows along the last axis,
+    padded to whole tiles. A score plus the norm is a squared distance, in the packed unit.
+    """
+    dtype = packed.terms.dtype
+    tile_rows = TILE_BYTES // dtype.itemsize
+    padded = len(picks) + -len(picks) % tile_rows
+    tile = aligned_empty((rows.shape[1], tile_rows), dtype.type)
+    norms, scores = np.empty((1, padded), dtype), np.empty((depth, padded), dtype)
+    ranking = np.empty((depth, padded), np.int32)
+    _rank(rows, picks, packed, tile, norms, scores, ranking, (0,) * depth)
+    return ranking, scores, norms
+
+
+@helper
+def _nearest_directly(rows: np.ndarray, row: int, centers: np.ndarray, bounds: Bounds) -> None:
+    best, runner_up, rest = np.inf, np.inf, np.inf
+    label, second = 0, 0
+    for center in range(len(centers)):
+        distance = squared_distance(rows, row, centers, center)
+        if distance < best:
+            best, runner_up, rest = distance, best, runner_up
+            label, second = center, label
+        elif distance < runner_up:
+            runner_up, rest = distance, runner_up
+            second = center
+        elif distance < rest:
+            rest = distance
+    bounds.labels[row], bounds.seconds[row] = label, second
+    bounds.own_at_most[row] = math.sqrt(best)
+    bounds.second_at_least[row] = math.sqrt(runner_up)
+    bounds.rest_at_least[row] = math.sqrt(rest)
+
+
+@helper
+def settle_pair(rows: np.ndarray, row: int, centers: np.ndarray, bounds: Bounds) -> None:
+    """Order a row's two leading centres by direct differences; a tie goes to the lower number."""
+    label, second = bounds.labels[row], bounds.seconds[row]
+    own = squared_distance(rows, row, centers, label)
+    other = squared_distance(rows, row, centers, second)
+    if other < own or (other == own and second < label):
+        bounds.labels[row], bounds.seconds[row] = second, label
+        own, other = other, own
+    bounds.own_at_most[row] = math.sqrt(own)
+    bounds.second_at_least[row] = math.sqrt(other)
+
+
+@kernel
+def _settle(
+    rows: np.ndarray,
+    picks: np.ndarray,
+    centers: np.ndarray,
+    ranking: np.ndarray,
+    scores: np.ndarray,
+    norms: np.ndarray,
+    unit: float,
+    rounding: float,
+    bounds: Bounds,
+) -> int:
+    n_unsettled = 0
+    for place in range(len(picks)):
+        row = picks[place]
+        norm = element(norms, 0, place)
+        best = element(scores, 0, place) + norm
+        # A score errs by at most rounding x (|row| + |centre|)^2, and a centre's norm is at most
+        # the row's plus their distance. The constant covers underflow.
+        slack = 5.0 * rounding * norm + 1e-35
+        at_most = (best + slack) * (1.0 + 6.0 * rounding)
+        second = (element(scores, 1, place) + norm - slack) * (1.0 - 6.0 * rounding)
+        rest = (element(scores, 2, place) + norm - slack) * (1.0 - 6.0 * rounding)
+        if not 0.0 <= at_most < rest:  # also true after an overflow
+            _nearest_directly(rows, row, centers, bounds)
+            n_unsettled += 1
+            continue
+        bounds.labels[row], bounds.seconds[row] = ranking[0, place], ranking[1, place]
+        bounds.rest_at_least[row] = math.sqrt(rest) * unit
+        if at_most < second:
+            bounds.own_at_most[row] = math.sqrt(at_most) * unit
+            bounds.second_at_least[row] = math.sqrt(second) * unit
+        else:
+            settle_pair(rows, row, centers, bounds)
+    return n_unsettled
+
+
+class Scanner:
+    """Finds the exact nearest of one set of centres. Threads may share it."""
+
+    def __init__(self, centers: np.ndarray) -> None:
+        self.centers = frozen(centers, np.float64)
+        self._packed = pack_centers(self.centers, np.float32)
+
+    def scan(self, rows: np.ndarray, picks: np.ndarray, bounds: Bounds) -> None:
+        """Fill in the bounds of the picked rows; ``rows`` is `frozen`."""
+        for start, stop in spans(len(picks), _BLOCK_ROWS):
+            packed, block = self._packed, picks[start:stop]
+            rounding = (rows.shape[1] + 6) * float(np.finfo(packed.terms.dtype).eps) / 2
+            ranked = rank_centers(rows, block, packed, 3)
+            n_unsettled = _settle(
+                rows, block, self.centers, *ranked, 1 / packed.scale, rounding, bounds
+            )
+            if n_unsettled > _MOST_UNSETTLED * _BLOCK_ROWS and packed.terms.itemsize == 4:
+                self._packed = pack_centers(self.centers, np.float64)

@@ -1,0 +1,131 @@
+"""Starting centres: random rows, and k-means++."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from centroidal._engine.dataset import Dataset
+from centroidal._engine.distances import block_distances, to_blocks
+from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel
+from centroidal._engine.run import Run
+from centroidal._engine.threads import spans
+from centroidal._engine.vectors import LANES, less_bits, load, splat, store, total, where_less
+
+
+class _Seeding(NamedTuple):
+    blocks: np.ndarray
+    weights: np.ndarray  # this and the next two have a vector for each block
+    distances: np.ndarray
+    owners: np.ndarray
+    potentials: np.ndarray  # each block's sum of weight x distance
+    trials: np.ndarray
+    savings: np.ndarray  # a vector for each trial
+
+
+def random_rows(dataset: Dataset, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return the numbers of ``count`` rows, drawn by weight, and without repeats if possible."""
+    replace = count > dataset.n_rows
+    if not len(dataset.weights):
+        return rng.choice(dataset.n_rows, count, replace=replace)
+    if replace:
+        return draw_by_weight(dataset.weights, count, rng)
+    with np.errstate(over="ignore"):
+        arrivals = rng.exponential(size=dataset.n_rows) / dataset.weights
+    return np.argpartition(arrivals, count - 1)[:count]
+
+
+def draw_by_weight(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return ``count`` independent draws of a position, in proportion to its weight."""
+    edges = np.cumsum(weights)
+    return np.searchsorted(edges, rng.random(count) * edges[-1], "right").clip(max=len(edges) - 1)
+
+
+@helper
+def _draw(state: _Seeding, target: float) -> int:
+    """Return the row at which the running sum of weight x distance passes ``target``."""
+    block, row = 0, 0
+    for candidate in range(len(state.potentials)):
+        if state.potentials[candidate] > 0.0:
+            block = candidate
+            if target < state.potentials[candidate]:
+                break
+            target -= state.potentials[candidate]
+    for lane in range(LANES):
+        share = state.weights[block, lane] * state.distances[block, lane]
+        if share > 0.0:
+            row = block * LANES + lane
+            if target < share:
+                break
+            target -= share
+    return row
+
+
+@helper
+def _best_trial(state: _Seeding, rows: np.ndarray) -> int:
+    """Return the trial row that would lower the error most."""
+    for trial in range(len(state.trials)):
+        store(state.savings, trial, 0, splat(0.0))
+    for block in range(len(state.potentials)):
+        current, weights = load(state.distances, block, 0), load(state.weights, block, 0)
+        for trial in range(len(state.trials)):
+            distances = block_distances(state.blocks, block, rows, state.trials[trial])
+            saving = where_less(distances, current, current - distances, splat(0.0))
+            store(state.savings, trial, 0, load(state.savings, trial, 0) + weights * saving)
+    best, best_saving = 0, -1.0
+    for trial in range(len(state.trials)):
+        total_saving = total(load(state.savings, trial, 0))
+        if total_saving > best_saving:
+            best, best_saving = trial, total_saving
+    return state.trials[best]
+
+
+@kernel
+def _seed(
+    rows: np.ndarray, state: _Seeding, draws: np.ndarray, picks: np.ndarray, start: int, stop: int
+) -> None:
+    """Add the centres start:stop. Each one chooses its successor."""
+    for center in range(start, stop):
+        potential = 0.0
+        for block in range(len(state.potentials)):
+            distances = block_distances(state.blocks, block, rows, picks[center])
+            current = load(state.distances, block, 0)
+            if less_bits(distances, current):
+                owners = where_less(distances, current, splat(center), load(state.owners, block, 0))
+                current = where_less(distances, current, distances, current)
+                store(state.owners, block, 0, owners)
+                store(state.distances, block, 0, current)
+                state.potentials[block] = total(current * load(state.weights, block, 0))
+            potential += state.potentials[block]
+        for trial in range(len(state.trials)):
+            state.trials[trial] = _draw(state, draws[center, trial] * potential)
+        picks[center + 1] = _best_trial(state, rows) if len(state.trials) > 1 else state.trials[0]
+
+
+def greedy_trials(n_clusters: int) -> int:
+    """Return how many rows greedy k-means++ tries for each centre, as scikit-learn does."""
+    return 2 + int(math.log(n_clusters))
+
+
+def kmeans_plusplus(
+    dataset: Dataset, count: int, run: Run, n_trials: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the numbers of ``count`` rows chosen by k-means++, and each row's nearest of them.
+
+    If the run stops first, the remaining centres are random rows that own nothing.
+    """
+    n_rows, rows = dataset.n_rows, dataset.rows
+    values = rows.view(np.float16) if rows.dtype == np.uint16 else rows
+    blocks = to_blocks(values, 0.0, np.float64 if rows.itemsize == 8 else np.float32)
+    n_blocks = len(blocks) // dataset.n_columns
+    weights, distances, owners = np.zeros((3, n_blocks, LANES))
+    weights.reshape(-1)[:n_rows], distances[:] = dataset.row_weights, np.inf
+    scratch = np.zeros(n_blocks), np.empty(n_trials, np.int64), np.empty((n_trials, LANES))
+    state = _Seeding(blocks, weights, distances, owners, *scratch)
+    draws = run.rng.random((count, n_trials))
+    picks = draw_by_weight(dataset.row_weights, count + 1, run.rng)
+    for start, stop in spans(count, WORK_PER_CALL // (blocks.size * (n_trials + 1))):
+        _seed(rows, state, draws, picks, start, stop)
+        if run.stopped:
+            break
+    return picks[:count], owners.reshape(-1)[:n_rows].astype(np.int32)

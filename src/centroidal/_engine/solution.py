@@ -1,0 +1,22 @@
+"""What every method returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass
+class Solution:
+    """Centres, each row's nearest centre, and the exact error."""
+
+    centers: np.ndarray
+    labels: np.ndarray
+    error: float
+    sizes: np.ndarray
+    n_iter: int = 0
+    # After a search over k: the criterion for each k, and another k that is nearly as good.
+    scores: dict[int, float] | None = None
+    close_runner_up: int | None = None
+    # Fitted attributes that only one method has, by their public names.
+    extras: dict[str, Any] = field(default_factory=dict)
