@@ -135,7 +135,7 @@ def centroid_similarity_index(
         From 0 to 1, where 1 is full agreement.
     """
     a, b = _as_partitions(labels_a, labels_b, noise_label)
-    rows = _rows.as_rows(X)
+    rows = _rows.checked_rows(X)
     return _Overlap.of(a, b).similarity(_match_centers(a.means(rows), b.means(rows)))
 
 
@@ -196,7 +196,7 @@ def f_ratio(X: Any, labels: Any, *, noise_label: Any = -1) -> float:
     """
     from centroidal._selection import criteria
 
-    rows, partition = _rows.as_rows(X), _as_partition(labels, "labels", noise_label)
+    rows, partition = _rows.checked_rows(X), _as_partition(labels, "labels", noise_label)
     centers = partition.means(rows)
     if partition.n_clusters == 0:
         raise ValueError("every row is labelled as noise")
@@ -235,7 +235,7 @@ def compare(X: Any, labels_a: Any, labels_b: Any, *, noise_label: Any = -1) -> C
     a, b = _as_partitions(labels_a, labels_b, noise_label)
     if X is None:
         return _compare_partitions(a, b, None)
-    rows = _rows.as_rows(X)
+    rows = _rows.checked_rows(X)
     return _compare_partitions(a, b, _match_centers(a.means(rows), b.means(rows)))
 
 

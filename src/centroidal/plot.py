@@ -44,7 +44,7 @@ def clusters(model: Any, X: Any, *, ax: "Axes | None" = None) -> "Axes":
     -------
     matplotlib.axes.Axes
     """
-    rows = _rows.as_rows(X)
+    rows = _rows.checked_rows(X)
     codes, centers, names = _clusters_of(model, X, rows)
     columns = getattr(X, "columns", getattr(model, "feature_names_in_", None))
     scale = getattr(getattr(model, "_scaling", None), "scale", None)
@@ -99,7 +99,7 @@ def comparison(X: Any, centers_a: Any, centers_b: Any, *, ax: "Axes | None" = No
     """
     a, b = _rows.as_centers(centers_a, "centers_a"), _rows.as_centers(centers_b, "centers_b")
     _rows.check_same_width(a, b, ("centers_a", "centers_b"))
-    rows = None if X is None else _rows.as_rows(X)
+    rows = None if X is None else _rows.checked_rows(X)
     if rows is not None:
         _rows.check_same_width(rows, a, ("X", "centers_a"))
     columns = _column_names(getattr(X, "columns", None), a.shape[1])

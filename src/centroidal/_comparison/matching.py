@@ -35,13 +35,13 @@ def match_centers(centers_a: np.ndarray, centers_b: np.ndarray) -> Matching:
 
 
 def _nearest(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    from centroidal._engine.nearest import nearest_centers
+    from centroidal._engine.orphans import find_orphans
 
     if len(sources) == 0 or len(targets) == 0:
         return np.full(len(sources), UNMATCHED)
     # A power of two changes no comparison, and keeps the squares of extreme values finite.
     _, exponent = np.frexp(max(np.abs(sources).max(), np.abs(targets).max()))
-    nearest, _ = nearest_centers(np.ldexp(sources, -exponent), np.ldexp(targets, -exponent))
+    nearest, _ = find_orphans(np.ldexp(sources, -exponent), np.ldexp(targets, -exponent))
     return share_among_twins(nearest, targets)
 
 

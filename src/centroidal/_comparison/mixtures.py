@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centroidal._comparison.matching import Matching, share_among_twins
-from centroidal._comparison.rows import as_rows, check_same_width
+from centroidal._comparison.rows import check_same_width, checked_rows
 
 _DIAGONAL_TYPES = ("diag", "spherical")
 
@@ -28,7 +28,7 @@ def match_mixtures(gmm_a: Any, gmm_b: Any) -> Matching:
     for name, model in (("gmm_a", gmm_a), ("gmm_b", gmm_b)):
         if not is_mixture(model):
             raise ValueError(f"{name} must be a fitted Gaussian mixture")
-    means_a, means_b = as_rows(gmm_a.means_, "gmm_a"), as_rows(gmm_b.means_, "gmm_b")
+    means_a, means_b = checked_rows(gmm_a.means_, "gmm_a"), checked_rows(gmm_b.means_, "gmm_b")
     check_same_width(means_a, means_b, ("gmm_a", "gmm_b"))
     diagonal = all(model.covariance_type in _DIAGONAL_TYPES for model in (gmm_a, gmm_b))
     a, b = _gaussians(gmm_a, means_a, diagonal), _gaussians(gmm_b, means_b, diagonal)

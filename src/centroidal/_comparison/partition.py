@@ -31,7 +31,7 @@ class Partition:
 
 
 def as_partition(labels: Any, name: str = "labels", noise_label: Any = None) -> Partition:
-    """Number the clusters in the order of their first rows.
+    """Return the clusters, numbered in the order of their first rows.
 
     Ties between clusters go to the lower number, so that order keeps every index independent of
     what the clusters are called.

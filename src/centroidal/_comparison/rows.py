@@ -5,28 +5,25 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-_BLOCK_CELLS = 1 << 20
+from centroidal._engine.rows import as_rows, check_finite
+from centroidal._engine.threads import spans
+
+BLOCK_CELLS = 1 << 20
 
 
-def as_rows(X: Any, name: str = "X") -> Any:
+def checked_rows(X: Any, name: str = "X") -> Any:
     """Return `X` as a finite float array or CSR matrix, or say what is wrong with it."""
     try:
-        rows = sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
-        if rows.dtype.kind == "c":
-            raise TypeError("complex numbers have no order")
-        if rows.dtype != np.float32:
-            rows = rows.astype(np.float64, copy=False)
+        table = X if sparse.issparse(X) else np.asarray(X)
+        if 0 in table.shape:
+            raise ValueError("It is empty.")
+        if table.dtype.kind == "c":
+            raise ValueError("It holds complex numbers.")
+        rows = as_rows(table)
+        check_finite(rows)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be a table of real numbers: {error}") from None
-    if 0 in rows.shape:
-        raise ValueError(f"{name} is empty")
-    if rows.ndim != 2:
-        raise ValueError(f"{name} must have rows and columns, but its shape is {rows.shape}")
-    if not np.isfinite(rows.data if sparse.issparse(rows) else rows).all():
-        cells = sparse.coo_array(rows) if sparse.issparse(rows) else None
-        bad = cells.row[~np.isfinite(cells.data)] if cells else np.nonzero(~np.isfinite(rows))[0]
-        raise ValueError(f"{name} holds NaN or infinity in row {bad[0]}")
-    return rows
+        raise ValueError(f"{name} is not a table of numbers. {error}") from None
+    return rows if rows.dtype == np.float32 else rows.astype(np.float64, copy=False)
 
 
 def as_centers(centers: Any, name: str) -> np.ndarray:
@@ -35,7 +32,7 @@ def as_centers(centers: Any, name: str) -> np.ndarray:
         if not hasattr(centers, "cluster_centers_"):
             raise ValueError(f"{name} has no cluster_centers_; fit it first, or pass centres")
         centers = model_centers(centers)
-    return dense(as_rows(centers, name)).astype(np.float64, copy=False)
+    return dense(checked_rows(centers, name)).astype(np.float64, copy=False)
 
 
 def model_centers(model: Any) -> np.ndarray:
@@ -58,12 +55,6 @@ def check_same_width(first: Any, second: Any, names: tuple[str, str]) -> None:
         )
 
 
-def row_blocks(n_rows: int, width: int) -> list[slice]:
-    """Cut the rows into blocks whose temporary tables stay small."""
-    step = max(1, _BLOCK_CELLS // width)
-    return [slice(start, start + step) for start in range(0, n_rows, step)]
-
-
 def cluster_means(
     rows: Any, codes: np.ndarray, n_clusters: int, weights: np.ndarray | None = None
 ) -> np.ndarray:
@@ -78,6 +69,6 @@ def cluster_means(
 def squared_error(rows: Any, codes: np.ndarray, centers: np.ndarray) -> float:
     """Return the sum of squared distances from the rows to their centres."""
     return sum(
-        float(np.square(dense(rows[block]) - centers[codes[block]]).sum())
-        for block in row_blocks(*rows.shape)
+        float(np.square(dense(rows[start:stop]) - centers[codes[start:stop]]).sum())
+        for start, stop in spans(len(codes), BLOCK_CELLS // rows.shape[1])
     )

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from itertools import combinations
-from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,11 +46,11 @@ class Subsamples:
     """Seeded subsamples of a table, the same for every estimator that is measured on them."""
 
     def __init__(
-        self, X: Any, weights: Any, n_subsamples: int, fraction: float, random_state: Any
+        self, X: Any, weights: Any, n_subsamples: Any, fraction: Any, random_state: Any
     ) -> None:
-        if not isinstance(n_subsamples, Integral) or n_subsamples < 2:
+        if not isinstance(n_subsamples, int | np.integer) or n_subsamples < 2:
             raise ValueError(f"n_subsamples must be a whole number from 2, not {n_subsamples!r}")
-        if not isinstance(fraction, Real) or not 0 < fraction <= 1:
+        if not isinstance(fraction, int | float | np.floating) or not 0 < fraction <= 1:
             raise ValueError(f"fraction must be above 0 and at most 1, not {fraction!r}")
         self._table = X if hasattr(X, "shape") else np.asarray(X)
         self._n_rows = self._table.shape[0] if self._table.shape else 0
@@ -67,7 +66,7 @@ class Subsamples:
 
     def check_room_for(self, n_clusters: Any) -> None:
         """Refuse more clusters than a subsample has rows."""
-        if isinstance(n_clusters, Integral) and int(n_clusters) > self._size:
+        if isinstance(n_clusters, int | np.integer) and n_clusters > self._size:
             raise ValueError(
                 f"a subsample has {self._size:,} of the {self._n_rows:,} rows, too few for "
                 f"{n_clusters} clusters; raise the fraction, or ask for fewer clusters"

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _MOST_NAMED_CENTERS = 120
 _MOST_NAMED_ON_A_LINE = 16
+# The width and height of a cluster's number, as shares of the axes.
+_NAME_SIZE = (0.028, 0.022)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,9 @@ def draw_clusters(ax: "Axes", scene: Scene) -> None:
 def draw_points(ax: "Axes", points: np.ndarray, colors: Any) -> None:
     """Draw rows as dots, smaller as they grow more numerous."""
     size = np.clip(12_000 / len(points), 6, 30)
-    ax.scatter(*points.T, c=colors, s=size, alpha=0.7, linewidths=0, rasterized=True)
+    ax.scatter(
+        points[:, 0], points[:, 1], c=colors, s=size, alpha=0.7, linewidths=0, rasterized=True
+    )
 
 
 def _draw_scatter(ax: "Axes", scene: Scene) -> None:
@@ -90,17 +94,20 @@ def _draw_histogram(ax: "Axes", scene: Scene) -> None:
 def _mark_centers(ax: "Axes", places: np.ndarray, scene: Scene, most_named: int) -> None:
     from matplotlib.patheffects import withStroke
 
-    n_clusters = len(places)
+    n_clusters, (x, y) = len(places), places.T
     if n_clusters > most_named:
-        ax.scatter(*places.T, s=14, c=INK, marker="+", linewidths=0.7, zorder=3, label="centres")
+        ax.scatter(x, y, s=14, c=INK, marker="+", linewidths=0.7, zorder=3, label="centres")
         return
     few = n_clusters <= _MOST_NAMED_ON_A_LINE
-    marker = {"s": 46 if few else 12, "marker": "X", "edgecolors": "white", "linewidths": 0.5}
-    ax.scatter(*places.T, c=INK, zorder=3, label="centres", **marker)
-    for name, place in zip(scene.names or range(n_clusters), places, strict=True):
+    size = 46 if few else 12
+    ax.scatter(
+        x, y, size, INK, marker="X", edgecolors="w", linewidths=0.5, zorder=3, label="centres"
+    )
+    names = scene.names or range(n_clusters)
+    for cluster in _with_room_for_a_name(ax, places):
         ax.annotate(
-            short_label(name),
-            tuple(place),
+            short_label(names[cluster]),
+            tuple(places[cluster]),
             xytext=(4, 4) if few else (2, 2),
             textcoords="offset points",
             color=INK,
@@ -109,3 +116,13 @@ def _mark_centers(ax: "Axes", places: np.ndarray, scene: Scene, most_named: int)
             path_effects=[withStroke(linewidth=2.2, foreground="white")],
             parse_math=False,
         )
+
+
+def _with_room_for_a_name(ax: "Axes", places: np.ndarray) -> list[int]:
+    """Pick centres whose numbers do not collide, since 7 over 8 would read as 78."""
+    room = np.abs([np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())]) * _NAME_SIZE
+    named: list[int] = []
+    for cluster, place in enumerate(places):
+        if not (np.abs(places[named] - place) < room).all(axis=1).any():
+            named.append(cluster)
+    return named

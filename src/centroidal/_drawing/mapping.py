@@ -8,7 +8,7 @@ import numpy as np
 from centroidal._comparison.matching import UNMATCHED, Matching
 from centroidal._drawing.clusters import draw_points
 from centroidal._drawing.projection import flat_view, sample_rows
-from centroidal._drawing.style import FAINT, cluster_color, label_axes, short_label
+from centroidal._drawing.style import FAINT, cluster_color, draw_rings, label_axes, short_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,10 +39,10 @@ def draw_mapping(
     ):
         name = short_label(name)
         _draw_arrows(ax, places, others, matches, color)
-        ax.scatter(*places.T, s=size, c=color, marker=marker, zorder=3, label=f"centres of {name}")
+        x, y = places.T
+        ax.scatter(x, y, s=size, c=color, marker=marker, zorder=3, label=f"centres of {name}")
         if len(orphans):
-            ring = {"facecolors": "none", "edgecolors": color, "linewidths": 1.8, "zorder": 4}
-            ax.scatter(*places[orphans].T, s=7 * size, label=f"only in {name}", **ring)
+            draw_rings(ax, places[orphans], color, 7 * size, f"only in {name}")
     x_label, y_label = [*view.names, ""][:2]
     label_axes(ax, x_label, y_label, f"centroid index {matching.index()}")
     if len(view.names) == 1:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from centroidal._drawing.style import INK, cluster_color, label_axes
+from centroidal._drawing.style import INK, cluster_color, draw_rings, label_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,9 +24,8 @@ def draw_scores(
     ax.axvline(chosen, color=INK, linewidth=0.8, linestyle=":")
     for k, role, color in ((chosen, "chosen", 3), (runner_up, "close second", 1)):
         if k is not None and k in finite:
-            ring = {"facecolors": "none", "edgecolors": cluster_color(color), "linewidths": 2}
-            ax.scatter([k], [finite[k]], s=110, zorder=3, label=f"{role}: k = {k}", **ring)
+            draw_rings(ax, [(k, finite[k])], cluster_color(color), 110, f"{role}: k = {k}")
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False)
+        ax.legend(fontsize="small", labelspacing=0.9, borderpad=0.7)
     label_axes(ax, "number of clusters, k", "score (lower is better)")
     ax.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, min_n_ticks=1))

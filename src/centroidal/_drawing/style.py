@@ -2,7 +2,7 @@
 
 import colorsys
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from centroidal._files.extras import require
 
@@ -50,6 +50,12 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
     if ax is not None:
         return ax
     return require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+
+
+def draw_rings(ax: "Axes", places: Any, color: str, size: float, label: str) -> None:
+    """Draw a ring around each place, to single it out."""
+    x, y = zip(*places, strict=True)
+    ax.scatter(x, y, size, facecolors="none", edgecolors=color, lw=1.8, zorder=4, label=label)
 
 
 def label_axes(ax: "Axes", x_label: str, y_label: str, note: str = "") -> None:

@@ -78,6 +78,16 @@ def read_model(path: str | os.PathLike[str]) -> ModelRecord:
         raise ValueError(f"{path} is a damaged model file: {error}") from None
 
 
+def is_model_file(path: Path) -> bool:
+    """Tell a model, even a damaged one, from a table, which may be JSON too."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        opening = file.read(_OPENING_BYTES).removeprefix(codecs.BOM_UTF8).lstrip()
+    laid_out = opening.splitlines()[:1] == [b"{"]
+    return laid_out or (opening.startswith(b"{") and FORMAT_NAME.encode() in opening)
+
+
 def _to_document(record: ModelRecord) -> dict[str, Any]:
     centers = np.asarray(record.centers)
     scaling = record.scaling and {

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from centroidal._drawing.style import cluster_color
+from centroidal._files.table import counted
 from centroidal._report import wording
 from centroidal._report.findings import Findings
 from centroidal._report.markup import tag
@@ -33,7 +34,7 @@ class ClusterSections:
             section.append(tag("p", f"The {len(entries):,} largest are listed.", class_="muted"))
         section.extend(entries[:_OPEN_CLUSTERS])
         if rest := entries[_OPEN_CLUSTERS:]:
-            summary = tag("summary", f"Show {wording.counted(len(rest), 'more cluster')}")
+            summary = tag("summary", f"Show {counted(len(rest), 'more cluster')}")
             section.append(tag("details", summary, *rest))
         return section
 
@@ -62,10 +63,11 @@ class ClusterSections:
 
     def _entry(self, cluster: int) -> Element:
         share = self._shares[cluster]
-        size = f"{wording.counted(int(self._findings.counts[cluster]), 'row')}, "
+        size = f"{counted(int(self._findings.counts[cluster]), 'row')}, "
         size += wording.percent(share)
         size += "" if self._findings.weights is None else " of the weight"
-        bar = tag("div", style=f"width:{share:.2%};background:{cluster_color(cluster)}")
+        length = share / self._shares.max()
+        bar = tag("div", style=f"width:{length:.1%};background:{cluster_color(cluster)}")
         verdict = wording.cluster_verdict(self._profile.border_shares[cluster])
         heading = tag(
             "div",

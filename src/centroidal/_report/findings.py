@@ -38,9 +38,9 @@ class Findings:
     @cached_property
     def table(self) -> Any:
         """The rows, as an array or as a sparse matrix whose rows can be picked."""
-        from centroidal._comparison.rows import as_rows
+        from centroidal._comparison.rows import checked_rows
 
-        return as_rows(self.rows, "the table")
+        return checked_rows(self.rows, "the table")
 
     @cached_property
     def counts(self) -> np.ndarray:

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 from centroidal import __version__
 from centroidal._files.atomic import whole_file
+from centroidal._files.table import counted
 from centroidal._report import figures, wording
 from centroidal._report.clusters import ClusterSections
 from centroidal._report.findings import Findings
@@ -22,7 +23,7 @@ def write_report(findings: Findings, path: str | os.PathLike[str]) -> None:
     """Write the report as one HTML file that makes no outside request."""
     statistics = profile(findings)
     sections = ClusterSections(findings, statistics)
-    title = f"{wording.counted(len(findings.centers), 'cluster')} in {findings.source}"
+    title = f"{counted(len(findings.centers), 'cluster')} in {findings.source}"
     content = tag(
         "main",
         _summary(title, findings, statistics),
@@ -39,10 +40,10 @@ def write_report(findings: Findings, path: str | os.PathLike[str]) -> None:
 
 
 def _summary(title: str, findings: Findings, statistics: Profile) -> Element:
-    n_rows = wording.counted(int(findings.counts.sum()), "row")
-    facts = f"{n_rows}, clustered on {wording.counted(len(findings.columns), 'column')}"
+    n_rows = counted(int(findings.counts.sum()), "row")
+    facts = f"{n_rows}, clustered on {counted(len(findings.columns), 'column')}"
     facts += " by direction (cosine)" if findings.metric == "cosine" else ""
-    facts += ", each scaled to the same spread." if findings.scaling else "."
+    facts += ", after scaling." if findings.scaling else "."
     error = "Total cosine distance" if findings.metric == "cosine" else "Sum of squared errors"
     facts += f" {error}: {findings.inertia:,.6g}."
     verdict, evidence = wording.clarity(findings, statistics)
@@ -96,9 +97,9 @@ def _left_out(findings: Findings) -> Element:
         for name, reason in columns[:_MOST_LEFT_OUT]
     ]
     if len(columns) > len(items):
-        items.append(tag("li", wording.counted(len(columns) - len(items), "more column")))
+        items.append(tag("li", counted(len(columns) - len(items), "more column")))
     if findings.n_missing_rows:
-        rows = wording.counted(findings.n_missing_rows, "row")
+        rows = counted(findings.n_missing_rows, "row")
         items.append(tag("li", f"{rows} with missing values"))
     content = tag("ul", *items) if items else tag("p", "Nothing: every row and column was used.")
     return tag("section", tag("h2", "Left out"), content, id="left-out")

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from centroidal._comparison.rows import cluster_means, dense, row_blocks
+from centroidal._comparison.rows import BLOCK_CELLS, cluster_means, dense
 from centroidal._drawing.projection import sample_rows
+from centroidal._engine.threads import spans
 from centroidal._report.findings import Findings
 
 _SAMPLE_ROWS = 20_000
@@ -94,7 +95,8 @@ def _border_shares(
     near = np.zeros(len(labels), dtype=bool)
     if n_clusters > 1:
         centers = _as_clustered(findings, np.asarray(findings.centers, dtype=np.float64))
-        for block in row_blocks(len(labels), max(n_clusters, rows.shape[1])):
+        for span in spans(len(labels), BLOCK_CELLS // max(centers.shape)):
+            block = slice(*span)
             points = _as_clustered(findings, dense(rows[block]))
             near[block] = _near_border(points, labels[block], centers)
     totals = np.bincount(labels, weights, minlength=n_clusters)

@@ -1,6 +1,7 @@
 """The report's numbers and verdicts, in words."""
 
 import math
+from bisect import bisect
 
 import numpy as np
 
@@ -11,18 +12,7 @@ from centroidal._report.profile import Profile
 # apart, and 6% when four apart. One Gaussian cut in two has 16%, and an even spread 12% or more.
 _CLEAR_BELOW = 0.025
 _TOUCHING_BELOW = 0.09
-_OVERALL_VERDICTS = (
-    "The clusters are clearly separated.",
-    "The clusters are distinct, but some touch.",
-    "The clusters run into each other: read them as a way to divide the rows, "
-    "not as natural groups.",
-)
 _CLUSTER_VERDICTS = ("stands apart", "touches a neighbour", "blends into its neighbours")
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 row" or "2,000 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def percent(share: float) -> str:
@@ -67,7 +57,7 @@ def clarity(findings: Findings, profile: Profile) -> tuple[str, str]:
     evidence = f"On average, {percent(border_share)} of a cluster's rows lie near a border."
     if profile.explained is not None:
         evidence += f" The clusters account for {percent(profile.explained)} of the variance."
-    return _OVERALL_VERDICTS[_grade(border_share)], evidence
+    return _overall_verdict(profile.border_shares), evidence
 
 
 def choice_of_k(findings: Findings) -> str:
@@ -81,5 +71,18 @@ def choice_of_k(findings: Findings) -> str:
     return sentence
 
 
+def _overall_verdict(border_shares: np.ndarray) -> str:
+    shares = border_shares[~np.isnan(border_shares)]
+    n_apart = int((shares < _CLEAR_BELOW).sum())
+    if shares.mean() < _CLEAR_BELOW and shares.max() < _TOUCHING_BELOW:
+        return "The clusters are clearly separated."
+    if n_apart:
+        verb = "stands" if n_apart == 1 else "stand"
+        return f"{n_apart:,} of the {len(border_shares):,} clusters {verb} clearly apart."
+    if shares.mean() < _TOUCHING_BELOW:
+        return "The clusters are distinct, but they touch."
+    return "The clusters run into each other: many rows could as well belong to a neighbour."
+
+
 def _grade(border_share: float) -> int:
-    return (border_share >= _CLEAR_BELOW) + (border_share >= _TOUCHING_BELOW)
+    return bisect((_CLEAR_BELOW, _TOUCHING_BELOW), border_share)
