@@ -1,6 +1,87 @@
 """`centroidal fit`: cluster the rows of a table."""
 
+import shlex
+from pathlib import Path
+from typing import Annotated, Literal
 
-def fit() -> None:
-    """Cluster the rows of a table."""
-    raise ValueError("this command is not available yet")
+import typer
+
+from centroidal._cli import options
+from centroidal._cli.search import DEFAULT_METHOD, ESTIMATORS, Search, parse_k
+
+_K = Annotated[str, typer.Option("-k", metavar="N|MIN:MAX|auto", help="The number of clusters.")]
+_Scale = Annotated[bool, typer.Option("--scale", help="Give every column the same spread.")]
+_Model = Annotated[Path | None, typer.Option(metavar="M.json", help="Save the model, for predict.")]
+_Plot = Annotated[Path | None, typer.Option(metavar="P.png", help="Draw the clusters.")]
+_Report = Annotated[Path | None, typer.Option(metavar="R.html", help="Write a one-page report.")]
+_Method = Annotated[
+    str, typer.Option("--method", metavar="NAME", help=f"Or one of {', '.join(ESTIMATORS)}.")
+]
+_Effort = Annotated[
+    Literal["auto", "low", "normal", "high"] | None,
+    typer.Option(metavar="low|normal|high", help="How hard to search.  [default: normal]"),
+]
+_Metric = Annotated[
+    Literal["euclidean", "cosine"] | None,
+    typer.Option(metavar="NAME", help="euclidean, or cosine to cluster by direction."),
+]
+_Criterion = Annotated[
+    Literal["auto", "f-ratio", "davies-bouldin", "calinski-harabasz", "silhouette", "bic"] | None,
+    typer.Option(
+        metavar="NAME",
+        help="Choose k by f-ratio, davies-bouldin, calinski-harabasz, silhouette or bic.",
+    ),
+]
+_MaxTime = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop the search by then.")]
+_Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The random seed.")]
+_Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="By default, every core.")]
+
+
+def fit(
+    context: typer.Context,
+    file: options.TableFile,
+    k: _K = "auto",
+    output: options.Output = None,
+    model: _Model = None,
+    plot: _Plot = None,
+    report: _Report = None,
+    as_json: options.Json = False,
+    columns: options.Columns = None,
+    exclude: options.Exclude = None,
+    weights: options.Weights = None,
+    scale: _Scale = False,
+    missing: options.Missing = None,
+    method: _Method = DEFAULT_METHOD,
+    effort: _Effort = None,
+    metric: _Metric = None,
+    criterion: _Criterion = None,
+    max_time: _MaxTime = None,
+    seed: _Seed = 0,
+    threads: _Threads = None,
+    separator: options.Separator = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    header: options.Header = None,
+    skip_rows: options.SkipRows = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Cluster the rows of a table.
+
+    FILE is CSV or other text, Excel, Parquet, Arrow, JSON Lines, .npy, .npz, .ts or .cb. How it is
+    written is detected; the flags from --separator on override that. Columns of numbers are used,
+    and text, dates and identifiers are left out. The extension of OUT picks its format.
+
+    Example: centroidal fit customers.csv -o clustered.xlsx --report report.html
+    """
+    from centroidal._cli.fitting import Outputs, fit_file
+
+    tuning = {"effort": effort, "metric": metric, "criterion": criterion, "max_time": max_time}
+    fit_file(
+        file,
+        options.read_options(separator, decimal, encoding, header, skip_rows, sheet),
+        options.column_choice(columns, exclude, weights, missing),
+        Search(method, {**parse_k(k), **tuning, "random_state": seed, "n_threads": threads}),
+        Outputs(output, model, plot, report, as_json),
+        scale=scale,
+        command=shlex.join(["centroidal", *context.obj]),
+    )

@@ -15,6 +15,7 @@ from centroidal._files.extras import MissingExtraError
 # Each is the function NAME in the module _cli/NAME.py.
 COMMANDS: tuple[str, ...] = (
     "fit",
+    "predict",
 )  # fmt: skip
 BAD_INPUT = 2
 
@@ -67,7 +68,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: terminal.notice(message)
         try:
-            return _build_app()(arguments, prog_name="centroidal", standalone_mode=False) or 0
+            app = _build_app()
+            return app(arguments, prog_name="centroidal", standalone_mode=False, obj=arguments) or 0
         except (ValueError, OSError, MemoryError, MissingExtraError, typer.TyperException) as error:
             terminal.error(_explain(error))
             return BAD_INPUT

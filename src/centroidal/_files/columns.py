@@ -84,7 +84,7 @@ def choose_columns(table: Table, choice: ColumnChoice) -> ColumnPlan:
     return plan
 
 
-def find_columns(table: Table, requested: Sequence[str]) -> list[str]:
+def find_columns(table: Table, requested: Sequence[str], *, by_number: bool = True) -> list[str]:
     """Return the table's name for each column asked for by name, in any case, or by number."""
     names = table.columns if requested else []
     exact, folded = set(names), {name.casefold(): name for name in reversed(names)}
@@ -93,7 +93,7 @@ def find_columns(table: Table, requested: Sequence[str]) -> list[str]:
         name = unicodedata.normalize("NFC", request).strip()
         if name not in exact and name.casefold() in folded:
             name = folded[name.casefold()]
-        elif name not in exact and name.isdecimal() and 1 <= int(name) <= len(names):
+        elif by_number and name not in exact and name.isdecimal() and 1 <= int(name) <= len(names):
             name = names[int(name) - 1]
         elif name not in exact:
             raise ValueError(
@@ -148,10 +148,12 @@ def _guess_decimal(table: Table, name: str, cells: list[str], notices: list[str]
 
 def _leave_out_unsuitable(table: Table, plan: ColumnPlan) -> None:
     names = table.columns
-    written = dict(zip(names, table.header or [None] * len(names), strict=True))
+    written = dict(zip(names, table.header or (), strict=False))
     vectors = [name for name in plan.columns if is_vector(table.cells[name].dtype)]
     reasons = {
-        name: _reason_to_leave_out(table.data_cells(name), written[name], name == names[0], plan)
+        name: _reason_to_leave_out(
+            table.data_cells(name), written.get(name), name == names[0], plan
+        )
         for name in plan.columns
         if name not in vectors
     }
@@ -162,7 +164,7 @@ def _leave_out_unsuitable(table: Table, plan: ColumnPlan) -> None:
         reasons = {name: None if why == RUNNING_NUMBER else why for name, why in reasons.items()}
     plan.columns = [name for name in plan.columns if not reasons.get(name)]
     for name, why in reasons.items():
-        if why and (why != _EMPTY or (written[name] or "").strip()):
+        if why and (why != _EMPTY or written.get(name, "").strip()):
             plan.left_out[name] = why
 
 

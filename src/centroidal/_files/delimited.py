@@ -173,13 +173,13 @@ def _parse_carefully(
 
 def _check_quotes_close(text: str, dialect: Dialect, lines_before: int) -> None:
     # A line put after the text is a record of its own unless an open quote swallows it.
-    start, end, record = 0, 0, []
+    start, end, last = 0, 0, []
     try:
         for line, record in split_records(text + "\n.", dialect.separator, padded=dialect.padded):
-            start, end = end, line
+            start, end, last = end, line, record
     except csv.Error:
-        start, record = end, []
-    if record != ["."]:
+        start, last = end, []
+    if last != ["."]:
         raise ValueError(
             f"a quotation mark on line {lines_before + start + 1} is never closed; "
             "the file may be cut off"

@@ -62,9 +62,8 @@ def detect_dialect(head: str, encoding: Encoding, options: ReadOptions) -> Diale
     """Return the dialect of a file that starts with the whole lines in `head`."""
     declared = _SEP_LINE.match(head)
     text = head[declared.end() :] if declared else head
-    separator, notices = options.separator or (declared and declared[1]), []
-    if not separator:
-        separator, notices = _detect_separator(text, options)
+    known = options.separator or (declared and declared[1])
+    separator, notices = (known, []) if known else _detect_separator(text, options)
     padded = separator != WHITE_SPACE and f'{separator} "' in text
     n_rows = HEAD_ROWS + (options.skip_rows or 0)
     records = list(islice(split_records(text, separator, padded=padded), n_rows))

@@ -1,5 +1,6 @@
 """Turn a table's chosen columns into the array to cluster, and account for every row."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,6 +86,7 @@ def _gather(
     if table.matrix is not None:
         return _gather_matrix(table, plan, names)
     blocks, columns, gaps = [], [], np.zeros(table.n_rows, dtype=bool)
+    block: Any
     for name in names:
         cells = table.cells[name]
         if is_vector(cells.dtype):
@@ -150,7 +152,7 @@ def _find_gaps(
 def _vectors(table: Table, cells: pl.Series) -> np.ndarray:
     if isinstance(cells.dtype, pl.List):
         lengths = cells.list.len()
-        length = lengths.drop_nulls().first() or 0
+        length = lengths.drop_nulls().head(1).sum()
         for row in ((lengths != length) | (lengths == 0)).arg_true().head(1):
             raise ValueError(
                 f"{table.name}: {table.place(row)}, column {quoted(cells.name)} holds "
@@ -163,7 +165,7 @@ def _vectors(table: Table, cells: pl.Series) -> np.ndarray:
 def _numbers(table: Table, plan: ColumnPlan, cells: pl.Series, notices: list[str]) -> pl.Series:
     """Return a column as finite numbers and nulls, having named the cells that are neither."""
     values = as_numbers(cells, plan.decimals.get(cells.name, "."))
-    finite = not values.dtype.is_float() or np.isfinite(values.sum())
+    finite = not values.dtype.is_float() or math.isfinite(values.sum())
     if finite and values.null_count() == cells.null_count():
         return values
     values = values.set(~values.is_finite().fill_null(True), None)
@@ -176,7 +178,8 @@ def _numbers(table: Table, plan: ColumnPlan, cells: pl.Series, notices: list[str
     more = f" and {len(bad) - len(shown):,} more" if len(bad) > len(shown) else ""
     fault = f"column {quoted(cells.name)} is not a number at {listed(shown)}{more}"
     if plan.missing is None:
-        header = ", --header" if bad[0] == 0 and table.header is None else ""
+        # A word in the first row may be the header itself.
+        header = "" if bad[0] else ", --header" if table.header is None else ", --skip-rows"
         raise ValueError(
             f"{table.name}: {fault}; mend it, or use --missing drop, --missing mean{header} "
             "or --exclude"

@@ -18,8 +18,10 @@ _MAX_FOOTER_ROWS = 20
 
 
 def mark_empty_rows(table: Table) -> None:
-    """Mark the rows in which every cell is blank."""
+    """Mark the rows in which every cell is blank. In a lone column those are missing values."""
     cells = table.cells
+    if cells.width == 1:
+        return
     if any(column.dtype != pl.String and not column.has_nulls() for column in cells):
         return
     rows = pl.int_range(cells.height, eager=True)

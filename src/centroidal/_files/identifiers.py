@@ -6,6 +6,7 @@ unequal spread then points at. So values alone count as proof only where chance 
 
 import re
 
+import numpy as np
 import polars as pl
 
 RUNNING_NUMBER = "a running number"
@@ -47,6 +48,8 @@ def _reason_by_name(name: str, words: list[str], values: pl.Series, *, first: bo
     last = words[-1] if words else ""
     if _INDEX_NAME.fullmatch(name) and (name or (first and _are_distinct(values))):
         return "a saved row index"
+    if re.fullmatch("cluster(_[0-9]+)?", name):
+        return "labels from an earlier clustering"
     if (
         last in _CODE_WORDS
         or words[:1] == ["id"]
@@ -62,7 +65,7 @@ def _reason_by_name(name: str, words: list[str], values: pl.Series, *, first: bo
     if len(values) >= shortest and _counts_up(values):
         return RUNNING_NUMBER
     # A running number of which the rows were since sorted, or a few deleted.
-    span = values.max() - values.min()  # type: ignore[operator]
+    span = np.ptp(values.cast(pl.Float64).to_numpy())
     if _MIN_UNNAMED_RUN <= len(values) > 0.9 * span and _are_distinct(values):
         return RUNNING_NUMBER
     return None
@@ -90,5 +93,5 @@ def _is_zero_padded(cells: pl.Series, values: pl.Series) -> bool:
     if padded.is_empty():
         return False
     # Hours and months are padded too, but they are short and they repeat.
-    width = padded.str.len_bytes().max()
-    return width >= 5 or (width >= 3 and _are_distinct(values))  # type: ignore[operator]
+    width = padded.str.len_bytes().to_numpy().max()
+    return width >= 5 or (width >= 3 and _are_distinct(values))

@@ -122,6 +122,10 @@ def _below_headings(rows: Sequence[Row], headings: list[int]) -> Layout:
     if len(headings) > _MAX_METADATA_ROWS or headings[-1] == len(rows) - 1:
         return Layout(headings[0], headings[0] + 1)
     width = len(rows[headings[-1]])
+    if width == 1:
+        # In a lone column a word below a word may be a bad cell, which must be reported.
+        header = max(index for index in headings if index - 1 not in headings)
+        return Layout(header, header + 1)
     header = max([index for index in headings if len(rows[index]) <= width], key=merit)
     # A row that holds a number is data with bad cells, and those must be reported.
     units = [index for index in headings if index > header]

@@ -1,12 +1,13 @@
 """Numbers as people write them: decimal commas, thousands separators, currency and per cent."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import polars as pl
 
-MISSING_WORDS = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "\\n", "?", ".", "-")
-MISSING_WORDS += ("--", "\u2013", "\u2014")  # type: ignore[assignment]
+MISSING_WORDS = ["", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "\\n", "?", ".", "-"]
+MISSING_WORDS += ["--", "\u2013", "\u2014"]
 
 # These patterns are read both by Python and by polars, so they keep to what the two share.
 _CURRENCY = (
@@ -15,6 +16,7 @@ _CURRENCY = (
 _UNIT = f"(?:{_CURRENCY}|kr\\.?|zł|Kč|%)"
 _GAP = "[ \u00a0\u202f\u2009]"
 _MINUS = "[-\u2212\u2013]"
+_FULL_WIDTH = "[\uff01-\uff5e]"
 _SIGN = f"(?:\\+|{_MINUS})"
 
 
@@ -55,7 +57,8 @@ def is_word(cell: str) -> bool:
 def _possible_marks(cell: str) -> str:
     if len(cell) > _LONGEST_NUMBER:
         return ""
-    return "".join(mark for mark, matches in _MATCHES.items() if matches(cell.strip()))
+    cell = (unicodedata.normalize("NFKC", cell) if re.search(_FULL_WIDTH, cell) else cell).strip()
+    return "".join(mark for mark, matches in _MATCHES.items() if matches(cell))
 
 
 def evident_decimal(cells: Iterable[str]) -> str | None:
@@ -97,7 +100,7 @@ def _parse_decorated(cells: pl.Series, decimal: str) -> pl.Series:
         pl.when(negative).then(-size).otherwise(size)
     )
     # Normalising turns full-width digits and signs into the usual ones.
-    text = pl.when(cell.str.contains("[\uff01-\uff5e]")).then(cell.str.normalize("NFKC"))
+    text = pl.when(cell.str.contains(_FULL_WIDTH)).then(cell.str.normalize("NFKC"))
     tidy = cells.to_frame("cell").select(text.otherwise(cell).str.strip_chars().alias("cell"))
     not_finite = pl.when(cell.str.contains("[nN]")).then(cell.cast(pl.Float64, strict=False))
     return tidy.select(pl.coalesce(value, not_finite)).to_series()

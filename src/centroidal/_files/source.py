@@ -18,6 +18,15 @@ from centroidal._files import limits
 
 STANDARD_INPUT = "-"
 _GZIP_MARK = b"\x1f\x8b"
+_PARSER_ERRORS: tuple[type[BaseException], ...] = (
+    EOFError,
+    OSError,
+    RuntimeError,
+    zlib.error,
+    zipfile.BadZipFile,
+    pl.exceptions.PolarsError,
+    pl.exceptions.PanicException,
+)
 
 
 @dataclass(frozen=True)
@@ -106,18 +115,10 @@ def check_archive(archive: zipfile.ZipFile) -> None:
 @contextmanager
 def damage_reported(format_name: str, *more_errors: type[BaseException]) -> Iterator[None]:
     """Turn the many ways in which parsers fail on a broken file into one `ValueError`."""
+    errors = _PARSER_ERRORS + more_errors
     try:
         yield
-    except (
-        EOFError,
-        OSError,
-        NotImplementedError,
-        zlib.error,
-        zipfile.BadZipFile,
-        pl.exceptions.PolarsError,
-        pl.exceptions.PanicException,
-        *more_errors,
-    ) as error:
+    except errors as error:
         cause = str(error).strip().partition("\n")[0][:120]
         raise ValueError(
             f"it is damaged, cut off or not a readable {format_name} file ({cause})"

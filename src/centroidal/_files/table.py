@@ -47,6 +47,7 @@ class Table:
     header_row: int | None = None
     is_data: np.ndarray | None = None
     dialect: Dialect | None = None
+    is_sheet: bool = False
     decimal: str | None = None
     first_row: int = 1
     row_word: str = "row"

@@ -97,8 +97,8 @@ def check_storable(values: np.ndarray, what: str) -> None:
         )
 
 
-def write_vectors(vectors: Vectors, path: Path, title: bytes = TRAINING_SET) -> None:
-    """Write a training set, or with the title `CODEBOOK` a codebook."""
+def format_vectors(vectors: Vectors, title: bytes) -> bytes:
+    """Return the bytes of a `TRAINING_SET` or a `CODEBOOK`."""
     rows, frequencies = vectors.rows, vectors.frequencies
     check_storable(rows, "values")
     check_storable(frequencies, "weights")
@@ -107,8 +107,13 @@ def write_vectors(vectors: Vectors, path: Path, title: bytes = TRAINING_SET) -> 
     header = [title + b" 2.0", *(b"%d" % number for number in numbers), b"centroidal", _RULE, b""]
     names = np.zeros((len(rows), 1), np.uint8)
     parts = [names, _to_big_endian(rows, size), _to_big_endian(frequencies, _FREQUENCY_BYTES)]
+    return b"\n".join(header) + np.hstack(parts).tobytes()
+
+
+def write_vectors(vectors: Vectors, path: Path, title: bytes = TRAINING_SET) -> None:
+    """Write a training set, or with the title `CODEBOOK` a codebook."""
     with whole_file(path) as temporary:
-        temporary.write_bytes(b"\n".join(header) + np.hstack(parts).tobytes())
+        temporary.write_bytes(format_vectors(vectors, title))
 
 
 def partition_header(n_clusters: int, n_rows: int) -> bytes:

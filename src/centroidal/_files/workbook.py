@@ -1,5 +1,6 @@
 """Read one sheet of an Excel or OpenDocument workbook."""
 
+import logging
 import re
 import zipfile
 from typing import Any
@@ -22,7 +23,8 @@ _EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]+)([0-9]+)"')
 def read_workbook(source: Source, options: ReadOptions) -> Table:
     """Read the sheet that `options` names, or the first that holds numbers."""
     fastexcel = require("fastexcel", "excel")
-    with damage_reported("Excel", fastexcel.FastExcelError, RuntimeError):
+    logging.getLogger("fastexcel").setLevel(logging.ERROR)  # It remarks on every empty column.
+    with damage_reported("Excel", fastexcel.FastExcelError):
         _check_size(source)
         book = fastexcel.read_excel(source.read())
         sheet = _choose_sheet(book, options.sheet)
@@ -40,6 +42,7 @@ def read_workbook(source: Source, options: ReadOptions) -> Table:
         header=header,
         top=head[: layout.start],
         header_row=layout.header,
+        is_sheet=True,
         first_row=layout.start + 1,
         notices=layout.notices,
     )

@@ -1,0 +1,86 @@
+"""Flags that several commands share, and what their values mean."""
+
+import csv
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from centroidal._files.options import ColumnChoice, ReadOptions
+
+_NAMED_MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_NAMED_MARKS |= {"pipe": "|", "point": ".", "dot": "."}
+
+TableFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A table, or - for standard input.")
+]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="OUT", help="Write the table with a cluster column."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(metavar="A,B", help="Use these columns: names, or numbers from 1."),
+]
+Exclude = Annotated[list[str] | None, typer.Option(metavar="A,B", help="Leave these columns out.")]
+Weights = Annotated[str | None, typer.Option(metavar="COLUMN", help="Weigh rows by this column.")]
+Missing = Annotated[
+    Literal["drop", "mean"] | None,
+    typer.Option(metavar="drop|mean", help="Skip rows with gaps or bad cells, or fill them."),
+]
+Separator = Annotated[
+    str | None, typer.Option(metavar="CHAR", help="Between cells: a character, tab or space.")
+]
+Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Such as utf-8 or cp1251.")]
+Header = Annotated[
+    bool | None,
+    typer.Option("--header/--no-header", help="Whether the first row names the columns."),
+]
+SkipRows = Annotated[
+    int | None, typer.Option(metavar="N", min=0, help="The rows above the table to skip.")
+]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A workbook's sheet, by name or number.")
+]
+
+
+def read_options(
+    separator: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    header: bool | None,
+    skip_rows: int | None,
+    sheet: str | None,
+) -> ReadOptions:
+    """Check the flags that say how a file is written."""
+    if separator is not None:
+        separator = _NAMED_MARKS.get(separator.lower(), separator)
+        if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
+            raise ValueError("--separator takes one ASCII character, or the word tab or space")
+    if decimal is not None:
+        decimal = _NAMED_MARKS.get(decimal.lower(), decimal)
+        if decimal not in (".", ","):
+            raise ValueError("--decimal takes a point or a comma")
+    return ReadOptions(separator, decimal, encoding, header, skip_rows, sheet)
+
+
+def column_choice(
+    columns: list[str] | None,
+    exclude: list[str] | None = None,
+    weights: str | None = None,
+    missing: Literal["drop", "mean"] | None = None,
+) -> ColumnChoice:
+    """Check the flags that choose columns."""
+    if columns and not _names(columns):
+        raise ValueError("--columns names no column")
+    return ColumnChoice(_names(columns) or None, _names(exclude), weights, missing)
+
+
+def _names(values: list[str] | None) -> tuple[str, ...]:
+    """Split lists such as `a,"b, c"`."""
+    rows = csv.reader(
+        (" ".join(value.splitlines()) for value in values or ()), skipinitialspace=True
+    )
+    return tuple(name for row in rows for name in row if name.strip())

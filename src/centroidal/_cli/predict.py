@@ -1,0 +1,43 @@
+"""`centroidal predict`: label the rows of a table with a saved model."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from centroidal._cli import options
+
+_Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A file saved by fit --model.")]
+
+
+def predict(
+    model: _Model,
+    file: options.TableFile,
+    output: options.Output = None,
+    as_json: options.Json = False,
+    columns: options.Columns = None,
+    missing: options.Missing = None,
+    separator: options.Separator = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    header: options.Header = None,
+    skip_rows: options.SkipRows = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Label the rows of a table with a saved model.
+
+    Columns are matched by name, and scaled as they were for the fit. --columns names the file's
+    columns in the model's order instead. Without -o or --json, one label a row is printed.
+
+    Example: centroidal predict model.json new-customers.csv -o labelled.csv
+    """
+    from centroidal._cli.fitting import Outputs
+    from centroidal._cli.predicting import predict_file
+
+    predict_file(
+        model,
+        file,
+        options.read_options(separator, decimal, encoding, header, skip_rows, sheet),
+        options.column_choice(columns, missing=missing),
+        Outputs(table=output, as_json=as_json),
+    )

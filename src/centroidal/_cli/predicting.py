@@ -1,0 +1,106 @@
+"""The steps of `centroidal predict`: match the model's columns, label the rows and write them."""
+
+import re
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from centroidal._cli import terminal, units
+from centroidal._cli.fitting import Outputs
+from centroidal._engine.nearest import nearest_centers
+from centroidal._files.columns import ColumnPlan, choose_columns, find_columns, is_vector
+from centroidal._files.features import Features, extract_features
+from centroidal._files.labelled import Labelled
+from centroidal._files.models import ModelRecord, read_model
+from centroidal._files.options import ColumnChoice, ReadOptions
+from centroidal._files.table import Table, counted, listed
+from centroidal._files.tables import read_table
+from centroidal._files.writers import write_result
+
+
+def predict_file(
+    model: Path, file: Path, reading: ReadOptions, choice: ColumnChoice, outputs: Outputs
+) -> None:
+    """Label one file, and write or print the labels."""
+    outputs.check(model, file)
+    record = read_model(model)
+    table = read_table(file, reading)
+    if choice.missing is None and record.fill_values is not None:
+        choice = replace(choice, missing="mean")
+    features = extract_features(table, plan_for_model(table, record, choice), record.fill_values)
+    units.check_magnitude(features)
+    rows = units.clustered_rows(features, record.scaling, record.metric)
+    for notice in [*features.notices, *outputs.table_notices(features)]:
+        terminal.notice(notice)
+    with terminal.compile_notice():
+        labels, errors = nearest_centers(rows, record.centers, record.metric)
+    if outputs.table is not None:
+        write_result(outputs.table, features, labels, record.unscaled_centers)
+    if outputs.as_json:
+        _say_json(features, labels, errors, len(record.centers))
+    elif outputs.table is None:
+        column = Labelled(features, labels).labels.to_frame()
+        sys.stdout.write(column.write_csv(include_header=False, null_value="NA"))
+    else:
+        terminal.say(f"Labelled {counted(len(labels), 'row')} of {table.name} in {outputs.table}.")
+
+
+def plan_for_model(table: Table, record: ModelRecord, choice: ColumnChoice) -> ColumnPlan:
+    """Find the model's columns in `table`: by name where both have names, else by position."""
+    width, notices = record.centers.shape[1], []
+    if choice.columns is None:
+        choice = replace(choice, columns=_by_name(table, record.columns))
+        if choice.columns is None and (record.columns is not None or table.header is not None):
+            notices.append(
+                "the model or the file has no column names, so they were matched in order"
+            )
+    if choice.columns is None and len(table.columns) == width:
+        choice = replace(choice, columns=tuple(table.columns))
+    plan = choose_columns(table, choice)
+    found = sum(_width(table, name) for name in plan.columns)
+    if found != width:
+        raise ValueError(
+            f"the model takes {counted(width, 'column')}, but {table.name} gives {found:,} "
+            f"({listed(plan.columns)}); name the right ones with --columns"
+        )
+    plan.notices += notices
+    return plan
+
+
+def _by_name(table: Table, names: list[str] | None) -> tuple[str, ...] | None:
+    """Return the table's columns for the model's `names`, or None if they go by position."""
+    if names is None:
+        return None
+    present = set(table.columns)
+    sources = [name if name in present else re.sub(r"\[[0-9]+\]$", "", name) for name in names]
+    unnamed = table.header is None or all(re.fullmatch("column_[0-9]+", name) for name in names)
+    if unnamed and not present.issuperset(sources):
+        return None
+    try:
+        return tuple(find_columns(table, list(dict.fromkeys(sources)), by_number=False))
+    except ValueError as error:
+        raise ValueError(f"{error}; the model needs {listed(names)}") from None
+
+
+def _width(table: Table, name: str) -> int:
+    if table.matrix is not None or not is_vector(table.cells[name].dtype):
+        return 1
+    vectors = table.cells[name].drop_nulls()
+    return len(vectors[0]) if len(vectors) else 0
+
+
+def _say_json(features: Features, labels: np.ndarray, errors: np.ndarray, k: int) -> None:
+    weights = features.weights
+    terminal.say_json(
+        {
+            "n_rows": len(labels),
+            "columns": features.columns,
+            "n_clusters": k,
+            "inertia": float(errors.sum() if weights is None else errors @ weights),
+            "sizes": np.bincount(labels, minlength=k).tolist(),
+            "n_missing_rows": features.n_missing_rows,
+            "labels": Labelled(features, labels).labels.to_list(),
+        }
+    )

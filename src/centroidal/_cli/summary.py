@@ -1,0 +1,92 @@
+"""Print what `centroidal fit` found, for a reader or as JSON."""
+
+from typing import Any
+
+import numpy as np
+
+from centroidal._cli import terminal
+from centroidal._files.table import counted, listed
+from centroidal._report.findings import Findings
+
+_MOST_COLUMNS = 8
+_MOST_CLUSTERS = 30
+
+
+def as_json(findings: Findings) -> dict[str, Any]:
+    """Return the result as plain data."""
+    result = {
+        "n_rows": int(findings.counts.sum()),
+        "columns": findings.columns,
+        "n_clusters": len(findings.centers),
+        "inertia": float(findings.inertia),
+        "centers": findings.centers.tolist(),
+        "sizes": findings.counts.tolist(),
+        "metric": findings.metric,
+        "scaled": findings.scaling is not None,
+        "left_out": findings.left_out,
+        "n_missing_rows": findings.n_missing_rows,
+    }
+    if findings.weights is not None:
+        result["weights"] = findings.masses.tolist()
+    if findings.scores is not None:
+        scores = sorted(findings.scores.items())
+        result["scores"] = {
+            str(k): float(score) if np.isfinite(score) else None for k, score in scores
+        }
+        result["close_runner_up"] = findings.close_runner_up and int(findings.close_runner_up)
+    return result
+
+
+def say_summary(findings: Findings, *, found_k: bool) -> None:
+    """Print the result in words and as a table of the clusters."""
+    k, rows = len(findings.centers), counted(int(findings.counts.sum()), "row")
+    if found_k and k == 1:
+        terminal.say(f"No clusters were found: the {rows} of {findings.source} form one group.")
+    else:
+        verb = "Found" if found_k else "Made"
+        terminal.say(f"{verb} {counted(k, 'cluster')} in {rows} of {findings.source}.")
+    if (other := findings.close_runner_up) is not None:
+        terminal.say(f"It is a close call: k = {other} fits nearly as well (try -k {other}).")
+    scaled = " (scaled to the same spread)" if findings.scaling else ""
+    terminal.say(f"Columns: {listed(findings.columns, 12)}{scaled}")
+    for line in left_out_lines(findings.left_out):
+        terminal.say(line)
+    if findings.n_missing_rows:
+        terminal.say(f"Unlabelled: {counted(findings.n_missing_rows, 'row')} with missing values")
+    error = "Total cosine distance" if findings.metric == "cosine" else "Sum of squared errors"
+    terminal.say(f"{error}: {findings.inertia:,.6g}")
+    terminal.say()
+    _say_clusters(findings)
+
+
+def left_out_lines(left_out: dict[str, str]) -> list[str]:
+    """Return one line for each reason why columns were left out."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in left_out.items():
+        by_reason.setdefault(reason, []).append(name)
+    return [f"Left out: {listed(names, 12)}: {reason}" for reason, names in by_reason.items()]
+
+
+def _say_clusters(findings: Findings) -> None:
+    centers = findings.centers[:_MOST_CLUSTERS, :_MOST_COLUMNS]
+    shares = findings.masses / findings.masses.sum()
+    columns = [_aligned(column) for column in centers.T.astype(np.float64)]
+    rows = [
+        [str(label), f"{findings.counts[label]:,}", f"{shares[label]:.1%}", *center]
+        for label, center in enumerate(zip(*columns, strict=True))
+    ]
+    terminal.say_table(["cluster", "rows", "share", *findings.columns[:_MOST_COLUMNS]], rows)
+    if centers.shape != findings.centers.shape:
+        terminal.say(
+            f"Shown: {len(centers)} of {len(findings.centers):,} clusters and "
+            f"{centers.shape[1]} of {len(findings.columns):,} columns; --json prints all."
+        )
+
+
+def _aligned(values: np.ndarray) -> list[str]:
+    """Format a column with as many decimals as tell its values apart."""
+    span = np.ptp(values) or np.abs(values).max() or 1.0
+    decimals = max(0, 3 - int(np.floor(np.log10(span))))
+    if decimals > 8 or np.abs(values).max() >= 1e15:
+        return [f"{value:.6g}" for value in values]
+    return [f"{value:z,.{decimals}f}" for value in values]
