@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -11,12 +10,10 @@ import polars as pl
 from centroidal._files.columns import as_numbers, choose_columns, find_columns
 from centroidal._files.features import UNLABELLED, extract_features
 from centroidal._files.models import ModelRecord, is_model_file, read_model
-from centroidal._files.options import ColumnChoice, ReadOptions
+from centroidal._files.options import ColumnChoice
 from centroidal._files.source import format_suffix
 from centroidal._files.table import Table, numbered_names
 from centroidal._files.tables import read_table
-
-Kind = Literal["labels", "centres"]
 
 _LABEL_COLUMN = re.compile(r"(cluster|label)s?(_\d+)?", re.IGNORECASE)
 
@@ -44,19 +41,19 @@ def label_columns(table: Table) -> list[str]:
 
 
 def read_clustering(
-    path: Path, column: str | None = None, kind: Kind | None = None, header: bool | None = None
+    path: Path, column: str | None = None, holds_labels: bool | None = None
 ) -> Clustering:
-    """Read the clustering at `path`. `column` and `kind` override the guess at what it holds."""
+    """Read the clustering at `path`. The other arguments override the guess at what it holds."""
     if is_model_file(path):
         return Clustering(str(path), model=read_model(path))
-    table = read_table(path, ReadOptions(header=header))
+    table = read_table(path)
     if column is not None:
         column = find_columns(table, [column])[0]
-    elif kind != "centres" and format_suffix(path) != ".cb":
-        column = _likely_label_column(table, certain=kind == "labels")
+    elif holds_labels is not False and format_suffix(path) != ".cb":
+        column = _likely_label_column(table, certain=bool(holds_labels))
     if column is None:
         return Clustering(table.name, model=_centers(table))
-    labels = _labels(_cells(table, column), header_in_doubt=header is None, table=table)
+    labels = _labels(table, _cells(table, column))
     return Clustering(table.name, labels=labels, label_column=column)
 
 
@@ -84,7 +81,7 @@ def _cells(table: Table, column: str) -> pl.Series:
     return pl.Series(column, table.matrix[:, table.columns.index(column)])
 
 
-def _labels(cells: pl.Series, header_in_doubt: bool, table: Table) -> np.ndarray:
+def _labels(table: Table, cells: pl.Series) -> np.ndarray:
     """Return whole numbers as numbers and all else as text, with empty cells as `UNLABELLED`."""
     if cells.dtype.is_nested():
         raise ValueError(f"{table.name}: the column {cells.name} holds lists, not labels")
@@ -92,7 +89,7 @@ def _labels(cells: pl.Series, header_in_doubt: bool, table: Table) -> np.ndarray
         return cells.cast(pl.Int64, wrap_numerical=True).fill_null(UNLABELLED).to_numpy()
     text = (cells.fill_nan(None) if cells.dtype.is_float() else cells).cast(pl.String)
     text = text.str.strip_chars().replace("", None)
-    if header_in_doubt and table.dialect and table.header and len(table.header) == 1:
+    if table.dialect and table.header and len(table.header) == 1:
         # Above a lone column of words, a "header" that occurs again is the first label.
         first = pl.Series([table.header[0].strip()])
         text = first.append(text) if first[0] in text else text

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from centroidal._cli.units import clustered_rows
 from centroidal._comparison.matching import Matching, match_centers
 from centroidal._comparison.overlap import Overlap
 from centroidal._comparison.partition import Partition, as_partition
-from centroidal._comparison.rows import check_same_width, checked_rows, dense
+from centroidal._comparison.rows import check_same_width, checked_rows
 from centroidal._comparison.summary import Comparison, compare_clusters, compare_partitions
 from centroidal._engine.nearest import nearest_centers
 from centroidal._engine.rows import unit_rows
@@ -100,9 +101,8 @@ def _partition(
         return None
     model = side.model
     check_same_width(model.centers, rows, (side.name, data.table.name))
-    if model.scaling:
-        rows = (dense(rows) - model.scaling.offset) / model.scaling.scale
-    codes, _ = nearest_centers(rows, model.centers, model.metric)
+    clustered = clustered_rows(data, model.scaling, model.metric)
+    codes, _ = nearest_centers(clustered, model.centers, model.metric)
     return Partition(codes, list(range(len(model.centers))))
 
 
