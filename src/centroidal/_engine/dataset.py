@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from centroidal._engine.distances import UNIT_WEIGHTS, own_distances
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS, UNIT_WEIGHTS, own_distances
 from centroidal._engine.duplicates import group_equal_rows
 from centroidal._engine.kernel import frozen
 from centroidal._engine.rows import (
@@ -54,7 +54,7 @@ class Dataset:
         if self.is_counted is not None:
             self.weightless_rows = rows[~self.is_counted]
             rows, weights = rows[self.is_counted], weights[self.is_counted]
-        self._values = rows
+        self.values = rows
         self.rows = rows if self.is_sparse else frozen(rows)
         self.weights = UNIT_WEIGHTS if weights is None else frozen(weights, np.float64)
         self.n_rows, self.n_columns = rows.shape
@@ -92,13 +92,17 @@ class Dataset:
 
     def take(self, picks: Any) -> np.ndarray:
         """Return a dense float64 copy of the picked rows."""
-        return np.array(self._values[picks], dtype=np.float64)
+        return np.array(self.values[picks], dtype=np.float64)
+
+    def dense(self, rng: np.random.Generator) -> "Dataset":
+        """Return rows that the dense kernels can search, one for each of these."""
+        return self
 
     def subset(self, picks: Any, weights: np.ndarray | None = None) -> "Dataset":
         """Return the picked rows, with their own weights or with new ones."""
         if weights is None and len(self.weights):
             weights = self.weights[picks]
-        return Dataset(self._values[picks], weights, self.metric, checked=True)
+        return Dataset(self.values[picks], weights, self.metric, checked=True)
 
     def weighted_sum(self, values: np.ndarray) -> float:
         """Return the sum of one value for each row, times the row's weight."""
@@ -129,9 +133,15 @@ class Dataset:
             self._tree = KdTree(self.rows, self.weights, self.origin, leaf_rows, workers)
         return self._tree
 
+    def prepare(self, n_clusters: int, workers: Workers) -> None:
+        """Build what Lloyd steps build at first use, before several threads share the dataset."""
+        if self.n_columns < FEWEST_VECTOR_COLUMNS:
+            self.tree(n_clusters, workers)
+        _ = self.mean, self.total_error
+
     def group_equal(self, most: int) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the first of each set of equal rows and each row's set; None above ``most`` sets."""
-        head = self._values[: 2 * most + 8, 0]
+        head = self.values[: 2 * most + 8, 0]
         if len(set(head.tolist())) > most:  # the usual case, which needs no kernel
             return None
         return group_equal_rows(self.rows, most)

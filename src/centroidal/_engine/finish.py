@@ -1,7 +1,5 @@
 """The first and last step of every fit, which make the promises about labels and error true."""
 
-import warnings
-
 import numpy as np
 
 from centroidal._engine.assigners import Assigner, make_assigner
@@ -12,10 +10,6 @@ from centroidal._engine.lloyd import farthest_rows, lloyd, onto_sphere
 from centroidal._engine.nearest import nearest_centers
 from centroidal._engine.run import Run
 from centroidal._engine.solution import Solution
-
-
-class FewClustersWarning(UserWarning):
-    """The rows cannot fill the clusters asked for. Estimators raise it as ConvergenceWarning."""
 
 
 def solve_directly(dataset: Dataset, n_clusters: int, run: Run) -> Solution | None:
@@ -30,7 +24,7 @@ def solve_directly(dataset: Dataset, n_clusters: int, run: Run) -> Solution | No
         return None
     solution = finish(dataset, dataset.take(groups[0]), run)
     solution.n_iter = 1
-    return pad_clusters(solution, n_clusters)
+    return solution
 
 
 def pad_clusters(solution: Solution, n_clusters: int) -> Solution:
@@ -38,7 +32,7 @@ def pad_clusters(solution: Solution, n_clusters: int) -> Solution:
     n_filled = int(np.count_nonzero(solution.sizes))
     if n_filled < n_clusters:
         message = f"The data has only {n_filled} distinct rows, fewer than n_clusters={n_clusters}."
-        warnings.warn(message, FewClustersWarning, stacklevel=2)
+        solution.warnings.append(message)
         n_missing = n_clusters - len(solution.centers)
         solution.centers = np.vstack([solution.centers, solution.centers[[0] * n_missing]])
         solution.sizes = np.append(solution.sizes, np.zeros(n_missing))

@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from centroidal._engine.distances import own_distances
-from centroidal._engine.kernel import frozen
-from centroidal._engine.rows import as_rows, check_finite, is_sparse, unit_rows
+from centroidal._engine.distances import own_distances, squared_distance
+from centroidal._engine.kernel import frozen, kernel
+from centroidal._engine.rows import as_rows, center_type, check_finite, is_sparse, unit_rows
 from centroidal._engine.scan import Scanner, empty_bounds
 from centroidal._engine.threads import Workers, spans
 
 # Bounds are only scratch here, so they are kept for this many rows at a time.
 _SCRATCH_ROWS = 32_768
+# A table of distances is filled in pieces whose rows and centres stay in the cache.
+_TABLE_ROWS, _TABLE_CENTERS = 1024, 32
 
 
 def nearest_labels(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> np.ndarray:
@@ -29,6 +31,14 @@ def nearest_labels(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> n
     return labels
 
 
+def _checked(rows: Any, centers: np.ndarray, metric: str) -> Any:
+    rows = as_rows(rows)
+    if rows.shape[1] != centers.shape[1]:
+        raise ValueError(f"The rows have {rows.shape[1]} columns, the centres {centers.shape[1]}.")
+    check_finite(rows)
+    return unit_rows(rows) if metric == "cosine" and rows.shape[0] else rows
+
+
 def nearest_centers(
     rows: Any, centers: np.ndarray, metric: str = "euclidean", workers: Workers | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -36,14 +46,9 @@ def nearest_centers(
 
     That share is the squared distance, or one minus the cosine.
     """
-    rows, workers = as_rows(rows), workers or Workers()
-    if rows.shape[1] != centers.shape[1]:
-        raise ValueError(f"The rows have {rows.shape[1]} columns, the centres {centers.shape[1]}.")
+    rows, workers = _checked(rows, centers, metric), workers or Workers()
     if rows.shape[0] == 0:
         return np.empty(0, np.int32), np.empty(0)
-    check_finite(rows)
-    if metric == "cosine":
-        rows = unit_rows(rows)
     if is_sparse(rows):
         from centroidal._engine.sparse import nearest_sparse
 
@@ -52,3 +57,31 @@ def nearest_centers(
         labels = nearest_labels(rows, centers, workers)
         distances = own_distances(rows, centers, labels, workers)
     return labels, distances / 2 if metric == "cosine" else distances
+
+
+@kernel
+def _tabulate(rows: np.ndarray, centers: np.ndarray, table: np.ndarray) -> None:
+    for first in range(0, len(centers), _TABLE_CENTERS):
+        for row in range(len(rows)):
+            for center in range(first, min(first + _TABLE_CENTERS, len(centers))):
+                table[row, center] = squared_distance(rows, row, centers, center)
+
+
+def all_distances(rows: Any, centers: np.ndarray, metric: str, workers: Workers) -> np.ndarray:
+    """Return every row's distance to every centre: Euclidean, or one minus the cosine."""
+    table = np.empty((rows.shape[0], len(centers)), center_type(rows))
+    rows, exact_centers = _checked(rows, centers, metric), frozen(centers, np.float64)
+    if is_sparse(rows):
+        from centroidal._engine.sparse import sparse_distances
+
+        table[:] = sparse_distances(rows, exact_centers)
+        return table / 2 if metric == "cosine" else np.sqrt(table, out=table)
+
+    def fill(start: int, stop: int) -> None:
+        for first, last in spans(stop - start, _TABLE_ROWS):
+            block, squares = slice(start + first, start + last), np.empty((last - first, len(centers)))
+            _tabulate(frozen(rows[block]), exact_centers, squares)
+            table[block] = squares / 2 if metric == "cosine" else np.sqrt(squares, out=squares)
+
+    workers.over_rows(fill, len(rows), 4 * centers.size)
+    return table

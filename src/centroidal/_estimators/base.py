@@ -1,0 +1,206 @@
+"""What every estimator shares: the checks, the fitted attributes, and prediction."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+)
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from centroidal._engine.dataset import Dataset
+from centroidal._engine.finish import pad_clusters, solve_directly
+from centroidal._engine.nearest import all_distances, nearest_centers
+from centroidal._engine.rows import ROW_TYPES, as_weights, is_sparse
+from centroidal._engine.run import Run
+from centroidal._engine.solution import Solution
+from centroidal._engine.threads import Workers
+from centroidal._estimators.parameters import Rule, check_parameters
+from centroidal._estimators.progress_bar import with_progress_bar
+
+
+class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+    """A clusterer whose model is a set of centres. A subclass defines ``_solve``."""
+
+    _rules: ClassVar[dict[str, Rule]] = {}
+    _takes_sparse: ClassVar[bool] = False
+    # A model saved by the command can carry its scaling, and its fill values for missing cells.
+    _scaling: Any = None
+    _fill_values: np.ndarray | None = None
+
+    def _solve(self, dataset: Dataset, run: Run) -> Solution:
+        """Cluster rows of which more are distinct than the ``n_clusters`` asked for, if any."""
+        raise NotImplementedError
+
+    def _solve_any(self, dataset: Dataset, run: Run) -> Solution:
+        n_clusters = getattr(self, "n_clusters", "auto")
+        if n_clusters == "auto":
+            return self._solve(dataset, run)
+        solution = solve_directly(dataset, int(n_clusters), run) or self._solve(dataset, run)
+        return pad_clusters(solution, int(n_clusters))
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Cluster the rows of ``X``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows. They are never changed.
+        y : ignored
+            Present for scikit-learn's interface.
+        sample_weight : array-like of shape (n_samples,), optional
+            A row of weight w counts as w rows.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        with self._fitting() as run:
+            dataset = Dataset(self._validated(X, reset=True), sample_weight, self._metric)
+            self._store(self._solve_any(dataset, run), run)
+        return self
+
+    @contextlib.contextmanager
+    def _fitting(self) -> Iterator[Run]:
+        """Check the parameters and yield the run. A fit that fails leaves the old model whole."""
+        check_parameters(self, self._rules)
+        before, callback = vars(self).copy(), getattr(self, "callback", None)
+        with contextlib.ExitStack() as stack:
+            if getattr(self, "verbose", 0):
+                callback = stack.enter_context(with_progress_bar(callback, type(self).__name__))
+            limits = getattr(self, "n_threads", None), getattr(self, "max_time", None)
+            try:
+                yield Run(getattr(self, "random_state", 0), *limits, callback)
+            except BaseException:
+                vars(self).clear()
+                vars(self).update(before)
+                raise
+
+    def _store(self, solution: Solution, run: Run) -> None:
+        for stale in ("scores_", "_scaling", "_fill_values", "_stream"):
+            vars(self).pop(stale, None)
+        self.cluster_centers_ = solution.centers
+        self.labels_ = solution.labels
+        self.inertia_ = solution.error
+        self.n_iter_ = solution.n_iter
+        self.n_clusters_ = len(solution.centers)
+        if not run.history or run.history[-1].error != solution.error:
+            run.report("finish", solution.error)
+        self.history_ = run.history
+        if solution.scores is not None:
+            self.scores_ = solution.scores
+        vars(self).update(solution.extras)
+        for message in solution.warnings:
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+    @property
+    def _metric(self) -> str:
+        return str(getattr(self, "metric", "euclidean"))
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.cluster_centers_)
+
+    def _validated(self, X: Any, reset: bool) -> Any:
+        if is_sparse(X) and not self._takes_sparse:
+            raise TypeError(
+                f"{type(self).__name__} cannot take sparse rows. Use centroidal.KMeans, or pass "
+                "dense rows with X.toarray()."
+            )
+        is_ready = type(X) is np.ndarray and X.ndim == 2 and X.size > 0 and X.dtype in ROW_TYPES
+        if is_ready and not hasattr(self, "feature_names_in_"):
+            # validate_data would find nothing to do, and takes longer than a small fit.
+            if reset:
+                self.n_features_in_ = X.shape[1]
+            if self.n_features_in_ == X.shape[1]:
+                return X
+        options = {"accept_sparse": "csr", "dtype": list(ROW_TYPES), "ensure_all_finite": False}
+        return validate_data(self, X, reset=reset, **options)
+
+    def _new_rows(self, X: Any) -> Any:
+        """Return rows to predict, in the space that was clustered."""
+        check_is_fitted(self, "cluster_centers_")
+        rows = self._validated(X, reset=False)
+        if self._fill_values is not None and not is_sparse(rows):
+            rows = np.where(np.isnan(rows), self._fill_values, rows)
+        if self._scaling is not None:
+            rows = (rows - self._scaling.offset) / self._scaling.scale
+        return rows
+
+    def _nearest(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        rows, workers = self._new_rows(X), Workers(getattr(self, "n_threads", None))
+        return nearest_centers(rows, self.cluster_centers_, self._metric, workers)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return the number of each row's nearest centre.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The labels. A tie goes to the lower number.
+        """
+        return self._nearest(X)[0]
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return each row's distance to every centre.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters)
+            Euclidean distances, or one minus the cosine under that metric.
+        """
+        rows, workers = self._new_rows(X), Workers(getattr(self, "n_threads", None))
+        return all_distances(rows, self.cluster_centers_, self._metric, workers)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Return minus the error of the rows at their nearest centres.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows.
+        y : ignored
+            Present for scikit-learn's interface.
+        sample_weight : array-like of shape (n_samples,), optional
+            A row of weight w counts as w rows.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
+        errors = self._nearest(X)[1]
+        weights = as_weights(sample_weight, len(errors))
+        return -float((errors if weights is None else errors * weights).sum())
+
+    def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> np.ndarray:
+        """Cluster the rows as `fit` does, and return their labels."""
+        return self.fit(X, sample_weight=sample_weight).labels_
+
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> np.ndarray:
+        """Cluster the rows as `fit` does, and return their distances as `transform` does."""
+        return self.fit(X, sample_weight=sample_weight).transform(X)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = self._takes_sparse
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

@@ -1,0 +1,149 @@
+"""The default estimator."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, ClassVar
+
+from centroidal._engine.assigners import ALGORITHMS
+from centroidal._engine.dataset import METRICS, Dataset
+from centroidal._engine.run import Progress, Run
+from centroidal._engine.solution import Solution
+from centroidal._estimators.base import CenterClusterer
+from centroidal._estimators.parameters import AUTO, BOOLEAN, FINDING_RULES, Rule, integer, one_of
+from centroidal._selection.kmeans import EFFORTS, KMeansSettings, fit_kmeans
+
+
+class KMeans(CenterClusterer):
+    """k-means with a global search: a drop-in for ``sklearn.cluster.KMeans`` that can also find k.
+
+    Parameters
+    ----------
+    n_clusters : int or "auto", default=8
+        The number of clusters. ``"auto"`` finds it, and answers 1 for data without clusters.
+    effort : {"auto", "low", "normal", "high"}, default="auto"
+        ``"low"`` is classic k-means. ``"normal"`` is the global search. ``"high"`` adds a genetic
+        search, until it converges or ``max_time`` passes. ``"auto"`` is ``"normal"``, but
+        ``"low"`` when ``init`` is an array, so that given centres behave as in scikit-learn.
+    init : {"k-means++", "random"}, array of shape (n_clusters, n_features) or callable
+        How solutions are seeded. Under a global search, an array or the result of
+        ``init(X, n_clusters, random_state)`` is one more start, so the fit is never worse than it.
+    n_init : int or "auto", default="auto"
+        How often the whole search runs. ``"auto"`` is once; under ``"low"`` it is ten times for
+        random or callable seeding, as in scikit-learn.
+    max_iter : int, default=300
+        The most Lloyd steps in the last refinement.
+    tol : float, default=1e-4
+        That refinement ends when the centres' squared shifts add up to at most this, times the
+        mean variance of the columns.
+    algorithm : {"auto", "lloyd", "elkan", "filter", "kd-center"}, default="auto"
+        How Lloyd steps find nearest centres: a full scan, distance bounds, a kd-tree over the
+        rows, or one over the centres. It changes the time, not the result.
+    metric : {"euclidean", "cosine"}, default="euclidean"
+        With ``"cosine"``, centres have length 1 and ``inertia_`` sums one minus the cosine. A shift
+        of the data then changes the answer, and rows are distinct if their directions are.
+    k_range : (int, int), optional
+        The least and most clusters for ``"auto"``. By default the search widens its own range.
+    criterion : str, default="auto"
+        What chooses k: ``"auto"``, ``"f-ratio"``, ``"davies-bouldin"``, ``"calinski-harabasz"``,
+        ``"silhouette"`` or ``"bic"``. Criteria read weights as counts of rows; weights that are
+        not whole numbers are first scaled to sum to the number of rows.
+    max_time : float, optional
+        Seconds after which the search returns its best so far. Labelling the rows comes on top.
+    n_threads : int, optional
+        By default every core that the process may use, within ``OMP_NUM_THREADS``. The result is
+        the same for any number.
+    callback : callable, optional
+        Called after each step with a record of ``step``, ``error``, ``seconds`` and ``stage``.
+        Returning True stops the search.
+    verbose : int, default=0
+        1 shows a progress bar on standard error.
+    random_state : int, RandomState or Generator, optional
+        The seed.
+    copy_x : bool, default=True
+        Accepted and ignored, since the input is never changed.
+
+    Attributes
+    ----------
+    cluster_centers_ : ndarray of shape (n_clusters, n_features)
+        The centres, from the largest cluster down unless ``init`` is an array.
+    labels_ : ndarray of shape (n_samples,)
+        Each row's nearest centre.
+    inertia_ : float
+        The weighted sum of squared distances to those centres.
+    n_iter_ : int
+        The steps of the last refinement.
+    n_clusters_ : int
+        The number of centres.
+    scores_ : dict of int to float
+        After ``"auto"``: the criterion for each k that was scored. Lower is better.
+    history_ : list
+        The records that ``callback`` sees.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of str
+        Their names, if the input had any.
+
+    Notes
+    -----
+    Weights shape the error that is minimised. Random draws may differ between a weighted table and
+    its repeated rows.
+
+    Examples
+    --------
+    >>> from centroidal import KMeans
+    >>> KMeans(2, random_state=0).fit([[0.0], [1.0], [2.0], [10.0], [12.0]]).cluster_centers_
+    array([[ 1.],
+           [11.]])
+    """
+
+    _takes_sparse = True
+    _rules: ClassVar[dict[str, Rule]] = FINDING_RULES | {
+        "effort": one_of(*EFFORTS),
+        "n_init": integer(1) | AUTO,
+        "algorithm": one_of(*ALGORITHMS),
+        "metric": one_of(*METRICS),
+        "copy_x": BOOLEAN,
+    }
+
+    def __init__(
+        self,
+        n_clusters: int | str = 8,
+        *,
+        effort: str = "auto",
+        init: Any = "k-means++",
+        n_init: int | str = "auto",
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        algorithm: str = "auto",
+        metric: str = "euclidean",
+        k_range: tuple[int, int] | None = None,
+        criterion: str = "auto",
+        max_time: float | None = None,
+        n_threads: int | None = None,
+        callback: Callable[[Progress], Any] | None = None,
+        verbose: int = 0,
+        random_state: Any = None,
+        copy_x: bool = True,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.effort = effort
+        self.init = init
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.algorithm = algorithm
+        self.metric = metric
+        self.k_range = k_range
+        self.criterion = criterion
+        self.max_time = max_time
+        self.n_threads = n_threads
+        self.callback = callback
+        self.verbose = verbose
+        self.random_state = random_state
+        self.copy_x = copy_x
+
+    def _settings(self) -> KMeansSettings:
+        return KMeansSettings(**{f.name: getattr(self, f.name) for f in fields(KMeansSettings)})
+
+    def _solve_any(self, dataset: Dataset, run: Run) -> Solution:
+        return fit_kmeans(dataset, self._settings(), run)

@@ -1,0 +1,44 @@
+"""Classic k-means: seed, then Lloyd's algorithm."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from centroidal._engine.dataset import Dataset
+from centroidal._engine.rows import check_finite
+from centroidal._engine.run import Run
+from centroidal._engine.seeding import greedy_trials, kmeans_plusplus, random_rows
+
+# "k-means++", "random", the centres themselves, or a function as in scikit-learn.
+Init = str | np.ndarray | Callable[..., Any]
+SEEDINGS = ("k-means++", "random")
+
+
+def checked_centers(centers: Any, n_clusters: int, dataset: Dataset) -> np.ndarray:
+    """Return given starting centres as float64, or say what is wrong with them."""
+    centers = np.array(centers.toarray() if hasattr(centers, "toarray") else centers, np.float64)
+    for axis, what, wanted in ((0, "clusters", n_clusters), (1, "features", dataset.n_columns)):
+        if centers.ndim != 2 or centers.shape[axis] != wanted:
+            raise ValueError(
+                f"The shape of the initial centers {centers.shape} does not match the number of "
+                f"{what}{' of the data' * axis} {wanted}."
+            )
+    try:
+        check_finite(centers)
+    except ValueError as error:
+        raise ValueError(f"init: {error}") from None
+    return centers
+
+
+def starting_centers(dataset: Dataset, n_clusters: int, init: Init, run: Run) -> np.ndarray:
+    """Return the centres that ``init`` gives."""
+    if callable(init):
+        random_state = np.random.RandomState(run.rng.integers(2**32))
+        init = init(dataset.values, n_clusters, random_state=random_state)
+    if not isinstance(init, str):
+        return checked_centers(init, n_clusters, dataset)
+    if init == "random":
+        return dataset.take(random_rows(dataset, n_clusters, run.rng))
+    picks = kmeans_plusplus(dataset.dense(run.rng), n_clusters, run, greedy_trials(n_clusters))[0]
+    return dataset.take(picks)
