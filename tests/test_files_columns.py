@@ -12,8 +12,8 @@ NOISE = np.random.default_rng(0).normal(size=N)
 SHUFFLED = np.random.default_rng(0).permutation(N)
 
 
-def read(tmp_path, columns, header=True, **choice):
-    pl.DataFrame(columns).write_csv(tmp_path / "table.csv", include_header=header)
+def read(tmp_path, table, header=True, **choice):
+    pl.DataFrame(table).write_csv(tmp_path / "table.csv", include_header=header)
     return read_features(tmp_path / "table.csv", choice=ColumnChoice(**choice))
 
 

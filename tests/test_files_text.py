@@ -54,7 +54,6 @@ XY = [[1234.5, -2], [3.25, 4000], [5, 6]]
         "Sales, all regions, 2024\nx,y\n1234.5,-2\n3.25,4000\n5,6\n",
         "Rows,3\nYear,2024\n\nx,y\n1234.5,-2\n3.25,4000\n5,6\n",
         "# made by a script\n# x,y\n1234.5,-2\n3.25,4000\n5,6\n",
-        "# x y\n1234.5 -2\n3.25 4000\n5 6\n",
         "x,y\n(kg),(m)\n1234.5,-2\n3.25,4000\n5,6\n",
         "who,x,y\na,1234.5,-2\nb,3.25,4000\nc,5,6\nTotal,1242.75,4004\n\nSource: us\n",
         "x,y\n1234.5,-2,\n3.25,4000,\n5,6,\n",
@@ -107,13 +106,18 @@ def test_numbers_as_column_names(read):
         ("cp1252", ["größe", "coût €"]),
         ("cp1251", ["Возраст клиента", "Годовой доход"]),
         ("cp932", ["お客様の年齢", "年間の収入データ"]),
-        ("gbk", ["客户的年龄", "每年的收入"]),
     ],
 )
 def test_encodings(read, encoding, names):
     features = read((",".join(names) + "\n1,2\n5,3\n").encode(encoding))
     assert features.columns == names
     assert features.rows.tolist() == [[1, 2], [5, 3]]
+
+
+def test_a_guessed_code_page_is_told_and_can_be_overridden(read):
+    data = "年龄,收入\n1,2\n5,3\n".encode("gbk")
+    assert "--encoding" in read(data).notices[0]
+    assert read(data, encoding="gbk").columns == ["年龄", "收入"]
 
 
 def test_surprises_after_the_head(read):

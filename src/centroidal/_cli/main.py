@@ -16,6 +16,8 @@ from centroidal._files.extras import MissingExtraError
 COMMANDS: tuple[str, ...] = (
     "fit",
     "predict",
+    "compare",
+    "stability",
 )  # fmt: skip
 BAD_INPUT = 2
 

@@ -159,7 +159,8 @@ def _absent_separator(text: str) -> str:
 
 def _merit(rows: list[list[str]], separator: str) -> tuple[float, bool, int]:
     """Score a separator by the numbers that it sets free, in rows of a steady width."""
-    body = body_of(rows)
+    # Every separator is judged on the same lines.
+    body = body_of(rows, re.compile("[0-9]").search)
     width = _usual_width(body)
     if width <= 1:
         return -1.0, False, 0
@@ -171,5 +172,4 @@ def _merit(rows: list[list[str]], separator: str) -> tuple[float, bool, int]:
     if separator == WHITE_SPACE:
         score -= sum(bool(re.search("[,;|]", cell)) for cell in others)
     per_row = max(score, 0) * width / len(cells) * len(steady) / len(body)
-    # Empty cells lower the score of their separator, but they also make runs of blanks unsteady.
     return round(per_row, 6), not others, -_SEPARATORS.index(separator)

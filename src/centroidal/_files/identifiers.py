@@ -34,14 +34,21 @@ def identifier_reason(
     words = _words(name or "")
     if _DATE_WORDS.intersection(words[-1:] + words[:1]) and (values > 10_000).all():
         return "dates"
-    if not (_are_whole(values.head(_QUICK_LOOK)) and _are_whole(values)):
+    if not _are_whole(values.head(_QUICK_LOOK)):
         return None
+    reason = _reason_if_whole(name, cells, values, first=first)
+    return reason if reason and _are_whole(values) else None
+
+
+def _reason_if_whole(
+    name: str | None, cells: pl.Series, values: pl.Series, *, first: bool
+) -> str | None:
     if cells.dtype == pl.String and _is_zero_padded(cells.drop_nulls(), values):
         return "an identifier (leading zeros)"
     if name is None:
         is_run = first and len(values) >= _MIN_UNNAMED_RUN and _counts_up(values)
         return RUNNING_NUMBER if is_run else None
-    return _reason_by_name(name.strip().lower(), words, values, first=first)
+    return _reason_by_name(name.strip().lower(), _words(name), values, first=first)
 
 
 def _reason_by_name(name: str, words: list[str], values: pl.Series, *, first: bool) -> str | None:
@@ -65,10 +72,14 @@ def _reason_by_name(name: str, words: list[str], values: pl.Series, *, first: bo
     if len(values) >= shortest and _counts_up(values):
         return RUNNING_NUMBER
     # A running number of which the rows were since sorted, or a few deleted.
-    span = np.ptp(values.cast(pl.Float64).to_numpy())
-    if _MIN_UNNAMED_RUN <= len(values) > 0.9 * span and _are_distinct(values):
-        return RUNNING_NUMBER
-    return None
+    return RUNNING_NUMBER if len(values) >= _MIN_UNNAMED_RUN and _fills_a_range(values) else None
+
+
+def _fills_a_range(values: pl.Series) -> bool:
+    def is_dense(part: pl.Series) -> bool:
+        return 0.9 * np.ptp(part.cast(pl.Float64).to_numpy()) < len(values)
+
+    return is_dense(values.head(_QUICK_LOOK)) and _are_distinct(values) and is_dense(values)
 
 
 def _words(name: str) -> list[str]:

@@ -1,7 +1,7 @@
 """Find the table among a sheet's or a text file's rows: below its title, above its totals."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -30,10 +30,10 @@ def filled(row: Row) -> list[str]:
     return [cell for cell in row if cell.strip()]
 
 
-def body_of(rows: Sequence[Row]) -> list[Row]:
+def body_of(rows: Sequence[Row], holds_number: Callable[[str], object] = is_number) -> list[Row]:
     """Return rows that are very likely data: the later half of those that hold a number."""
     used = [row for row in rows if filled(row)]
-    numeric = [row for row in used if any(map(is_number, row[:TELLING_COLUMNS]))] or used
+    numeric = [row for row in used if any(map(holds_number, row[:TELLING_COLUMNS]))] or used
     return numeric[(len(numeric) - 1) // 2 :] if len(numeric) > 2 else numeric[-1:]
 
 

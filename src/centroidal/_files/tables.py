@@ -66,6 +66,7 @@ _BY_MARK: dict[bytes, Reader] = {
     b"\xff\xff\xff\xff": read_arrow,
     b"\xd0\xcf\x11\xe0": read_workbook,
     b'{"': read_json,
+    b'[{"': read_json,
     vq.TRAINING_SET: _read_vectors,
     vq.CODEBOOK: _read_vectors,
     vq.PARTITION: _read_partition,
