@@ -66,7 +66,7 @@ def test_running_numbers_without_a_header(tmp_path):
 
 
 def test_flags_override_the_choice(tmp_path):
-    table = {"id": [1, 2], "a": [3, 4], "b": [5, 6], "w": [2, 0.5]}
+    table = {"id": [1, 2], "a": [3, 4], "b": [5, 6], "w": [2.0, 0.5]}
     assert read(tmp_path, table, columns=("B", "1")).rows.tolist() == [[5, 1], [6, 2]]
     features = read(tmp_path, table, exclude=("a",), weights="w")
     assert (features.columns, features.weights.tolist()) == (["b"], [2, 0.5])

@@ -62,6 +62,22 @@ def test_cut_off_files_are_refused(tmp_path, name, share):
         read_features(path)
 
 
+@pytest.mark.parametrize("name", ["t.npy", "t.npz", "sparse.npz", "t.jsonl", "t.csv.gz", "t.ts"])
+def test_changed_bytes_are_read_or_refused(tmp_path, name):
+    path, rng, refused = tmp_path / name, np.random.default_rng(0), 0
+    SAVERS[name](path)
+    original = np.fromfile(path, np.uint8)
+    for _ in range(40):
+        damaged = original.copy()
+        damaged[rng.integers(len(damaged), size=3)] = rng.integers(256, size=3)
+        path.write_bytes(damaged.tobytes())
+        try:
+            read_features(path)
+        except ValueError:
+            refused += 1
+    assert refused
+
+
 @pytest.mark.parametrize("dtype", ["f2", "f4", "u1", "i1"])
 def test_narrow_types_are_kept(tmp_path, dtype):
     np.save(tmp_path / "t.npy", (ROWS % 100).astype(dtype))

@@ -1,6 +1,7 @@
 """Run the search that `centroidal fit` was asked for."""
 
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -105,6 +106,8 @@ class Search:
         solution = fit_kmeans(
             dataset, KMeansSettings(**settings), Run(**context, callback=callback)
         )
+        for message in solution.warnings:
+            warnings.warn(message, stacklevel=1)
         attributes: dict[str, Any] = {"inertia_": solution.error, "n_iter_": solution.n_iter}
         if solution.scores is not None:
             attributes["scores_"] = solution.scores

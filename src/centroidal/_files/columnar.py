@@ -2,6 +2,9 @@
 
 import io
 import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
@@ -12,8 +15,7 @@ from centroidal._files.options import ReadOptions
 from centroidal._files.source import Source, damage_reported
 from centroidal._files.table import Table, distinct_names
 
-# Parquet can hold billions of equal cells in a few bytes, which no real table of this size does.
-_MAX_CELLS_PER_BYTE = 100
+_STANDARD_ERROR = 2
 
 
 def frame_table(cells: pl.DataFrame, first_row: int = 1) -> Table:
@@ -24,25 +26,37 @@ def frame_table(cells: pl.DataFrame, first_row: int = 1) -> Table:
     return Table(cells=renamed, header=header, first_row=first_row)
 
 
+@contextmanager
+def _panics_hidden() -> Iterator[None]:
+    """Hide the stack trace that polars itself prints before it raises on some damaged files."""
+    original = os.dup(_STANDARD_ERROR)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), _STANDARD_ERROR)
+        yield
+    finally:
+        os.dup2(original, _STANDARD_ERROR)
+        os.close(original)
+
+
 def read_parquet(source: Source, options: ReadOptions) -> Table:
     """Read a Parquet file."""
     content = source.content
-    with damage_reported("Parquet"), source.mapped() as data:
+    with damage_reported("Parquet"), _panics_hidden(), source.mapped() as data:
         scan = pl.scan_parquet(
             content.absolute() if isinstance(content, Path) else content, glob=False
         )
         width = len(scan.collect_schema())
         limits.check_columns(width)
         n_cells = width * scan.select(pl.len()).collect().item()
-        if n_cells > _MAX_CELLS_PER_BYTE * len(data):
-            limits.check_unpacked(n_cells, len(data))
+        limits.check_packed_cells(n_cells, len(data))
         return frame_table(scan.collect())
 
 
 def read_arrow(source: Source, options: ReadOptions) -> Table:
     """Read an Arrow file (Feather 2) or stream."""
     read = pl.read_ipc if source.read(6) == b"ARROW1" else pl.read_ipc_stream
-    with damage_reported("Arrow"), source.open() as stream:
+    with damage_reported("Arrow"), _panics_hidden(), source.open() as stream:
         return frame_table(read(stream))
 
 

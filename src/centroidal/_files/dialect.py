@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import NamedTuple
 
 from centroidal._files import limits
 from centroidal._files.encoding import Encoding
@@ -131,11 +132,12 @@ def _detect_separator(text: str, options: ReadOptions) -> tuple[str, list[str]]:
         for separator in _SEPARATORS
         if separator in text or separator == WHITE_SPACE
     }
-    best = max(splits, key=lambda separator: _merit(splits[separator], separator))
+    best = _best_separator(splits)
     rows = [row for row in splits[best] if filled(row)]
     if _usual_width(body_of(rows)) <= 1:
         return _absent_separator(text), []
-    titled = len(rows[0]) == 1 and is_word(rows[0][0])
+    # One name directly above the data is a header; a title is set apart.
+    titled = len(rows[0]) == 1 and is_word(rows[0][0]) and rows[:2] == splits[best][:2]
     if best not in ", " or not all(is_number(best.join(row)) for row in rows[titled:]):
         return best, []
     # Each line is also one number: 7,5 or 1 234.
@@ -157,19 +159,46 @@ def _absent_separator(text: str) -> str:
     return next((separator for separator in ",;\t|" if separator not in text), ",")
 
 
-def _merit(rows: list[list[str]], separator: str) -> tuple[float, bool, int]:
+class _Merit(NamedTuple):
+    """How well a separator splits the head. The fields are in order of importance."""
+
+    numbers_per_row: float
+    only_numbers: bool
+    preference: int
+    has_header: bool
+
+
+def _best_separator(splits: dict[str, list[list[str]]]) -> str:
+    merits = {separator: _merit(rows, separator) for separator, rows in splits.items()}
+    spaces = merits[WHITE_SPACE]
+    # Spaces also cut dates and addresses into numbers, so they yield to any sound rival.
+    for separator, merit in merits.items():
+        unlike_text = separator != "," and not spaces.only_numbers
+        sound = merit.has_header or merit.only_numbers or unlike_text
+        if separator != WHITE_SPACE and merit.numbers_per_row >= 0.5 and sound:
+            del merits[WHITE_SPACE]
+            break
+    return max(merits, key=merits.__getitem__)
+
+
+def _merit(rows: list[list[str]], separator: str) -> _Merit:
     """Score a separator by the numbers that it sets free, in rows of a steady width."""
     # Every separator is judged on the same lines.
     body = body_of(rows, re.compile("[0-9]").search)
     width = _usual_width(body)
-    if width <= 1:
-        return -1.0, False, 0
     steady = [row for row in body if len(row) == width]
-    cells = [cell for row in steady for cell in row]
-    cells = cells[: max(width, 10 * TELLING_COLUMNS)]
+    if width <= 1 or (separator == "\t" and _is_aligned_with_tabs(body)):
+        return _Merit(-1.0, False, 0, False)
+    cells = [cell for row in steady for cell in row][: max(width, 10 * TELLING_COLUMNS)]
     others = [cell for cell in filled(cells) if not is_number(cell)]
     score = len(filled(cells)) - len(others)
     if separator == WHITE_SPACE:
         score -= sum(bool(re.search("[,;|]", cell)) for cell in others)
     per_row = max(score, 0) * width / len(cells) * len(steady) / len(body)
-    return round(per_row, 6), not others, -_SEPARATORS.index(separator)
+    has_header = any(len(row) == width and all(map(is_word, row)) for row in rows)
+    return _Merit(round(per_row, 6), not others, -_SEPARATORS.index(separator), has_header)
+
+
+def _is_aligned_with_tabs(body: list[Row]) -> bool:
+    """Say whether runs of tabs only line the cells up, so that rows differ in nothing else."""
+    return len({len(row) for row in body}) > 1 == len({len(filled(row)) for row in body})

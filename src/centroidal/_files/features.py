@@ -125,8 +125,7 @@ def _gather_matrix(
 
 
 def _not_finite(table: Table, row: int, name: str, value: float) -> str:
-    what = "NaN" if np.isnan(value) else "infinity"
-    return f"{table.name}: {table.place(row)}, column {quoted(name)} is {what}"
+    return f"{table.name}: {table.place(row)}, column {quoted(name)} is {_spelt(value)}"
 
 
 def _find_gaps(
@@ -189,9 +188,8 @@ def _numbers(table: Table, plan: ColumnPlan, cells: pl.Series, notices: list[str
 
 
 def _spelt(cell: object) -> str:
-    if isinstance(cell, float):
-        return "NaN" if np.isnan(cell) else "infinity"
-    return quoted(cell)
+    word = str(cell).strip().lstrip("+-").lower()
+    return {"nan": "NaN", "inf": "infinity", "infinity": "infinity"}.get(word, quoted(cell))
 
 
 def _weights(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from centroidal._files.numbers import is_number, is_word
 from centroidal._files.options import ReadOptions
@@ -13,7 +13,7 @@ Row = Sequence[str]
 # Enough columns to tell what a row is, in a table of any width.
 TELLING_COLUMNS = 100
 _MAX_METADATA_ROWS = 30
-_UNIT = re.compile(r"[(\[].*[)\]]|[^\w\s]+\w?|[kcmµn]?[gmls]|eur|usd|gbp|years?|days?|units?", re.I)
+_UNIT = re.compile(r"[(\[].*[)\]]|[%$€£¥°]\w?|[kcmµn]?[gmls]|eur|usd|gbp|years?|days?|units?", re.I)
 
 
 @dataclass(frozen=True)
@@ -114,11 +114,6 @@ def _without_metadata(rows: Sequence[Row], used: list[int], shape: _Shape) -> li
 
 def _below_headings(rows: Sequence[Row], headings: list[int]) -> Layout:
     """Pick the column names from among rows of group names, column names and units."""
-
-    def merit(index: int) -> tuple[int, bool, int]:
-        cells = [cell.strip() for cell in filled(rows[index])]
-        return len(set(cells)), not any(map(_UNIT.fullmatch, cells)), index
-
     if len(headings) > _MAX_METADATA_ROWS or headings[-1] == len(rows) - 1:
         return Layout(headings[0], headings[0] + 1)
     width = len(rows[headings[-1]])
@@ -126,13 +121,17 @@ def _below_headings(rows: Sequence[Row], headings: list[int]) -> Layout:
         # In a lone column a word below a word may be a bad cell, which must be reported.
         header = max(index for index in headings if index - 1 not in headings)
         return Layout(header, header + 1)
-    header = max([index for index in headings if len(rows[index]) <= width], key=merit)
-    # A row that holds a number is data with bad cells, and those must be reported.
-    units = [index for index in headings if index > header]
-    if any(is_number(cell) for index in units or [header] for cell in rows[index]):
-        earlier = [index for index in headings if len(rows[index]) == width]
-        return Layout(earlier[0], earlier[0] + 1)
-    return Layout(header, headings[-1] + 1)
+    fitting = [index for index in headings if len(rows[index]) <= width]
+    header = max(fitting, key=lambda index: len(set(filled(rows[index]))))
+    # Any other row of words is data with bad cells, and those must be reported.
+    units = list(
+        takewhile(lambda index: _are_units(rows[index]), headings[headings.index(header) + 1 :])
+    )
+    return Layout(header, max([header, *units]) + 1)
+
+
+def _are_units(row: Row) -> bool:
+    return any(_UNIT.fullmatch(cell.strip()) for cell in row) and not any(map(is_number, row))
 
 
 def _without_words_on_top(rows: Sequence[Row], used: list[int], shape: _Shape) -> Layout:

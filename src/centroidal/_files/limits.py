@@ -31,6 +31,15 @@ def check_unpacked(unpacked: int, packed: int) -> None:
         )
 
 
+def check_packed_cells(n_cells: int, packed: int) -> None:
+    """Refuse a Parquet file that holds billions of equal cells in a few bytes."""
+    limit = max(ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO * packed)
+    if n_cells > limit:
+        raise ValueError(
+            f"its {n_cells:,} cells are past the limit of {limit:,} for a file of its size"
+        )
+
+
 def check_line_lengths(data: bytes | mmap) -> None:
     """Refuse text with an overlong line, looking at only a few bytes of each stretch."""
     start = 0
