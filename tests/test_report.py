@@ -155,9 +155,12 @@ def test_the_verdict_tells_gaps_from_cuts(n_columns):
 
     line = np.eye(1, n_columns) * col(0, 1, 9)
     assert "clearly separated" in verdict(blobs(8 * line, 1000, 1), 3)
-    assert "they touch" in verdict(blobs(4 * line[:2], 1000, 1), 2)
+    assert "clusters touch" in verdict(blobs(4 * line[:2], 1000, 1), 2)
     assert "1 of the 3 clusters stands" in verdict(blobs(2 * line, 1000, 1), 3)
     assert "run into each other" in verdict(blobs(line[:1], 2000, 1), 2)
+    assert "too small" in verdict(blobs(line[:1], 200, 1), 80)
+    skewed = line[1] * np.exp(blobs([[0]], 4000, 1))
+    assert "clearly" not in verdict(skewed, 2)
 
 
 @pytest.mark.parametrize("container", [np.asarray, sparse.csr_matrix])

@@ -98,15 +98,15 @@ def to_record(estimator: Any) -> ModelRecord:
         )
     check_is_fitted(estimator, "cluster_centers_")
     names = getattr(estimator, "feature_names_in_", None)
-    scaling = getattr(estimator, "_scaling", None)
+    scaling = estimator._scaling
     return ModelRecord(
         method=kind.__name__,
         parameters=_plain_parameters(estimator),
         centers=estimator.cluster_centers_,
         columns=None if names is None else list(names),
         scaling=None if scaling is None else Scaling(scaling.offset, scaling.scale),
-        fill_values=getattr(estimator, "_fill_values", None),
-        metric=getattr(estimator, "metric", "euclidean"),
+        fill_values=estimator._fill_values,
+        metric=estimator._metric,
         attributes={
             name: value
             for name, value in vars(estimator).items()
@@ -152,7 +152,7 @@ def _plain_value(value: Any) -> Any:
 
 def _from_record(record: ModelRecord) -> Any:
     estimator = _build(_own_class(record.method), record.method, record.parameters)
-    if record.metric != getattr(estimator, "metric", "euclidean"):
+    if record.metric != estimator._metric:
         estimator.set_params(metric=record.metric)
     for name, value in record.attributes.items():
         if _FITTED_NAME.fullmatch(name) and not hasattr(type(estimator), name):

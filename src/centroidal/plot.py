@@ -115,7 +115,7 @@ def _clusters_of(model: Any, X: Any, rows: Any) -> tuple[np.ndarray, np.ndarray,
         raise ValueError("model must be a fitted clusterer, with predict or labels_")
     labels = np.asarray(model.predict(X) if hasattr(model, "predict") else last.labels_)
     # Cosine centres are directions, which need not lie anywhere near their rows.
-    if hasattr(model, "cluster_centers_") and getattr(model, "metric", None) != "cosine":
+    if hasattr(model, "cluster_centers_") and getattr(model, "_metric", None) != "cosine":
         centers = _rows.model_centers(model)
         return np.where(labels < 0, len(centers), labels), centers, None
     partition = _as_partition(labels, noise_label=-1)

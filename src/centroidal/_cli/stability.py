@@ -77,7 +77,7 @@ def stability(
         facts = {"n_rows": rows.shape[0], "n_subsamples": subsamples, "fraction": fraction}
         terminal.say_json({**facts, "results": list(map(asdict, results))})
     else:
-        terminal.say(f"{subsamples} subsamples, each {fraction:.0%} of {data.table.name}:")
+        terminal.say(f"{subsamples} subsamples, each {100 * fraction:g}% of {data.table.name}:")
         _say_results(results)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from centroidal._comparison.matching import UNMATCHED, Matching
 from centroidal._drawing.clusters import draw_points
 from centroidal._drawing.projection import flat_view, sample_rows
-from centroidal._drawing.style import FAINT, cluster_color, draw_rings, label_axes, short_label
+from centroidal._drawing.style import FAINT, cluster_color, draw_rings, label_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,6 @@ def draw_mapping(
     centers: tuple[np.ndarray, np.ndarray],
     matching: Matching,
     columns: Sequence[str],
-    names: tuple[str, str] = ("A", "B"),
     scale: np.ndarray | None = None,
 ) -> None:
     """Draw an arrow from each centre to its match, over the rows if there are any."""
@@ -34,10 +33,9 @@ def draw_mapping(
     a, b = _on_plane(view(centers[0]), 1.0), _on_plane(view(centers[1]), -1.0)
     size = 42 if max(len(a), len(b)) <= _MOST_LARGE_MARKERS else 14
     for places, others, matches, orphans, name, color, marker in (
-        (a, b, matching.a_to_b, matching.orphans_a, names[0], cluster_color(0), "o"),
-        (b, a, matching.b_to_a, matching.orphans_b, names[1], cluster_color(3), "x"),
+        (a, b, matching.a_to_b, matching.orphans_a, "A", cluster_color(0), "o"),
+        (b, a, matching.b_to_a, matching.orphans_b, "B", cluster_color(3), "x"),
     ):
-        name = short_label(name)
         _draw_arrows(ax, places, others, matches, color)
         x, y = places.T
         ax.scatter(x, y, s=size, c=color, marker=marker, zorder=3, label=f"centres of {name}")
@@ -47,7 +45,8 @@ def draw_mapping(
     label_axes(ax, x_label, y_label, f"centroid index {matching.index()}")
     if len(view.names) == 1:
         ax.set_yticks([])
-    _add_legend(ax)
+    below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13)}
+    ax.legend(**below, ncols=2, frameon=False, labelspacing=1)
 
 
 def _on_plane(points: np.ndarray, height: float, jitter: float = 0.0) -> np.ndarray:
@@ -65,11 +64,3 @@ def _draw_arrows(
     steps = targets[matches[matches != UNMATCHED]] - starts
     in_data_units: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
     ax.quiver(*starts.T, *steps.T, color=color, width=0.003, headwidth=6, **in_data_units)
-
-
-def _add_legend(ax: "Axes") -> None:
-    legend = ax.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False, labelspacing=1
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)

@@ -68,7 +68,7 @@ class ClusterSections:
         size += "" if self._findings.weights is None else " of the weight"
         length = share / self._shares.max()
         bar = tag("div", style=f"width:{length:.1%};background:{cluster_color(cluster)}")
-        verdict = wording.cluster_verdict(self._profile.border_shares[cluster])
+        verdict = wording.cluster_verdict(self._profile.contacts[cluster])
         heading = tag(
             "div",
             tag("h3", _swatch(cluster), f"Cluster {cluster}"),

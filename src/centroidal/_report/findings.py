@@ -38,9 +38,9 @@ class Findings:
     @cached_property
     def table(self) -> Any:
         """The rows, as an array or as a sparse matrix whose rows can be picked."""
-        from centroidal._comparison.rows import checked_rows
+        from centroidal._engine.rows import as_rows
 
-        return checked_rows(self.rows, "the table")
+        return as_rows(self.rows)
 
     @cached_property
     def counts(self) -> np.ndarray:

@@ -14,6 +14,8 @@ from centroidal._report.findings import Findings
 _SAMPLE_ROWS = 20_000
 # A row is near a border if it is over three quarters of the way there from its centre.
 _BORDER_BAND = 0.25
+# In a smaller cluster, an empty border is too often chance.
+_LEAST_ROWS_TO_JUDGE = 20
 # Smaller differences from the overall mean, in standard deviations, set no cluster apart.
 _LEAST_DEVIATION = 0.25
 _MOST_TRAITS = 3
@@ -24,13 +26,16 @@ class Profile:
     """Statistics of a clustering, in the file's units.
 
     `deviations` holds each cluster's distance from the overall mean, column by column, in
-    standard deviations. `border_shares` is NaN for a cluster of which no row was seen.
+    standard deviations. `border_shares` is NaN for a cluster of which no row was seen. A
+    cluster's contact is the largest share of it, or of a neighbour, that lies near its borders;
+    NaN if it has too few rows to judge.
     """
 
     overall: np.ndarray
     spreads: np.ndarray
     deviations: np.ndarray
     border_shares: np.ndarray
+    contacts: np.ndarray
     explained: float | None
 
     def traits(self, cluster: int) -> list[int]:
@@ -57,11 +62,13 @@ def profile(findings: Findings) -> Profile:
     spreads = np.sqrt(shares @ (within + np.square(gaps)))
     # The means of a constant column differ by rounding alone.
     spreads[spreads <= 16 * np.finfo(np.float64).eps * np.abs(overall)] = 0
+    border_shares, contacts = _border_shares(findings, rows, labels, weights)
     return Profile(
         overall=overall,
         spreads=spreads,
         deviations=np.divide(gaps, spreads, out=np.zeros_like(gaps), where=spreads > 0),
-        border_shares=_border_shares(findings, rows, labels, weights),
+        border_shares=border_shares,
+        contacts=contacts,
         explained=_explained(findings, gaps),
     )
 
@@ -85,22 +92,38 @@ def _explained(findings: Findings, gaps: np.ndarray) -> float | None:
 
 def _border_shares(
     findings: Findings, rows: Any, labels: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    """Return the share of each cluster that lies near its border with another.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cluster's share of rows near a border, and its contact.
 
     Unlike the silhouette, this looks only along the line between two centres, so that it means
     the same for any number of columns.
     """
     n_clusters = len(findings.centers)
-    near = np.zeros(len(labels), dtype=bool)
-    if n_clusters > 1:
-        centers = _as_clustered(findings, np.asarray(findings.centers, dtype=np.float64))
-        for span in spans(len(labels), BLOCK_CELLS // max(centers.shape)):
-            block = slice(*span)
-            points = _as_clustered(findings, dense(rows[block]))
-            near[block] = _near_border(points, labels[block], centers)
+    neighbors = _border_neighbors(findings, rows, labels)
     totals = np.bincount(labels, weights, minlength=n_clusters)
-    return np.bincount(labels, weights * near, n_clusters) / np.where(totals > 0, totals, np.nan)
+    near = (neighbors >= 0) & (weights > 0)
+    borders, border_of_row = np.unique(
+        labels[near].astype(np.int64) * n_clusters + neighbors[near], return_inverse=True
+    )
+    own, other = np.divmod(borders, n_clusters)
+    at_border = np.bincount(border_of_row, weights[near]) / totals[own]
+    shares = np.bincount(own, at_border, n_clusters).astype(np.float64)
+    # The dense head of a skewed column has few rows at its border, but the tail beside it has many.
+    contacts = shares.copy()
+    np.maximum.at(contacts, other, at_border)
+    enough = np.bincount(labels, weights > 0, n_clusters) >= _LEAST_ROWS_TO_JUDGE
+    return np.where(totals > 0, shares, np.nan), np.where(enough, contacts, np.nan)
+
+
+def _border_neighbors(findings: Findings, rows: Any, labels: np.ndarray) -> np.ndarray:
+    """Return the cluster whose border each row is near, or -1."""
+    neighbors = np.full(len(labels), -1)
+    if len(findings.centers) > 1:
+        centers = _as_clustered(findings, np.asarray(findings.centers, dtype=np.float64))
+        for start, stop in spans(len(labels), BLOCK_CELLS // max(centers.shape)):
+            points = _as_clustered(findings, dense(rows[start:stop]))
+            neighbors[start:stop] = _near_border(points, labels[start:stop], centers)
+    return neighbors
 
 
 def _as_clustered(findings: Findings, points: np.ndarray) -> np.ndarray:
@@ -116,7 +139,8 @@ def _near_border(points: np.ndarray, labels: np.ndarray, centers: np.ndarray) ->
     points, centers = points - centers[0], centers - centers[0]
     closeness = points @ centers.T - np.square(centers).sum(axis=1) / 2
     closeness[np.arange(len(points)), labels] = -np.inf
-    own, rival = centers[labels], centers[closeness.argmax(axis=1)]
+    rivals = closeness.argmax(axis=1)
+    own, rival = centers[labels], centers[rivals]
     half_line = (own - rival) / 2
     from_border = ((points - rival - half_line) * half_line).sum(axis=1)
-    return from_border < _BORDER_BAND * np.square(half_line).sum(axis=1)
+    return np.where(from_border < _BORDER_BAND * np.square(half_line).sum(axis=1), rivals, -1)

@@ -42,9 +42,9 @@ def resolutions(findings: Findings, profile: Profile) -> np.ndarray:
     return np.clip(usual, profile.spreads / 100, profile.spreads)
 
 
-def cluster_verdict(border_share: float) -> str:
+def cluster_verdict(contact: float) -> str:
     """Say how clearly one cluster is set off from its neighbours."""
-    return "" if math.isnan(border_share) else _CLUSTER_VERDICTS[_grade(border_share)]
+    return "" if math.isnan(contact) else _CLUSTER_VERDICTS[_grade(contact)]
 
 
 def clarity(findings: Findings, profile: Profile) -> tuple[str, str]:
@@ -57,7 +57,7 @@ def clarity(findings: Findings, profile: Profile) -> tuple[str, str]:
     evidence = f"On average, {percent(border_share)} of a cluster's rows lie near a border."
     if profile.explained is not None:
         evidence += f" The clusters account for {percent(profile.explained)} of the variance."
-    return _overall_verdict(profile.border_shares), evidence
+    return _overall_verdict(border_share, profile.contacts), evidence
 
 
 def choice_of_k(findings: Findings) -> str:
@@ -71,18 +71,19 @@ def choice_of_k(findings: Findings) -> str:
     return sentence
 
 
-def _overall_verdict(border_shares: np.ndarray) -> str:
-    shares = border_shares[~np.isnan(border_shares)]
-    n_apart = int((shares < _CLEAR_BELOW).sum())
-    if shares.mean() < _CLEAR_BELOW and shares.max() < _TOUCHING_BELOW:
+def _overall_verdict(border_share: float, contacts: np.ndarray) -> str:
+    n_apart = int((contacts < _CLEAR_BELOW).sum())
+    if np.isnan(contacts).all():
+        return "The clusters are too small to tell how clearly they are separated."
+    if border_share < _CLEAR_BELOW and np.nanmax(contacts) < _TOUCHING_BELOW:
         return "The clusters are clearly separated."
     if n_apart:
         verb = "stands" if n_apart == 1 else "stand"
-        return f"{n_apart:,} of the {len(border_shares):,} clusters {verb} clearly apart."
-    if shares.mean() < _TOUCHING_BELOW:
-        return "The clusters are distinct, but they touch."
+        return f"{n_apart:,} of the {len(contacts):,} clusters {verb} clearly apart."
+    if border_share < _TOUCHING_BELOW:
+        return "The clusters touch, but most rows lie well inside one."
     return "The clusters run into each other: many rows could as well belong to a neighbour."
 
 
-def _grade(border_share: float) -> int:
-    return bisect((_CLEAR_BELOW, _TOUCHING_BELOW), border_share)
+def _grade(contact: float) -> int:
+    return bisect((_CLEAR_BELOW, _TOUCHING_BELOW), contact)
