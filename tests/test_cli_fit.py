@@ -71,6 +71,12 @@ def test_cosine(fit, folder):
     np.testing.assert_allclose(sorted(result["centers"]), [[0, 1], [1, 0]], atol=1e-12)
 
 
+@pytest.mark.parametrize("dtype", ["f2", "f4", "u1"])
+def test_narrow_types(fit, dtype):
+    np.save("rows.npy", np.array([[0, 0], [0, 2], [200, 0], [200, 2]], dtype=dtype))
+    assert sorted(fit("rows.npy -k 2")["centers"]) == [[0, 1], [200, 1]]
+
+
 def test_sparse_rows(fit):
     sparse.save_npz("rows.npz", sparse.csr_array(np.array([[0, 0], [0, 2], [200, 0], [200, 2.0]])))
     assert fit("rows.npz -k 2 -o out.csv")["inertia"] == pytest.approx(4)

@@ -131,6 +131,12 @@ def test_a_workbook_with_a_cover_a_title_and_mixed_cells(tmp_path):
     ]
 
 
+def test_a_sheets_whole_numbers_and_days_stay_so_in_text(tmp_path):
+    pl.DataFrame({"day": [dt.date(2024, 1, 31)], "x": [31]}).write_excel(tmp_path / "t.xlsx")
+    written = relabel(tmp_path / "t.xlsx", tmp_path / "o.csv", [0]).read_text()
+    assert written == "day,x,cluster\n2024-01-31,31,0\n"
+
+
 def test_the_papers_files():
     rows = read_features(public_file("s1.ts")).rows
     assert sorted(map(tuple, rows)) == sorted(map(tuple, public_set("s1")))

@@ -34,7 +34,7 @@ def read_workbook(source: Source, options: ReadOptions) -> Table:
         layout = find_layout(head, options)
         if layout.start >= text.height:
             raise ValueError(f"the sheet {quoted(sheet)} has no rows of data below its header")
-        cells = _load_exactly(book, sheet, layout.start)
+        cells = pl.DataFrame(list(map(_as_shown, _load_exactly(book, sheet, layout.start))))
     header = None if layout.header is None else head[layout.header]
     cells.columns = distinct_names(header) if header else numbered_names(cells.width)
     table = Table(
@@ -104,6 +104,15 @@ def _load(book: Any, sheet: str, skip_rows: int = 0, dtypes: str | None = None) 
         sheet, header_row=None, skip_rows=skip_rows, schema_sample_rows=None, dtypes=dtypes
     )
     return pl.DataFrame(loaded) if loaded.width else pl.DataFrame()
+
+
+def _as_shown(cells: pl.Series) -> pl.Series:
+    """Undo a sheet's storing of whole numbers as floats, and of days as midnights."""
+    if cells.dtype == pl.Float64 and ((cells == cells.floor()) & (cells.abs() < 2**53)).all():
+        return cells.cast(pl.Int64)
+    if cells.dtype == pl.Datetime and (cells == cells.dt.truncate("1d")).all():
+        return cells.dt.date()
+    return cells
 
 
 def _load_exactly(book: Any, sheet: str, start: int) -> pl.DataFrame:
