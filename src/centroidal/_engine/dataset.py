@@ -17,6 +17,7 @@ from centroidal._engine.rows import (
     is_sparse,
     unit_rows,
 )
+from centroidal._engine.run import Run
 from centroidal._engine.sums import cluster_sums
 from centroidal._engine.threads import SERIAL, Workers
 from centroidal._engine.tree import KdTree
@@ -97,6 +98,10 @@ class Dataset:
     def dense(self, rng: np.random.Generator) -> "Dataset":
         """Return rows that the dense kernels can search, one for each of these."""
         return self
+
+    def lift(self, dense: "Dataset", centers: np.ndarray, run: Run) -> np.ndarray:
+        """Return centres for these rows, from centres for the rows that `dense` gave."""
+        return centers
 
     def subset(self, picks: Any, weights: np.ndarray | None = None) -> "Dataset":
         """Return the picked rows, with their own weights or with new ones."""

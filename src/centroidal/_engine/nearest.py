@@ -67,6 +67,13 @@ def _tabulate(rows: np.ndarray, centers: np.ndarray, table: np.ndarray) -> None:
                 table[row, center] = squared_distance(rows, row, centers, center)
 
 
+def distance_table(rows: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    """Return the squared distance of every dense row to every centre."""
+    table = np.empty((len(rows), len(centers)))
+    _tabulate(frozen(rows), frozen(centers, np.float64), table)
+    return table
+
+
 def all_distances(rows: Any, centers: np.ndarray, metric: str, workers: Workers) -> np.ndarray:
     """Return every row's distance to every centre: Euclidean, or one minus the cosine."""
     table = np.empty((rows.shape[0], len(centers)), center_type(rows))
@@ -79,8 +86,8 @@ def all_distances(rows: Any, centers: np.ndarray, metric: str, workers: Workers)
 
     def fill(start: int, stop: int) -> None:
         for first, last in spans(stop - start, _TABLE_ROWS):
-            block, squares = slice(start + first, start + last), np.empty((last - first, len(centers)))
-            _tabulate(frozen(rows[block]), exact_centers, squares)
+            block = slice(start + first, start + last)
+            squares = distance_table(rows[block], exact_centers)
             table[block] = squares / 2 if metric == "cosine" else np.sqrt(squares, out=squares)
 
     workers.over_rows(fill, len(rows), 4 * centers.size)

@@ -77,6 +77,11 @@ def labels_after(merges: np.ndarray, n_given: int) -> np.ndarray:
     """Return the cluster, numbered from 0, that each given cluster is in after these merges."""
     parents = np.arange(n_given)
     parents[merges["absorbed"]] = merges["kept"]
+    return root_numbers(parents)
+
+
+def root_numbers(parents: np.ndarray) -> np.ndarray:
+    """Return which tree of a forest, numbered from 0, each node is in. A root is its own parent."""
     while (parents != (grandparents := parents[parents])).any():
         parents = grandparents
     return np.unique(parents, return_inverse=True)[1]

@@ -1,11 +1,116 @@
 """Criteria for the number of clusters. Lower is better."""
 
 import math
+from functools import cached_property
+
+import numpy as np
+
+from centroidal._engine.dataset import Dataset
+from centroidal._engine.nearest import distance_table, nearest_labels
+from centroidal._engine.scan import Scanner, empty_bounds
+from centroidal._engine.threads import Workers, spans
+from centroidal._selection.separation import GapJudge
 
 CRITERIA = ("auto", "f-ratio", "davies-bouldin", "calinski-harabasz", "silhouette", "bic")
+
+# An error below this share of the total counts as that share, so that no criterion is infinite.
+_LEAST_ERROR_SHARE = 1e-24
+
+
+def count_unit(dataset: Dataset) -> float:
+    """Return the weight that counts as one row: 1 for whole numbers, or else the mean weight."""
+    is_whole = bool((dataset.weights == np.round(dataset.weights)).all())
+    return 1.0 if is_whole else dataset.total_weight / dataset.n_rows
 
 
 def f_ratio(n_clusters: int, error: float, total_error: float) -> float:
     """Return k times the error within clusters over the error between them."""
     between = total_error - error
     return n_clusters * error / between if n_clusters > 1 and between > 0 else math.inf
+
+
+def calinski_harabasz(n_clusters: int, n_rows: float, error: float, total_error: float) -> float:
+    """Return minus the variance between clusters over the variance within them."""
+    if n_clusters == 1 or n_rows <= n_clusters or error <= 0:
+        return 0.0
+    return -(total_error - error) / (n_clusters - 1) / (error / (n_rows - n_clusters))
+
+
+def bic(counts: np.ndarray, n_columns: int, error: float) -> float:
+    """Return the BIC of spherical Gaussians with one shared variance, each row in its own cluster."""
+    counts = counts[counts > 0]
+    n_rows, n_clusters = float(counts.sum()), len(counts)
+    variance = max(error / (n_rows * n_columns), 1e-300)
+    log_likelihood = float(counts @ np.log(counts / n_rows))
+    log_likelihood -= n_rows * n_columns / 2 * (math.log(2 * math.pi * variance) + 1)
+    n_parameters = (n_clusters - 1) + n_clusters * n_columns + 1
+    return n_parameters * math.log(n_rows) - 2 * log_likelihood
+
+
+def davies_bouldin(dataset: Dataset, centers: np.ndarray, labels: np.ndarray) -> float:
+    """Return the mean of each cluster's worst ratio of summed mean absolute errors to distance."""
+    if len(centers) == 1:
+        return math.inf
+    distances = np.sqrt(dataset.distances(centers, labels)) * dataset.row_weights
+    sizes = dataset.sizes(labels, len(centers))
+    spreads = np.bincount(labels, distances, len(centers)) / np.where(sizes > 0, sizes, 1.0)
+    total = 0.0
+    for start, stop in spans(len(centers), 256):
+        apart = np.sqrt(distance_table(centers[start:stop], centers))
+        apart[apart == 0] = np.inf
+        total += float(((spreads[start:stop, None] + spreads) / apart).max(axis=1).sum())
+    return total / len(centers)
+
+
+def silhouette(dataset: Dataset, centers: np.ndarray) -> float:
+    """Return minus the mean silhouette, with distances to centres in place of those to rows."""
+    if len(centers) == 1:
+        return 0.0
+    bounds = empty_bounds(dataset.n_rows)
+    Scanner(centers).scan(dataset.rows, np.arange(dataset.n_rows), bounds)
+    own, other = (dataset.distances(centers, labels) for labels in bounds[:2])
+    ratios = np.divide(own, other, out=np.ones_like(own), where=other > 0)
+    return -dataset.weighted_sum(1 - np.sqrt(ratios)) / dataset.total_weight
+
+
+class Scorer:
+    """Scores clusterings of one dataset by one criterion."""
+
+    def __init__(self, dataset: Dataset, criterion: str, workers: Workers) -> None:
+        self.dataset, self.criterion, self._workers = dataset, criterion, workers
+        self.unit = count_unit(dataset)
+        self.n_counted = dataset.total_weight / self.unit
+
+    @cached_property
+    def judge(self) -> GapJudge:
+        """What judges gaps, for the criterion ``"auto"``."""
+        return GapJudge(self.dataset, self.unit, self._workers)
+
+    def score(
+        self, centers: np.ndarray, sizes: np.ndarray, error: float, labels: np.ndarray | None = None
+    ) -> float:
+        """Score the clusters with these centres, weights and error.
+
+        Davies-Bouldin takes the rows at their ``labels``, or else at their nearest centres.
+        """
+        dataset, total_error = self.dataset, self.dataset.total_error
+        error = max(error, _LEAST_ERROR_SHARE * total_error)
+        match self.criterion:
+            case "auto":
+                return self.judge.gaps(centers).score
+            case "f-ratio":
+                return f_ratio(len(centers), error, total_error)
+            case "calinski-harabasz":
+                return calinski_harabasz(len(centers), self.n_counted, error, total_error)
+            case "bic":
+                return bic(sizes / self.unit, dataset.n_columns, error / self.unit)
+            case "silhouette":
+                return silhouette(dataset, centers)
+        if labels is None:
+            labels = nearest_labels(dataset.rows, centers, self._workers)
+        return davies_bouldin(dataset, centers, labels)
+
+    def score_labels(self, centers: np.ndarray, labels: np.ndarray) -> float:
+        """Score the clusters with these centres and labels."""
+        error = self.dataset.weighted_sum(self.dataset.distances(centers, labels))
+        return self.score(centers, self.dataset.sizes(labels, len(centers)), error, labels)

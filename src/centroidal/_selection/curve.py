@@ -1,0 +1,94 @@
+"""The record of a search over k: its range, the best score for each k, and the answer."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from centroidal._engine.dataset import Dataset
+from centroidal._engine.solution import Solution
+from centroidal._selection.criteria import count_unit
+
+# The papers' range, for their criterion, which falls again at large k.
+PAPERS_RANGE = (2, 75)
+# An open search looks no further than this, nor at clusters of fewer rows on average than the next.
+_MOST_CLUSTERS = 1000
+_FEWEST_ROWS_A_CLUSTER = 2
+
+# A runner-up is close within this much of a gap, this much BIC, or this share of another score.
+_CLOSE_GAP, _CLOSE_BIC, _CLOSE_SHARE = 0.4, 6.0, 0.02
+
+
+class Limits(NamedTuple):
+    """The values of k that a search may answer."""
+
+    least: int
+    most: int
+    is_given: bool  # rather than open, so that the search chooses how far to look
+    is_capped: bool  # whether the data would allow more than ``most``
+
+
+def limits_for(dataset: Dataset, k_range: tuple[int, int] | None, criterion: str) -> Limits:
+    """Return ``k_range``, or its default, cut to what the distinct rows allow."""
+    if k_range is not None and k_range[0] > dataset.n_input_rows:
+        raise ValueError(
+            f"k_range starts at {k_range[0]}, but there are only n_samples={dataset.n_input_rows} rows."
+        )
+    is_given = k_range is not None or criterion == "f-ratio"
+    least, most = map(int, (PAPERS_RANGE if is_given else (1, _MOST_CLUSTERS)) if k_range is None else k_range)
+    allowed = most + 1 if (groups := dataset.group_equal(most)) is None else len(groups[0])
+    if k_range is None:
+        n_counted = dataset.total_weight / count_unit(dataset)
+        allowed = min(allowed, max(1, round(n_counted) // _FEWEST_ROWS_A_CLUSTER))
+    return Limits(min(least, allowed), min(most, allowed), is_given, allowed > most)
+
+
+def first_ceiling(dataset: Dataset, limits: Limits) -> int:
+    """Return the largest k that a search looks at before it thinks of widening."""
+    if limits.is_given:
+        return limits.most
+    return min(limits.most, max(16, min(256, int(1.2 * math.sqrt(dataset.n_rows)))))
+
+
+class Curve:
+    """Keeps the lowest score that was offered for each k, and the centres of the best of all."""
+
+    def __init__(self, limits: Limits, criterion: str) -> None:
+        self.limits, self._criterion = limits, criterion
+        self.scores: dict[int, float] = {}
+        self.centers = np.empty((0, 0))
+
+    @property
+    def best_k(self) -> int:
+        """The k with the lowest score; of equals, the smallest."""
+        return len(self.centers)
+
+    def offer(self, centers: np.ndarray, score: float) -> bool:
+        """Record a score, and return whether these centres are now the best."""
+        k = len(centers)
+        if not self.limits.least <= k <= self.limits.most:
+            return False
+        is_best = not self.scores or (score, k) <= (self.scores[self.best_k], self.best_k)
+        self.scores[k] = min(score, self.scores.get(k, math.inf))
+        if is_best:
+            self.centers = np.array(centers)
+        return is_best
+
+    def annotate(self, solution: Solution) -> Solution:
+        """Give the solution the curve, a close runner-up, and a warning if it sits on a limit."""
+        solution.scores = dict(sorted(self.scores.items()))
+        k, limits = self.best_k, self.limits
+        rivals = sorted((score, other) for other, score in self.scores.items() if other != k)
+        close = {"auto": _CLOSE_GAP, "bic": _CLOSE_BIC}.get(self._criterion)
+        if rivals and rivals[0][0] - self.scores[k] < (close or _CLOSE_SHARE * abs(self.scores[k])):
+            solution.close_runner_up = rivals[0][1]
+        # Two is the natural floor of the classic criteria, so only ours can have wanted fewer.
+        wants_fewer = k > 2 or (k == 2 and self._criterion == "auto" and self.scores[k] > -1)
+        if limits.least < limits.most and (
+            (k == limits.most and limits.is_capped) or (k == limits.least and wants_fewer)
+        ):
+            solution.warnings.append(
+                f"The best number of clusters, {k}, sits on the limit of the range searched "
+                f"({limits.least} to {limits.most}). The true number may lie beyond it."
+            )
+        return solution

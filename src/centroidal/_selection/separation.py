@@ -1,0 +1,157 @@
+"""The default criterion: how many groups of clusters are parted by real gaps.
+
+Two neighbouring clusters are parted if, along the line between their centres, the rows are
+significantly thinner somewhere in between than at either centre. That assumes no shape.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from centroidal._engine.dataset import Dataset
+from centroidal._engine.gaps import N_BINS, gap_profiles
+from centroidal._engine.nearest import distance_table, nearest_labels
+from centroidal._engine.threads import Workers
+from centroidal._methods.pnn import root_numbers
+
+# A gap counts from a bar of this many standard errors, which rises with the log of the rows
+# since more rows offer more chances of a fluke. It counts fully one standard error above the bar.
+_LOWEST_BAR, _BAR_RISE, _HIGHEST_BAR = 1.7, 0.17, 3.0
+# A cut without a gap costs this much, where a clear gap earns 1.
+_NEEDLESS_CUT = 0.5
+# A dip to more than this share of the peak is no gap, however many rows show it.
+_DEEPEST_RIPPLE = 0.93
+# Cuts of even noise leave centres up to about this many cluster radii apart.
+_CHANCE_RADII = 6.0
+# The gaps are judged on about this many rows for each cluster, but on no fewer than the next.
+_ROWS_PER_CLUSTER = 250
+_FEWEST_ROWS = 12_000
+# A value that repeats is one piece of evidence, unless it repeats this much more than most do.
+_USUAL_REPEATS = 8.0
+# Up to this many distinct rows that all repeat are clusters themselves, not a rounded sample.
+_FEW_POINTS = 12
+_FEWEST_LEVELS = 4
+
+
+def _windows() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the bins of the peak windows at the first centre, and of the valley windows.
+
+    The third array turns a difference of root densities into standard errors, for each peak and
+    valley. It is NaN where the two overlap.
+    """
+    center, middle = N_BINS // 4, N_BINS // 2
+    peaks = [(center - 1, center + 1)]
+    peaks += [(center + s - h, center + s + h) for h in (2, 4) for s in (-3, 0, 3)]
+    valleys = [(middle - h, middle + h) for h in (11, 9, 7)]
+    valleys += [(middle + s - h, middle + s + h) for h in (3, 5) for s in (-4, -2, 0, 2, 4)]
+    bins = np.arange(N_BINS)[:, None]
+    in_peak, in_valley = ((bins >= w[:, 0]) & (bins < w[:, 1]) for w in map(np.array, (peaks, valleys)))
+    factors = 2 / np.sqrt(1 / in_peak.sum(0)[:, None] + 1 / in_valley.sum(0))
+    factors = np.array([np.where(side.T @ in_valley, np.nan, factors) for side in (in_peak, in_peak[::-1])])
+    return np.hstack([in_peak, in_peak[::-1]]) / np.tile(in_peak.sum(0), 2), in_valley / in_valley.sum(0), factors
+
+
+_PEAKS, _VALLEYS, _FACTORS = _windows()
+
+
+class Gaps(NamedTuple):
+    """The edges of the centres' spanning tree, and by how much each one's gap clears the bar."""
+
+    pairs: np.ndarray
+    margins: np.ndarray
+
+    @property
+    def score(self) -> float:
+        """About minus the number of parted groups, plus a cost for each cut without a gap."""
+        return -1.0 - float(self.margins.clip(-_NEEDLESS_CUT, 1.0).sum())
+
+    @property
+    def n_groups(self) -> int:
+        """The number of groups that gaps part."""
+        return 1 + int(np.count_nonzero(self.margins > 0))
+
+    def groups(self) -> np.ndarray:
+        """Return each cluster's group, numbered from 0. Only clear gaps part them."""
+        parents = np.arange(len(self.pairs) + 1)
+        joined = self.pairs[self.margins < 0.5]
+        parents[joined[:, 0]] = joined[:, 1]
+        return root_numbers(parents)
+
+
+class GapJudge:
+    """Judges sets of centres on a sample of one dataset, whose weights count rows."""
+
+    def __init__(self, dataset: Dataset, unit: float, workers: Workers) -> None:
+        self._dataset, self._unit, self._workers = dataset, unit, workers
+        self._n_wanted = 0
+
+    def _draw_sample(self, n_wanted: int) -> None:
+        dataset, rng = self._dataset, np.random.default_rng(0)
+        if dataset.n_rows > 1.5 * n_wanted:
+            # Heavy rows are all kept; a light one is kept by chance and stands for the others.
+            bar = dataset.total_weight / n_wanted
+            picks = np.flatnonzero(rng.random(dataset.n_rows) * bar < dataset.row_weights)
+            dataset = dataset.subset(picks, np.maximum(dataset.row_weights[picks] / bar, 1.0))
+            unit = 1.0
+        else:
+            unit = self._unit
+        sample = dataset.merge_equal()[0]
+        rows, counts = sample.take(slice(None)), sample.row_weights / unit
+        if sample.n_rows <= _FEW_POINTS and counts.min() >= 2:
+            self._most_repeats = 1.0
+        else:
+            self._most_repeats = _USUAL_REPEATS * float(counts.mean())
+            rows += _grid_steps(rows) * (rng.random(rows.shape) - 0.5)
+        self._sample, self._n_wanted = Dataset(rows, counts, checked=True), n_wanted
+
+    def gaps(self, centers: np.ndarray) -> Gaps:
+        """Return the evidence for gaps between these centres."""
+        if len(centers) == 1:
+            return Gaps(np.empty((0, 2), np.int64), np.empty(0))
+        n_wanted = min(max(_ROWS_PER_CLUSTER * len(centers), _FEWEST_ROWS), self._dataset.n_rows)
+        if n_wanted > self._n_wanted:
+            self._draw_sample(n_wanted)
+        centers = np.array(centers, np.float64)
+        labels = nearest_labels(self._sample.rows, centers, self._workers)
+        profiles = gap_profiles(self._sample, centers, labels, distance_table(centers, centers))
+        bar = min(_LOWEST_BAR + _BAR_RISE * math.log(self._sample.n_rows), _HIGHEST_BAR)
+        dips = self._dips(profiles.weights, profiles.squares)
+        isolation = self._isolation(centers, labels, profiles.pairs)
+        return Gaps(profiles.pairs, np.maximum(dips, isolation) - bar)
+
+    def _isolation(self, centers: np.ndarray, labels: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        """Return the evidence that two clusters are far tighter than they are apart.
+
+        This speaks for clusters of too few distinct rows to fill a histogram.
+        """
+        sample, n_clusters = self._sample, len(centers)
+        errors = np.bincount(labels, sample.distances(centers, labels) * sample.row_weights, n_clusters)
+        variances = (errors / (sample.sizes(labels, n_clusters) + 1e-300))[pairs].mean(axis=1)
+        n_free = 2 * (np.bincount(labels, minlength=n_clusters)[pairs].min(axis=1) - 1)
+        lengths = np.square(centers[pairs[:, 0]] - centers[pairs[:, 1]]).sum(axis=1)
+        ratios = np.log(lengths + 1e-300) - np.log(_CHANCE_RADII**2 * variances + 1e-300)
+        return np.where((ratios > 0) & (n_free > 0), np.sqrt(np.abs(n_free * ratios)), -np.inf)
+
+    def _dips(self, weights: np.ndarray, squares: np.ndarray) -> np.ndarray:
+        """Test each valley against its weaker side's best peak; return the best for each edge.
+
+        The root of a Poisson count has the standard error 1/2, whatever its mean.
+        """
+        peaks, valleys = weights @ _PEAKS, weights @ _VALLEYS / _DEEPEST_RIPPLE
+        repeats = (squares @ _PEAKS / (peaks + 1e-300)).clip(1.0, max(1.0, self._most_repeats))
+        # One row of a peak is no evidence, since the centre was put where the rows are.
+        peaks = (peaks - repeats * _PEAKS.max(axis=0)).clip(0)
+        shape = (len(weights), 2, -1, 1)
+        dips = np.sqrt(peaks).reshape(shape) - np.sqrt(valleys)[:, None, None]
+        evidence = dips * _FACTORS / np.sqrt(repeats).reshape(shape)
+        return np.asarray(np.fmax.reduce(evidence, axis=2).min(axis=1).max(axis=1))
+
+
+def _grid_steps(rows: np.ndarray) -> np.ndarray:
+    """Return the step that each column was rounded to, or 0. Rounding leaves gaps that mean nothing."""
+    steps = np.diff(np.sort(rows[:: max(1, len(rows) // 500)], axis=0), axis=0)
+    least = np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf)
+    n_steps = np.count_nonzero(steps, axis=0)
+    n_least = np.count_nonzero((steps > 0) & (steps < 1.01 * least), axis=0)
+    return np.where((n_least >= _FEWEST_LEVELS - 1) & (2 * n_least >= n_steps), least, 0.0)
