@@ -49,7 +49,9 @@ def mixture(
     """Draw clusters whose widest spread is 1, with sizes spread evenly in log between ``sizes``."""
     centers = spaced_centers(k, n_columns, gap, rng)
     counts = np.exp(rng.uniform(*np.log(sizes), k)).astype(int)
-    rows = np.vstack([c + _noise(shape, (n, n_columns), rng) for c, n in zip(centers, counts, strict=True)])
+    rows = np.vstack(
+        [c + _noise(shape, (n, n_columns), rng) for c, n in zip(centers, counts, strict=True)]
+    )
     if shape == "rounded":
         rows = np.round(rows)
     if shape == "stray rows":

@@ -57,7 +57,9 @@ class ScanAssigner:
         else:
             moved = np.flatnonzero(labels != self._summed_labels)
             changed[labels[moved]] = changed[self._summed_labels[moved]] = True
-        sums, sizes = cluster_sums(data.rows, data.weights, labels, changed, data.origin, self._workers)
+        sums, sizes = cluster_sums(
+            data.rows, data.weights, labels, changed, data.origin, self._workers
+        )
         self._sums = np.where(changed[:, None], sums, self._sums)
         self._sizes = np.where(changed, sizes, self._sizes)
         self._summed_labels = labels
@@ -125,7 +127,9 @@ class BoundsAssigner(ScanAssigner):
         if previous is None:
             self._bounds = empty_bounds(len(rows))
         else:
-            drifts = np.sqrt(np.square(scanner.centers - previous).sum(axis=1)) * (1 + _BOUND_MARGIN)
+            drifts = np.sqrt(np.square(scanner.centers - previous).sum(axis=1)) * (
+                1 + _BOUND_MARGIN
+            )
             movement = scanner.centers, drifts, drifts.max()
 
         def assign(start: int, stop: int) -> int:

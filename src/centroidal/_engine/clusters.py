@@ -72,7 +72,9 @@ def _publish(
     n_columns, block = centers.shape[1], cluster >> _LANE_BITS
     if blocks is not None:
         for column in range(n_columns):
-            blocks[block * n_columns + column, cluster & (LANES - 1)] = element(centers, cluster, column)
+            blocks[block * n_columns + column, cluster & (LANES - 1)] = element(
+                centers, cluster, column
+            )
     if boxes is not None:
         low, lane = (block >> _LANE_BITS) * (2 * n_columns + 1), block & (LANES - 1)
         for column in range(n_columns):
@@ -188,7 +190,9 @@ def _cheapest(
                 best = (cluster, cost) if cost < best[1] else best
     if blocks is not None:
         if boxes is not None:
-            best = _cheapest_in_block(blocks, sizes, own >> _LANE_BITS, rows, row, weight, own, best)
+            best = _cheapest_in_block(
+                blocks, sizes, own >> _LANE_BITS, rows, row, weight, own, best
+            )
             for group in range(len(boxes) // (2 * rows.shape[1] + 1)):
                 reach = _blocks_in_reach(boxes, group, rows, row, weight, best[1])
                 while reach:

@@ -109,6 +109,13 @@ class Dataset:
             weights = self.weights[picks]
         return Dataset(self.values[picks], weights, self.metric, checked=True)
 
+    def with_weightless(self, counted: np.ndarray, weightless: np.ndarray) -> np.ndarray:
+        """Return one value for each input row, from those of the rows with and without weight."""
+        assert self.is_counted is not None
+        values = np.empty(self.n_input_rows, counted.dtype)
+        values[self.is_counted], values[~self.is_counted] = counted, weightless
+        return values
+
     def weighted_sum(self, values: np.ndarray) -> float:
         """Return the sum of one value for each row, times the row's weight."""
         return float((values * self.weights if len(self.weights) else values).sum())
@@ -135,7 +142,7 @@ class Dataset:
         if self._tree is None:
             # Leaves grow with the clusters, which keeps the time linear in the number of rows.
             leaf_rows = max(4 * LANES, self.n_rows // (64 * max(n_clusters, 64)))
-            self._tree = KdTree(self.rows, self.weights, self.origin, leaf_rows, workers)
+            self._tree = KdTree(self.values, self.weights, self.origin, leaf_rows, workers)
         return self._tree
 
     def prepare(self, n_clusters: int, workers: Workers) -> None:

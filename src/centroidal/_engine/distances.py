@@ -37,7 +37,9 @@ def squared_distance(rows: np.ndarray, row: int, centers: np.ndarray, center: in
         squares = fma(gaps, gaps, squares)
         column += LANES
     if column < n_columns:
-        gaps = load_part(rows, row, column, n_columns) - load_part(centers, center, column, n_columns)
+        gaps = load_part(rows, row, column, n_columns) - load_part(
+            centers, center, column, n_columns
+        )
         squares = fma(gaps, gaps, squares)
     return total(squares)
 

@@ -83,7 +83,10 @@ def finish(
     if dataset.metric == "cosine":
         error /= 2
     run.report("finish", error)
-    return Solution(centers, _label_all_rows(dataset, centers, labels, run), error, sizes)
+    if dataset.is_counted is not None:
+        weightless = nearest_centers(dataset.weightless_rows, centers, workers=run.workers)[0]
+        labels = dataset.with_weightless(labels, weightless)
+    return Solution(centers, labels, error, sizes)
 
 
 def _fill_empty(
@@ -101,15 +104,3 @@ def _fill_empty(
         centers[empty[: len(picks)]] = targets
         labels, sizes = assigner.labels(centers)
     return labels, sizes
-
-
-def _label_all_rows(
-    dataset: Dataset, centers: np.ndarray, labels: np.ndarray, run: Run
-) -> np.ndarray:
-    if dataset.is_counted is None:
-        return labels
-    all_labels = np.empty(dataset.n_input_rows, np.int32)
-    all_labels[dataset.is_counted] = labels
-    weightless = nearest_centers(dataset.weightless_rows, centers, workers=run.workers)
-    all_labels[~dataset.is_counted] = weightless[0]
-    return all_labels

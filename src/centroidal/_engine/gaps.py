@@ -87,7 +87,9 @@ def _profile(
                 bins[link, 1, int(place)] += weight * weight
 
 
-def _make_links(centers: np.ndarray, table: np.ndarray, ends: np.ndarray, far: np.ndarray) -> _Links:
+def _make_links(
+    centers: np.ndarray, table: np.ndarray, ends: np.ndarray, far: np.ndarray
+) -> _Links:
     n_clusters = len(centers)
     if n_clusters > LANES:
         nearest = np.argpartition(table, LANES - 1, axis=1)[:, :LANES]
@@ -114,7 +116,10 @@ def gap_profiles(
     pairs = np.column_stack([np.arange(1, len(centers)), parents[1:]])
     ends, far = pairs.T.ravel(), pairs.T[::-1].ravel()
     order = np.argsort(ends, kind="stable")
-    links, bins = _make_links(centers, table, ends[order], far[order]), np.zeros((2 * n_edges, 2, N_BINS))
+    links, bins = (
+        _make_links(centers, table, ends[order], far[order]),
+        np.zeros((2 * n_edges, 2, N_BINS)),
+    )
     sizes = dataset.sizes(labels, len(centers))
     _profile(dataset.rows, dataset.weights, labels, centers, sizes, links, np.empty(LANES), bins)
     bins = bins[np.argsort(order)]

@@ -60,7 +60,9 @@ def lloyd(
         if sizes.min() <= 0:
             sums, sizes = _refill_empty(dataset, assigner, centers, sums, sizes)
         is_filled = sizes[:, None] > 0
-        moved = np.where(is_filled, origin + sums / np.where(is_filled, sizes[:, None], 1.0), centers)
+        moved = np.where(
+            is_filled, origin + sums / np.where(is_filled, sizes[:, None], 1.0), centers
+        )
         if dataset.metric == "cosine":
             error = dataset.total_weight - sizes @ np.sqrt(np.einsum("ij,ij->i", moved, moved))
             moved = onto_sphere(moved)
@@ -68,6 +70,9 @@ def lloyd(
             offsets = moved - dataset.mean
             error = dataset.total_error - np.einsum("i,ij,ij->", sizes, offsets, offsets)
         shifts, centers = moved - centers, moved
-        if run.report("lloyd", max(error, 0.0)) or np.einsum("ij,ij->", shifts, shifts) <= small_shift:
+        if (
+            run.report("lloyd", max(error, 0.0))
+            or np.einsum("ij,ij->", shifts, shifts) <= small_shift
+        ):
             break
     return centers, step

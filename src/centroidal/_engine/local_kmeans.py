@@ -46,14 +46,21 @@ def _repartition(
                 distance = squared_distance(rows, row, clusters.centers, own)
                 # Only a row whose centre has gone or receded can prefer one that stood still.
                 if distance > state.distances[row] or not clusters.counts[own]:
-                    own, distance = cheapest_to_join(clusters, None, rows, row, 0.0, np.int64(-1), own)
+                    own, distance = cheapest_to_join(
+                        clusters, None, rows, row, 0.0, np.int64(-1), own
+                    )
                 _relabel(state, row, own, distance)
         for turn in range(n_moved):
             distances = block_distances(blocks, block, clusters.centers, moved[turn])
             hits = less_bits(distances, load(state.distances, 0, block * LANES))
             while hits:
                 row = block * LANES + lowest_bit(hits)
-                _relabel(state, row, moved[turn], squared_distance(rows, row, clusters.centers, moved[turn]))
+                _relabel(
+                    state,
+                    row,
+                    moved[turn],
+                    squared_distance(rows, row, clusters.centers, moved[turn]),
+                )
                 hits &= hits - 1
 
 

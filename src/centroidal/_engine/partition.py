@@ -61,7 +61,9 @@ def copy_partition(partition: Partition) -> Partition:
     rows, weights, labels, seconds, wake, lists, old = partition
     small = old.sizes.copy(), old.counts.copy(), old.travel.copy()
     clusters = Clusters(_copy(old.centers), *small, _copy(old.blocks), _copy(old.boxes))  # type: ignore[arg-type]
-    return Partition(rows, weights, labels.copy(), seconds.copy(), wake.copy(), _copy(lists), clusters)
+    return Partition(
+        rows, weights, labels.copy(), seconds.copy(), wake.copy(), _copy(lists), clusters
+    )
 
 
 def compacted(partition: Partition, n_free: int = 0) -> Partition:
@@ -78,7 +80,9 @@ def compacted(partition: Partition, n_free: int = 0) -> Partition:
         lists = np.where(old.counts[lists] > 0, numbers[lists], labels[:, None])
     wake = np.where(seconds < 0, -1.0, partition.wake)
     seconds = np.where(seconds < 0, labels, seconds)
-    return partition._replace(labels=labels, seconds=seconds, wake=wake, lists=lists, clusters=clusters)
+    return partition._replace(
+        labels=labels, seconds=seconds, wake=wake, lists=lists, clusters=clusters
+    )
 
 
 def cluster_errors(dataset: Dataset, partition: Partition, workers: Workers = SERIAL) -> np.ndarray:
@@ -91,4 +95,6 @@ def cluster_errors(dataset: Dataset, partition: Partition, workers: Workers = SE
 
 def partition_error(dataset: Dataset, partition: Partition, workers: Workers = SERIAL) -> float:
     """Return the weighted sum of squared distances."""
-    return dataset.weighted_sum(dataset.distances(partition.clusters.centers, partition.labels, workers))
+    return dataset.weighted_sum(
+        dataset.distances(partition.clusters.centers, partition.labels, workers)
+    )

@@ -43,7 +43,9 @@ def empty_bounds(n_rows: int) -> Bounds:
 
 def group_centers(centers: np.ndarray) -> np.ndarray:
     """Interleave the centres in groups of ``TILE_CENTERS``, padded with zeros."""
-    padded = np.zeros((len(centers) + -len(centers) % TILE_CENTERS, centers.shape[1]), centers.dtype)
+    padded = np.zeros(
+        (len(centers) + -len(centers) % TILE_CENTERS, centers.shape[1]), centers.dtype
+    )
     padded[: len(centers)] = centers
     groups = padded.reshape(-1, TILE_CENTERS, centers.shape[1]).swapaxes(1, 2)
     return np.ascontiguousarray(groups).reshape(len(groups), -1)

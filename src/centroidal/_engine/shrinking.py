@@ -131,7 +131,10 @@ def _remove(partition: Partition, state: _State, cluster: int) -> int:
     n_neighbours = np.int64(0)
     row = np.int64(state.by_cluster[cluster].first_member)
     while row >= 0:
-        following, target = np.int64(state.by_row[row].next_member), np.int64(partition.seconds[row])
+        following, target = (
+            np.int64(state.by_row[row].next_member),
+            np.int64(partition.seconds[row]),
+        )
         absorb(partition.clusters, target, partition.rows, row, weight_of(partition.weights, row))
         partition.labels[row] = target
         _link_member(state, row, target)

@@ -127,7 +127,9 @@ def _apply(partition: Partition, splits: Splits, children: np.ndarray) -> None:
             partition.wake[row] = -1.0
             _list_child(partition.lists, row, child)
         if children[own] >= 0:
-            labels[row], seconds[row] = (child, np.int64(own)) if splits.is_far[row] else (np.int64(own), child)
+            labels[row], seconds[row] = (
+                (child, np.int64(own)) if splits.is_far[row] else (np.int64(own), child)
+            )
     for parent in range(len(children)):
         child, split = children[parent], splits.by_cluster[parent]
         if child >= 0:
@@ -137,7 +139,9 @@ def _apply(partition: Partition, splits: Splits, children: np.ndarray) -> None:
             for side in range(2):
                 cluster = child if side else parent
                 for column in range(clusters.centers.shape[1]):
-                    clusters.centers[cluster, column] = element(splits.halves, 2 * parent + side, column)
+                    clusters.centers[cluster, column] = element(
+                        splits.halves, 2 * parent + side, column
+                    )
                 publish(clusters, cluster)
 
 

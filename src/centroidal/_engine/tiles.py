@@ -81,7 +81,9 @@ class _Tile:
         sums = [[self.variable(self.stored, 0) for _ in range(2)] for _ in range(TILE_CENTERS)]
         n_columns = builder.extract_value(self.rows.shape, 0)
         with cgutils.for_range(builder, n_columns) as column:
-            pointers = [self.at(self.rows, column.index, h * self.lanes, self.stored) for h in (0, 1)]
+            pointers = [
+                self.at(self.rows, column.index, h * self.lanes, self.stored) for h in (0, 1)
+            ]
             rows = [builder.load(pointer, align=1) for pointer in pointers]
             first = builder.mul(column.index, _INT64(TILE_CENTERS))
             for slot, pair in enumerate(sums):
@@ -104,7 +106,9 @@ class _Tile:
             return builder.fadd(product, norm)
         scale, offset = self.spread(self.terms, 1, center), self.spread(self.terms, 2, center)
         product = multiply_add(builder, builder.sitofp(product, self.floats), scale, offset)
-        row_scales = builder.load(self.at(self.row_scales, 0, half * self.lanes, self.floats), align=1)
+        row_scales = builder.load(
+            self.at(self.row_scales, 0, half * self.lanes, self.floats), align=1
+        )
         return multiply_add(builder, product, row_scales, norm)
 
     def insert(self, score: Any, number: Any, best: list[Any], owners: list[Any]) -> None:

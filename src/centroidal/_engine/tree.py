@@ -199,7 +199,9 @@ class KdTree:
         tree, root = self.arrays, np.zeros(1, np.int64)
         tree.nodes["stop"][0] = n_rows
         tree.low[0], tree.high[0] = tree.columns[:, :n_rows].min(1), tree.columns[:, :n_rows].max(1)
-        n_top = _grow(tree, root, 1, limit, branch_rows, self._scratch) if n_rows > branch_rows else 1
+        n_top = (
+            _grow(tree, root, 1, limit, branch_rows, self._scratch) if n_rows > branch_rows else 1
+        )
         top = tree.nodes[:n_top]
         branches = np.flatnonzero(top["left"] == 0)
         counts = (top["stop"] - top["start"])[branches]

@@ -28,6 +28,7 @@ LANES = max(8, 2 * REGISTER_BYTES // 8)
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 
+
 class _VectorType(types.Type):
     def __init__(self) -> None:
         super().__init__(name="float64_vector")

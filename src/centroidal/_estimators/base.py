@@ -26,11 +26,15 @@ from centroidal._estimators.parameters import Rule, check_parameters
 from centroidal._estimators.progress_bar import with_progress_bar
 
 
-class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+class CenterClusterer(
+    ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator
+):
     """A clusterer whose model is a set of centres. A subclass defines ``_solve``."""
 
     _rules: ClassVar[dict[str, Rule]] = {}
     _takes_sparse: ClassVar[bool] = False
+    # Whether the method runs even where the answer is plain, for attributes of its own.
+    _solves_plain_cases: ClassVar[bool] = False
     # A model saved by the command can carry its scaling, and its fill values for missing cells.
     _scaling: Any = None
     _fill_values: np.ndarray | None = None
@@ -43,7 +47,9 @@ class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluster
         n_clusters = getattr(self, "n_clusters", "auto")
         if n_clusters == "auto":
             return self._solve(dataset, run)
-        solution = solve_directly(dataset, int(n_clusters), run) or self._solve(dataset, run)
+        solution = solve_directly(dataset, int(n_clusters), run)
+        if solution is None or self._solves_plain_cases:
+            solution = self._solve(dataset, run)
         return pad_clusters(solution, int(n_clusters))
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
@@ -85,18 +91,19 @@ class CenterClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluster
                 raise
 
     def _store(self, solution: Solution, run: Run) -> None:
-        for stale in ("scores_", "_scaling", "_fill_values", "_stream"):
+        for stale in ("scores_", "close_runner_up_", "_scaling", "_fill_values", "_stream"):
             vars(self).pop(stale, None)
         self.cluster_centers_ = solution.centers
         self.labels_ = solution.labels
         self.inertia_ = solution.error
-        self.n_iter_ = solution.n_iter
+        self.n_iter_ = max(1, solution.n_iter)
         self.n_clusters_ = len(solution.centers)
         if not run.history or run.history[-1].error != solution.error:
             run.report("finish", solution.error)
         self.history_ = run.history
         if solution.scores is not None:
             self.scores_ = solution.scores
+            self.close_runner_up_ = solution.close_runner_up
         vars(self).update(solution.extras)
         for message in solution.warnings:
             warnings.warn(message, ConvergenceWarning, stacklevel=3)

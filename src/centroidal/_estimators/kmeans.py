@@ -76,6 +76,8 @@ class KMeans(CenterClusterer):
         The number of centres.
     scores_ : dict of int to float
         After ``"auto"``: the criterion for each k that was scored. Lower is better.
+    close_runner_up_ : int or None
+        After ``"auto"``: another k that scored nearly as well, if there is one.
     history_ : list
         The records that ``callback`` sees.
     n_features_in_ : int

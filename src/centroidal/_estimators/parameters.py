@@ -27,7 +27,9 @@ def _is_a(value: Any, kind: type) -> bool:
 
 def integer(least: int) -> Rule:
     """Accept whole numbers from ``least`` up."""
-    return Rule(f"an integer of at least {least}", lambda v: _is_a(v, numbers.Integral) and v >= least)
+    return Rule(
+        f"an integer of at least {least}", lambda v: _is_a(v, numbers.Integral) and v >= least
+    )
 
 
 def number(least: float, most: float = math.inf, *, above: bool = False) -> Rule:
@@ -44,7 +46,9 @@ def number(least: float, most: float = math.inf, *, above: bool = False) -> Rule
 def one_of(*options: str) -> Rule:
     """Accept these strings."""
     words = ", ".join(map(repr, options))
-    return Rule(f"one of {words}" if options[1:] else words, lambda v: isinstance(v, str) and v in options)
+    return Rule(
+        f"one of {words}" if options[1:] else words, lambda v: isinstance(v, str) and v in options
+    )
 
 
 def _is_range(value: Any) -> bool:

@@ -14,8 +14,14 @@ def with_progress_bar(callback: Callback | None, title: str) -> Iterator[Callbac
     """Yield a callback that draws a bar on standard error, then calls ``callback``."""
     from rich import console, progress
 
-    columns = progress.TextColumn(title), progress.BarColumn(), progress.TextColumn("{task.description}")
-    with progress.Progress(*columns, console=console.Console(stderr=True), redirect_stdout=False) as bar:
+    columns = (
+        progress.TextColumn(title),
+        progress.BarColumn(),
+        progress.TextColumn("{task.description}"),
+    )
+    with progress.Progress(
+        *columns, console=console.Console(stderr=True), redirect_stdout=False
+    ) as bar:
         task = bar.add_task("starting", total=None)
 
         def draw(step: Progress) -> Any:

@@ -15,6 +15,11 @@ Init = str | np.ndarray | Callable[..., Any]
 SEEDINGS = ("k-means++", "random")
 
 
+def is_array(init: Init) -> bool:
+    """Return whether ``init`` gives the centres themselves."""
+    return not (isinstance(init, str) or callable(init))
+
+
 def checked_centers(centers: Any, n_clusters: int, dataset: Dataset) -> np.ndarray:
     """Return given starting centres as float64, or say what is wrong with them."""
     centers = np.array(centers.toarray() if hasattr(centers, "toarray") else centers, np.float64)

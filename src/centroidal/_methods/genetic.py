@@ -94,7 +94,9 @@ def cross_at_random(
 ) -> np.ndarray:
     """Take a random half of each parent's centres; the k-means steps do the rest."""
     half = len(one.centers) // 2
-    return np.vstack([run.rng.permutation(one.centers)[:half], run.rng.permutation(other.centers)[half:]])
+    return np.vstack(
+        [run.rng.permutation(one.centers)[:half], run.rng.permutation(other.centers)[half:]]
+    )
 
 
 CROSSOVERS: dict[str, Crossover] = {

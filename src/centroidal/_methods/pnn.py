@@ -35,7 +35,9 @@ def _merge(state: _State, n_pointed: int, n_merged: int, goal: int, budget: int)
         pointer, weight = pointers[cluster], clusters.sizes[cluster]
         target, cost = pointer.target, np.inf
         if is_new or max(pointer.changed_at, pointers[target].changed_at) > pointer.set_at:
-            target, cost = cheapest_to_join(clusters, None, clusters.centers, cluster, weight, cluster, target)
+            target, cost = cheapest_to_join(
+                clusters, None, clusters.centers, cluster, weight, cluster, target
+            )
             pointer.target, pointer.set_at = target, n_merged
             n_pointed += is_new
             budget -= 1
@@ -107,7 +109,9 @@ def scipy_linkage(merges: np.ndarray, places: np.ndarray) -> np.ndarray:
     def join(name: int, other: tuple[int, int], height: float) -> None:
         (number, count), (other_number, other_count) = nodes[name], other
         nodes[name] = n_rows + len(links), count + other_count
-        links.append((min(number, other_number), max(number, other_number), height, count + other_count))
+        links.append(
+            (min(number, other_number), max(number, other_number), height, count + other_count)
+        )
 
     for row, name in enumerate(places.tolist()):
         if nodes.setdefault(name, (row, 1))[0] != row:

@@ -46,7 +46,9 @@ def random_swap(
     return solution.centers
 
 
-def _perturb(dataset: Dataset, solution: LocalKMeans, share: float, rng: np.random.Generator) -> None:
+def _perturb(
+    dataset: Dataset, solution: LocalKMeans, share: float, rng: np.random.Generator
+) -> None:
     """Shift every value of every centre by Gaussian noise of ``share`` of its cluster's spread."""
     n_clusters = len(solution.slots)
     sizes = dataset.sizes(solution.labels, n_clusters)

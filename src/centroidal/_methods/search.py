@@ -59,7 +59,9 @@ def seeded_partition(dataset: Dataset, count: int, seeding: str, run: Run) -> Pa
     return partition
 
 
-def settle(summary: Summary, partition: Partition, run: Run, small_gain: float = SMALL_GAIN) -> float:
+def settle(
+    summary: Summary, partition: Partition, run: Run, small_gain: float = SMALL_GAIN
+) -> float:
     """Make Hartigan moves until they gain little, and return the error."""
     error = partition_error(summary.dataset, partition, run.workers) + summary.inner_error
     return max(error - move_rows(partition, run, _MOST_SWEEPS, small_gain * error), 0.0)
@@ -109,7 +111,9 @@ def filled_centers(dataset: Dataset, centers: np.ndarray, n_clusters: int, run: 
     """Add random rows to the centres of a search that was stopped before it had enough."""
     if len(centers) == n_clusters:
         return centers
-    return np.vstack([centers, dataset.take(random_rows(dataset, n_clusters - len(centers), run.rng))])
+    return np.vstack(
+        [centers, dataset.take(random_rows(dataset, n_clusters - len(centers), run.rng))]
+    )
 
 
 def search_centers(dataset: Dataset, n_clusters: int, seeding: str, run: Run) -> np.ndarray:

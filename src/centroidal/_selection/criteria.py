@@ -86,6 +86,11 @@ class Scorer:
         """What judges gaps, for the criterion ``"auto"``."""
         return GapJudge(self.dataset, self.unit, self._workers)
 
+    def prepare(self, most_clusters: int) -> None:
+        """Build what scoring builds at first use, before several threads share the scorer."""
+        if self.criterion == "auto":
+            self.judge.prepare(most_clusters)
+
     def score(
         self, centers: np.ndarray, sizes: np.ndarray, error: float, labels: np.ndarray | None = None
     ) -> float:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.dataset import Dataset
+from centroidal._engine.finish import finish, refine_and_finish, solve_directly
+from centroidal._engine.run import Run
 from centroidal._engine.solution import Solution
 from centroidal._selection.criteria import count_unit
 
@@ -28,14 +30,21 @@ class Limits(NamedTuple):
     is_capped: bool  # whether the data would allow more than ``most``
 
 
-def limits_for(dataset: Dataset, k_range: tuple[int, int] | None, criterion: str) -> Limits:
+def limits_for(
+    dataset: Dataset,
+    k_range: tuple[int, int] | None,
+    criterion: str,
+    open_most: int = _MOST_CLUSTERS,
+) -> Limits:
     """Return ``k_range``, or its default, cut to what the distinct rows allow."""
     if k_range is not None and k_range[0] > dataset.n_input_rows:
         raise ValueError(
             f"k_range starts at {k_range[0]}, but there are only n_samples={dataset.n_input_rows} rows."
         )
     is_given = k_range is not None or criterion == "f-ratio"
-    least, most = map(int, (PAPERS_RANGE if is_given else (1, _MOST_CLUSTERS)) if k_range is None else k_range)
+    least, most = map(
+        int, (PAPERS_RANGE if is_given else (1, open_most)) if k_range is None else k_range
+    )
     allowed = most + 1 if (groups := dataset.group_equal(most)) is None else len(groups[0])
     if k_range is None:
         n_counted = dataset.total_weight / count_unit(dataset)
@@ -73,6 +82,13 @@ class Curve:
         if is_best:
             self.centers = np.array(centers)
         return is_best
+
+    def solution(self, dataset: Dataset, run: Run, refine: bool) -> Solution:
+        """Finish the best centres, with or without k-means first, and `annotate` the result."""
+        complete = refine_and_finish if refine else finish
+        return self.annotate(
+            solve_directly(dataset, self.best_k, run) or complete(dataset, self.centers, run)
+        )
 
     def annotate(self, solution: Solution) -> Solution:
         """Give the solution the curve, a close runner-up, and a warning if it sits on a limit."""

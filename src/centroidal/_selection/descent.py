@@ -60,7 +60,9 @@ class _Search:
             self.most_groups = max(self.most_groups, gaps.n_groups)
             groups = gaps.groups()
             if groups.max() + 1 >= len(self._grouped):
-                self._grouped = Dataset(centers, sizes, checked=True).means(groups, groups.max() + 1)
+                self._grouped = Dataset(centers, sizes, checked=True).means(
+                    groups, groups.max() + 1
+                )
         else:
             self.curve.offer(centers, self.scorer.score(centers, sizes, error))
         self.run.report("choose k", error)
@@ -103,18 +105,25 @@ class _Search:
     def look_closer(self) -> None:
         """Polish the best solution, and score its neighbours, until the best stays the same."""
         curve, polished = self.curve, set()
-        if len(self._grouped) > curve.best_k or curve.scores[curve.best_k] > 0.5 - curve.best_k:
+        while len(polished) < _MOST_CLOSER_LOOKS and not self.run.stopped:
             # Least squares can cut a large cluster before it parts two small ones; gaps do not.
-            for centers in filter(len, [self._grouped]):
-                self.score(*self._settled(centers, len(centers)))
-        while curve.best_k not in polished and len(polished) < _MOST_CLOSER_LOOKS:
-            k, centers = curve.best_k, curve.centers
+            grouped, self._grouped = self._grouped, self._grouped[:0]
+            if len(grouped) > 0.5 - curve.scores[curve.best_k]:
+                self.score(*self._settled(grouped, len(grouped)))
+            if (k := curve.best_k) in polished:
+                break
             polished.add(k)
-            self.score(*swap_clusters(self.summary, *self._settled(centers, k), self.run))
-            for neighbour in (k + 1, k - 1):
-                is_allowed = curve.limits.least <= neighbour <= curve.limits.most
-                if is_allowed and neighbour not in polished and not self.run.stopped:
-                    self.score(*self._settled(curve.centers, neighbour))
+            partition, error = swap_clusters(
+                self.summary, *self._settled(curve.centers, k), self.run, 1
+            )
+            self.score(partition, error)
+            # Two centres on three clusters score badly, so one step up can hide a better second.
+            for neighbour in (k + 1, k + 2, k - 1):
+                is_new = neighbour not in (polished if neighbour > k else curve.scores)
+                if is_new and curve.limits.least <= neighbour <= curve.limits.most:
+                    centers = live_centers(partition) if neighbour > k else curve.centers
+                    partition, error = self._settled(centers, neighbour)
+                    self.score(partition, error)
 
 
 def _wants_more(search: _Search, ceiling: int) -> bool:
@@ -146,7 +155,10 @@ def find_k(dataset: Dataset, limits: Limits, criterion: str, seeding: str, run: 
         ceiling = min(limits.most, _WIDENING * ceiling)
     if not curve.scores:  # stopped before there were enough clusters
         centers = filled_centers(dataset, live_centers(partition), limits.least, run)
-        curve.offer(centers, scorer.score_labels(centers, nearest_labels(dataset.rows, centers, run.workers)))
+        curve.offer(
+            centers,
+            scorer.score_labels(centers, nearest_labels(dataset.rows, centers, run.workers)),
+        )
     if not run.stopped:
         search.look_closer()
     return curve

@@ -11,7 +11,7 @@ from centroidal._engine.finish import pad_clusters, refine_and_finish, solve_dir
 from centroidal._engine.lloyd import onto_sphere
 from centroidal._engine.run import Run
 from centroidal._engine.solution import Solution
-from centroidal._methods.classic import Init, checked_centers, starting_centers
+from centroidal._methods.classic import Init, checked_centers, is_array, starting_centers
 from centroidal._methods.evolution import evolve
 from centroidal._methods.search import search_centers
 from centroidal._selection.curve import limits_for
@@ -42,7 +42,7 @@ class KMeansSettings:
     @property
     def has_given_centers(self) -> bool:
         """Whether ``init`` is an array."""
-        return not (isinstance(self.init, str) or callable(self.init))
+        return is_array(self.init)
 
 
 def fit_kmeans(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:

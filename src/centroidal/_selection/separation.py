@@ -13,15 +13,24 @@ from centroidal._engine.dataset import Dataset
 from centroidal._engine.gaps import N_BINS, gap_profiles
 from centroidal._engine.nearest import distance_table, nearest_labels
 from centroidal._engine.threads import Workers
+from centroidal._engine.vectors import LANES
 from centroidal._methods.pnn import root_numbers
+from centroidal._methods.search import MOST_TREE_COLUMNS
 
-# A gap counts from a bar of this many standard errors, which rises with the log of the rows
-# since more rows offer more chances of a fluke. It counts fully one standard error above the bar.
-_LOWEST_BAR, _BAR_RISE, _HIGHEST_BAR = 1.7, 0.17, 3.0
+# A gap counts from a bar of this many standard errors. The bar rises with the log of the rows,
+# which offer more chances of a fluke, and is higher while few other gaps vouch for clusters.
+_LOWEST_BAR, _BAR_RISE, _HIGHEST_BAR = 0.8, 0.5, 2.4
+_DOUBT = 1.2
+# Cuts through small clusters find chance gaps. This over a cluster's rows is taken off a dip.
+_SMALL_CLUSTER_DOUBT = 6.0
+# A gap counts fully from this far above the bar.
+_CLEAR_MARGIN = 0.7
 # A cut without a gap costs this much, where a clear gap earns 1.
 _NEEDLESS_CUT = 0.5
 # A dip to more than this share of the peak is no gap, however many rows show it.
-_DEEPEST_RIPPLE = 0.93
+_RIPPLE = 0.93
+# Over many columns a cell has more neighbours than a profile heeds, and they thin out its walls.
+_CROWDED_RIPPLE = 0.45
 # Cuts of even noise leave centres up to about this many cluster radii apart.
 _CHANCE_RADII = 6.0
 # The gaps are judged on about this many rows for each cluster, but on no fewer than the next.
@@ -46,10 +55,18 @@ def _windows() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     valleys = [(middle - h, middle + h) for h in (11, 9, 7)]
     valleys += [(middle + s - h, middle + s + h) for h in (3, 5) for s in (-4, -2, 0, 2, 4)]
     bins = np.arange(N_BINS)[:, None]
-    in_peak, in_valley = ((bins >= w[:, 0]) & (bins < w[:, 1]) for w in map(np.array, (peaks, valleys)))
+    in_peak, in_valley = (
+        (bins >= w[:, 0]) & (bins < w[:, 1]) for w in map(np.array, (peaks, valleys))
+    )
     factors = 2 / np.sqrt(1 / in_peak.sum(0)[:, None] + 1 / in_valley.sum(0))
-    factors = np.array([np.where(side.T @ in_valley, np.nan, factors) for side in (in_peak, in_peak[::-1])])
-    return np.hstack([in_peak, in_peak[::-1]]) / np.tile(in_peak.sum(0), 2), in_valley / in_valley.sum(0), factors
+    factors = np.array(
+        [np.where(side.T @ in_valley, np.nan, factors) for side in (in_peak, in_peak[::-1])]
+    )
+    return (
+        np.hstack([in_peak, in_peak[::-1]]) / np.tile(in_peak.sum(0), 2),
+        in_valley / in_valley.sum(0),
+        factors,
+    )
 
 
 _PEAKS, _VALLEYS, _FACTORS = _windows()
@@ -74,7 +91,7 @@ class Gaps(NamedTuple):
     def groups(self) -> np.ndarray:
         """Return each cluster's group, numbered from 0. Only clear gaps part them."""
         parents = np.arange(len(self.pairs) + 1)
-        joined = self.pairs[self.margins < 0.5]
+        joined = self.pairs[self.margins < 1.0]
         parents[joined[:, 0]] = joined[:, 1]
         return root_numbers(parents)
 
@@ -84,7 +101,7 @@ class GapJudge:
 
     def __init__(self, dataset: Dataset, unit: float, workers: Workers) -> None:
         self._dataset, self._unit, self._workers = dataset, unit, workers
-        self._n_wanted = 0
+        self._n_wanted, self._is_fixed = 0, False
 
     def _draw_sample(self, n_wanted: int) -> None:
         dataset, rng = self._dataset, np.random.default_rng(0)
@@ -105,20 +122,35 @@ class GapJudge:
             rows += _grid_steps(rows) * (rng.random(rows.shape) - 0.5)
         self._sample, self._n_wanted = Dataset(rows, counts, checked=True), n_wanted
 
+    def _draw_enough(self, n_clusters: int) -> None:
+        n_wanted = min(max(_ROWS_PER_CLUSTER * n_clusters, _FEWEST_ROWS), self._dataset.n_rows)
+        if n_wanted > self._n_wanted:
+            self._draw_sample(n_wanted)
+
+    def prepare(self, most_clusters: int) -> None:
+        """Draw one sample for all later calls."""
+        self._draw_enough(most_clusters)
+        self._is_fixed = True
+
     def gaps(self, centers: np.ndarray) -> Gaps:
         """Return the evidence for gaps between these centres."""
         if len(centers) == 1:
             return Gaps(np.empty((0, 2), np.int64), np.empty(0))
-        n_wanted = min(max(_ROWS_PER_CLUSTER * len(centers), _FEWEST_ROWS), self._dataset.n_rows)
-        if n_wanted > self._n_wanted:
-            self._draw_sample(n_wanted)
+        if not self._is_fixed:
+            self._draw_enough(len(centers))
         centers = np.array(centers, np.float64)
         labels = nearest_labels(self._sample.rows, centers, self._workers)
         profiles = gap_profiles(self._sample, centers, labels, distance_table(centers, centers))
         bar = min(_LOWEST_BAR + _BAR_RISE * math.log(self._sample.n_rows), _HIGHEST_BAR)
-        dips = self._dips(profiles.weights, profiles.squares)
+        bar += _DOUBT / len(centers)
+        is_crowded = centers.shape[1] > MOST_TREE_COLUMNS and len(centers) > LANES
+        ripple = (
+            max(_CROWDED_RIPPLE, _RIPPLE * (LANES / len(centers)) ** 0.6) if is_crowded else _RIPPLE
+        )
+        dips = self._dips(profiles.weights, profiles.squares, ripple)
+        dips -= _SMALL_CLUSTER_DOUBT * len(centers) / self._sample.total_weight
         isolation = self._isolation(centers, labels, profiles.pairs)
-        return Gaps(profiles.pairs, np.maximum(dips, isolation) - bar)
+        return Gaps(profiles.pairs, (np.maximum(dips, isolation) - bar) / _CLEAR_MARGIN)
 
     def _isolation(self, centers: np.ndarray, labels: np.ndarray, pairs: np.ndarray) -> np.ndarray:
         """Return the evidence that two clusters are far tighter than they are apart.
@@ -126,19 +158,21 @@ class GapJudge:
         This speaks for clusters of too few distinct rows to fill a histogram.
         """
         sample, n_clusters = self._sample, len(centers)
-        errors = np.bincount(labels, sample.distances(centers, labels) * sample.row_weights, n_clusters)
+        errors = np.bincount(
+            labels, sample.distances(centers, labels) * sample.row_weights, n_clusters
+        )
         variances = (errors / (sample.sizes(labels, n_clusters) + 1e-300))[pairs].mean(axis=1)
         n_free = 2 * (np.bincount(labels, minlength=n_clusters)[pairs].min(axis=1) - 1)
         lengths = np.square(centers[pairs[:, 0]] - centers[pairs[:, 1]]).sum(axis=1)
         ratios = np.log(lengths + 1e-300) - np.log(_CHANCE_RADII**2 * variances + 1e-300)
         return np.where((ratios > 0) & (n_free > 0), np.sqrt(np.abs(n_free * ratios)), -np.inf)
 
-    def _dips(self, weights: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    def _dips(self, weights: np.ndarray, squares: np.ndarray, ripple: float) -> np.ndarray:
         """Test each valley against its weaker side's best peak; return the best for each edge.
 
         The root of a Poisson count has the standard error 1/2, whatever its mean.
         """
-        peaks, valleys = weights @ _PEAKS, weights @ _VALLEYS / _DEEPEST_RIPPLE
+        peaks, valleys = weights @ _PEAKS, weights @ _VALLEYS / ripple
         repeats = (squares @ _PEAKS / (peaks + 1e-300)).clip(1.0, max(1.0, self._most_repeats))
         # One row of a peak is no evidence, since the centre was put where the rows are.
         peaks = (peaks - repeats * _PEAKS.max(axis=0)).clip(0)

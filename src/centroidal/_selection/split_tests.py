@@ -1,0 +1,124 @@
+"""How each variant of X-means cuts a cluster, and judges one cluster against two."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from centroidal._engine.dataset import Dataset
+from centroidal._engine.hartigan import move_rows
+from centroidal._engine.nearest import nearest_labels
+from centroidal._engine.partition import new_partition
+from centroidal._engine.run import Run
+from centroidal._engine.seeding import kmeans_plusplus, random_rows
+from centroidal._selection.criteria import bic, count_unit
+
+VARIANTS = ("scale-free", "ishioka", "pelleg-moore")
+
+_MOST_SWEEPS = 100
+_SCALE_FREE_STARTS = 3
+# The scale-free variant adds this many rows' worth of the whole's variance to each part's.
+_PRIOR_ROWS = 1.0
+
+
+class _Gaussian(NamedTuple):
+    count: float
+    mean: np.ndarray
+    variances: np.ndarray
+
+
+class Splitter:
+    """Fits and compares one-part and two-part models of subsets of the rows."""
+
+    def __init__(self, dataset: Dataset, variant: str, run: Run) -> None:
+        self.dataset, self.variant, self.run = dataset, variant, run
+        self._counts = dataset.row_weights / count_unit(dataset)
+
+    def kmeans(
+        self, members: np.ndarray, k: int, start: np.ndarray | None = None
+    ) -> list[np.ndarray]:
+        """Divide rows by Hartigan's k-means, which the paper uses, and return the non-empty parts."""
+        subset, outcomes = self.dataset.subset(members), []
+        is_careful = self.variant == "scale-free" and start is None
+        for _ in range(_SCALE_FREE_STARTS if is_careful else 1):
+            if is_careful:
+                labels = kmeans_plusplus(subset, k, self.run)[1]
+            else:
+                centers = (
+                    subset.take(random_rows(subset, k, self.run.rng)) if start is None else start
+                )
+                labels = nearest_labels(subset.rows, centers, self.run.workers)
+            partition = new_partition(subset, labels, k)
+            move_rows(partition, self.run, _MOST_SWEEPS, 1e-7 * subset.total_error)
+            distances = subset.distances(partition.clusters.centers, partition.labels)
+            outcomes.append((subset.weighted_sum(distances), partition.labels))
+        labels = min(outcomes, key=lambda outcome: outcome[0])[1]
+        return [members[labels == label] for label in np.unique(labels)]
+
+    def gaussian(self, members: np.ndarray) -> _Gaussian:
+        """Return the maximum-likelihood Gaussian with a diagonal covariance."""
+        rows, counts = self.dataset.take(members), self._counts[members]
+        first, count = rows[0].copy(), float(counts.sum())
+        rows -= first  # so that a constant column has a variance of exactly 0
+        mean = counts @ rows / count
+        return _Gaussian(count, first + mean, counts @ np.square(rows - mean) / count)
+
+    def advantage(self, parts: list[np.ndarray]) -> float:
+        """Return the BIC of one cluster less that of the two parts: above 0, two are better."""
+        whole, one, other = map(self.gaussian, (np.concatenate(parts), *parts))
+        if self.variant == "pelleg-moore":
+            return _shared_variance_advantage(whole, one, other)
+        if self.variant == "ishioka":
+            return _ishioka_advantage(whole, one, other)
+        return self._scale_free_advantage(parts, one.mean - other.mean)
+
+    def _scale_free_advantage(self, parts: list[np.ndarray], axis: np.ndarray) -> float:
+        """Apply step 6 along the line between the two centres, where nothing has a unit."""
+        counts = [self._counts[part] for part in parts]
+        places = [(self.dataset.take(part) - self.dataset.origin) @ axis for part in parts]
+        n_rows = float(sum(count.sum() for count in counts))
+        means = [
+            np.average(place, weights=count) for place, count in zip(places, counts, strict=True)
+        ]
+        within = [c @ np.square(p - m) for p, c, m in zip(places, counts, means, strict=True)]
+        sizes, gap = [float(count.sum()) for count in counts], abs(means[0] - means[1])
+        whole = (sum(within) + gap**2 * sizes[0] * sizes[1] / n_rows) / n_rows
+        if whole <= 0:
+            return -math.inf
+        pooled = max(sum(within) / n_rows, 1e-12 * whole)
+        variances = [
+            (w + _PRIOR_ROWS * pooled) / (n + _PRIOR_ROWS)
+            for w, n in zip(within, sizes, strict=True)
+        ]
+        gain = sum(n * math.log(whole / v) for n, v in zip(sizes, variances, strict=True))
+        beta = gap / math.sqrt(sum(variances))
+        return gain + 2 * n_rows * _log_alpha(beta) - 2 * len(axis) * math.log(n_rows)
+
+
+def _log_alpha(beta: float) -> float:
+    """Return the log of step 6's constant, 0.5 / K(beta)."""
+    return -math.log(1 + math.erf(beta / math.sqrt(2)))
+
+
+def _ishioka_advantage(whole: _Gaussian, one: _Gaussian, other: _Gaussian) -> float:
+    varies = whole.variances > 0
+    logs = []
+    for model in (whole, one, other):
+        if not varies.any() or not model.variances[varies].all():
+            return -math.inf  # a singular covariance has no likelihood
+        logs.append(float(np.log(model.variances[varies]).sum()))
+    squared_gap = float(np.square(one.mean - other.mean).sum())
+    log_beta = (math.log(squared_gap or 1e-300) - np.logaddexp(logs[1], logs[2])) / 2
+    gain = whole.count * logs[0] - one.count * logs[1] - other.count * logs[2]
+    gain += 2 * whole.count * _log_alpha(math.exp(min(log_beta, 10.0)))
+    return gain - 2 * int(varies.sum()) * math.log(whole.count)
+
+
+def _shared_variance_advantage(whole: _Gaussian, one: _Gaussian, other: _Gaussian) -> float:
+    n_columns = int(np.count_nonzero(whole.variances))
+    if n_columns == 0 or whole.count <= 2:
+        return -math.inf
+    error = whole.count * float(whole.variances.sum())
+    within = sum(part.count * float(part.variances.sum()) for part in (one, other))
+    parted = bic(np.array([one.count, other.count]), n_columns, max(within, 1e-12 * error))
+    return bic(np.array([whole.count]), n_columns, error) - parted

@@ -1,0 +1,157 @@
+"""X-means: Ishioka's splitting and merging, and the original of Pelleg and Moore."""
+
+import heapq
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from centroidal._engine.dataset import Dataset
+from centroidal._engine.nearest import distance_table
+from centroidal._engine.run import Run
+from centroidal._selection.criteria import Scorer
+from centroidal._selection.curve import Curve, Limits
+from centroidal._selection.split_tests import Splitter
+
+# The scale-free variant tries to merge each cluster with this many of its nearest.
+_MERGE_NEIGHBOURS = 3
+
+Parts = list[np.ndarray]  # the row numbers of each cluster
+
+
+class _Cut(NamedTuple):
+    urgency: float  # minus the advantage that decides, so that the best cut sorts first
+    number: int
+    advantage: float
+    members: np.ndarray
+    halves: Parts
+
+
+class _XMeans:
+    def __init__(self, dataset: Dataset, limits: Limits, variant: str, run: Run) -> None:
+        self.dataset, self.limits, self.variant, self.run = dataset, limits, variant, run
+        self.splitter = Splitter(dataset, variant, run)
+        self.bic = 0.0  # the sum of the local changes so far
+        self.scores: dict[int, float] = {}
+        self._numbers = itertools.count()
+
+    def centers(self, parts: Parts) -> np.ndarray:
+        return np.array([self.splitter.gaussian(part).mean for part in parts])
+
+    def _record(self, k: int, change: float) -> None:
+        self.bic += change if np.isfinite(change) else 0.0
+        self.scores[k] = self.bic
+
+    def _try_cut(self, members: np.ndarray, looks_ahead: bool) -> _Cut:
+        """Steps 4 to 6."""
+        halves = self.splitter.kmeans(members, 2) if len(members) > 1 else [members]
+        deciding = advantage = self.splitter.advantage(halves) if len(halves) == 2 else -np.inf
+        if looks_ahead and -np.inf < advantage <= 0:
+            # Half of a row of even clusters looks like no gain, but the next cut shows them.
+            deciding = max(self._try_cut(half, False).advantage for half in halves)
+        return _Cut(-max(deciding, advantage), next(self._numbers), advantage, members, halves)
+
+    def split(self, parts: Parts, is_recursive: bool = True) -> Parts:
+        """Steps 3 to 9. The best cut goes first, which matters only at the limits of k."""
+        looks_ahead, done = self.variant == "scale-free", []
+        cuts = sorted(self._try_cut(part, looks_ahead) for part in parts)
+        while cuts and (k := len(cuts) + len(done)) < self.limits.most:
+            cut = heapq.heappop(cuts)
+            is_wanted = k < self.limits.least or (cut.urgency < 0 and not self.run.stopped)
+            if len(cut.halves) < 2 or not is_wanted:
+                done.append(cut.members)
+                continue
+            self._record(k + 1, -cut.advantage)
+            for half in cut.halves:
+                if is_recursive or k + 1 < self.limits.least:
+                    heapq.heappush(cuts, self._try_cut(half, looks_ahead))
+                else:
+                    done.append(half)
+        return done + [cut.members for cut in cuts]
+
+    def merge_once(self, parts: Parts, pairs: list[tuple[int, int]]) -> Parts:
+        """Step 10-2: merge each pair that one Gaussian fits better. No cluster merges twice."""
+        merged, used = [], set()
+        for pair in pairs:
+            k = len(parts) - len(merged)
+            if k <= self.limits.least or self.run.stopped:
+                break
+            if used.isdisjoint(pair):
+                both = [parts[pair[0]], parts[pair[1]]]
+                if -np.inf < (advantage := self.splitter.advantage(both)) < 0:
+                    used.update(pair)
+                    merged.append(np.concatenate(both))
+                    self._record(k - 1, advantage)
+        return merged + [part for number, part in enumerate(parts) if number not in used]
+
+    def merge(self, parts: Parts) -> Parts:
+        """Merge as the paper does; the scale-free variant repeats it, nearest pairs first."""
+        if self.variant != "scale-free":
+            pairs = itertools.combinations(range(len(parts)), 2)
+            return self.merge_once(sorted(parts, key=len), list(pairs))
+        while True:
+            table = distance_table(*[self.centers(parts)] * 2)
+            nearest = np.argsort(table, axis=1, kind="stable")[:, 1 : 1 + _MERGE_NEIGHBOURS]
+            near = {
+                (min(a, b), max(a, b))
+                for a, row in enumerate(nearest.tolist())
+                for b in row
+                if a != b
+            }
+            merged = self.merge_once(parts, sorted(near, key=lambda pair: (table[pair], pair)))
+            if len(merged) == len(parts):
+                return parts
+            parts = merged
+
+    def improve_parameters(self, parts: Parts) -> Parts:
+        """Run k-means on all rows from the parts' centres, unless that would empty a cluster."""
+        moved = self.splitter.kmeans(
+            np.arange(self.dataset.n_rows), len(parts), self.centers(parts)
+        )
+        return moved if len(moved) == len(parts) else parts
+
+    def labels(self, parts: Parts) -> np.ndarray:
+        labels = np.empty(self.dataset.n_rows, np.int32)
+        for label, part in enumerate(parts):
+            labels[part] = label
+        return labels
+
+    def report(self, stage: str, parts: Parts) -> None:
+        distances = self.dataset.distances(self.centers(parts), self.labels(parts))
+        self.run.report(stage, self.dataset.weighted_sum(distances))
+
+    def alternate(self, parts: Parts) -> Parts:
+        """Pelleg and Moore: cut and refit in turn, and return the model with the lowest BIC."""
+        scorer, models, scores = Scorer(self.dataset, "bic", self.run.workers), {}, {}
+        while len(parts) not in models:
+            models[len(parts)] = parts
+            if len(parts) >= self.limits.least:
+                scores[len(parts)] = scorer.score_labels(self.centers(parts), self.labels(parts))
+            parts = self.improve_parameters(self.split(parts, is_recursive=False))
+            self.report("split", parts)
+        best = min(scores, key=scores.__getitem__, default=len(parts))
+        self.scores, self.bic = scores, scores.get(best, 0.0)
+        return models[best]
+
+
+def xmeans(
+    dataset: Dataset, limits: Limits, variant: str, merge: bool, initial_clusters: int, run: Run
+) -> Curve:
+    """Return the centres that X-means ends with, and the BIC along its way."""
+    search = _XMeans(dataset, limits, variant, run)
+    parts = search.splitter.kmeans(np.arange(dataset.n_rows), min(initial_clusters, limits.most))
+    search.scores[len(parts)] = 0.0
+    parts = search.alternate(parts) if variant == "pelleg-moore" else search.split(parts)
+    search.report("split", parts)
+    if merge and variant == "scale-free":
+        parts = search.merge(search.improve_parameters(search.merge(parts)))
+    elif merge:
+        parts = search.merge(parts)
+    curve = Curve(limits._replace(least=min(limits.least, len(parts))), "bic")
+    curve.offer(search.centers(parts), search.bic)
+    curve.scores |= {
+        k: score
+        for k, score in search.scores.items()
+        if score > search.bic and k != len(parts) and k >= limits.least
+    }
+    return curve
