@@ -29,6 +29,9 @@ class Assigner(Protocol):
     def totals(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each cluster's sum of offsets from the origin, and its weight."""
 
+    def sizes(self, centers: np.ndarray) -> np.ndarray:
+        """Return each cluster's weight."""
+
     def labels(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's nearest centre, and each cluster's weight."""
 
@@ -69,6 +72,10 @@ class ScanAssigner:
         """Return each row's nearest centre, and each cluster's weight."""
         labels = self._assign(centers)
         return labels, self._dataset.sizes(labels, len(centers))
+
+    def sizes(self, centers: np.ndarray) -> np.ndarray:
+        """Return each cluster's weight."""
+        return self.labels(centers)[1]
 
     def renumber(self, new_numbers: np.ndarray) -> None:
         """Forget the sums, which are kept by cluster number."""

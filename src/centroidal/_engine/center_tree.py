@@ -47,7 +47,7 @@ def _search(
                 height += 2
                 continue
             for place in range(cell.start, cell.stop):
-                center = tree.order[place]
+                center = np.int64(tree.tracks[rows.shape[1], place])
                 distance = squared_distance(rows, row, centers, center)
                 if distance < best or (distance == best and center < label):
                     best, label = distance, center

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS, UNIT_WEIGHTS, own_distances
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS, UNIT_WEIGHTS, measure, own_distances
 from centroidal._engine.duplicates import group_equal_rows
 from centroidal._engine.kernel import frozen
 from centroidal._engine.rows import (
@@ -89,7 +89,7 @@ class Dataset:
         """The weighted sum of squared distances to the mean."""
         if self._tree is not None:
             return float(self._tree.arrays.nodes["error"][0])
-        return self.weighted_sum(self.distances(self.mean[None], np.zeros(self.n_rows, np.int32)))
+        return self.error(self.mean[None], np.zeros(self.n_rows, np.int32))
 
     def take(self, picks: Any) -> np.ndarray:
         """Return a dense float64 copy of the picked rows."""
@@ -136,6 +136,10 @@ class Dataset:
     ) -> np.ndarray:
         """Return each row's squared distance to its own centre."""
         return own_distances(self.rows, centers, labels, workers)
+
+    def error(self, centers: np.ndarray, labels: np.ndarray, workers: Workers = SERIAL) -> float:
+        """Return the weighted sum of each row's squared distance to its own centre."""
+        return measure(self.rows, self.weights, centers, labels, workers)
 
     def tree(self, n_clusters: int, workers: Workers) -> KdTree:
         """Return the kd-tree over the rows, built at first use to suit about this many clusters."""

@@ -1,5 +1,7 @@
 """Squared distances from direct differences in float64: the measure that settles every tie."""
 
+import math
+
 import numpy as np
 
 from centroidal._engine.kernel import frozen, helper, kernel
@@ -11,6 +13,7 @@ FEWEST_VECTOR_COLUMNS = 5
 
 # Stands for "every row weighs 1", which saves large inputs an array.
 UNIT_WEIGHTS = frozen(np.empty(0))
+_NO_DISTANCES = np.empty(0)
 
 
 @helper
@@ -58,11 +61,11 @@ def to_blocks(rows: np.ndarray, filler: float, dtype: type = np.float64) -> np.n
 
 def aligned_empty(shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
     """Return an array that starts on a cache line, so that no vector load straddles two."""
-    n_bytes = np.dtype(dtype).itemsize
-    for length in shape:
-        n_bytes *= length
+    n_bytes = np.dtype(dtype).itemsize * math.prod(shape)
+    if n_bytes < 2048:  # too small to matter
+        return np.empty(shape, dtype)
     memory = np.empty(n_bytes + 64, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % 64)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % 64)
 
 
 @helper
@@ -79,25 +82,46 @@ def block_distances(blocks: np.ndarray, block: int, rows: np.ndarray, row: int) 
 @kernel
 def _measure(
     rows: np.ndarray,
+    weights: np.ndarray,
     centers: np.ndarray,
     labels: np.ndarray,
     distances: np.ndarray,
     start: int,
     stop: int,
-) -> None:
-    for row in range(start, stop):
-        distances[row] = squared_distance(rows, row, centers, labels[row])
+) -> float:
+    error = 0.0
+    for row in range(np.uint64(start), np.uint64(stop)):
+        distance = squared_distance(rows, np.int64(row), centers, np.int64(labels[row]))
+        error += distance * weights[row] if len(weights) else distance
+        if len(distances):
+            distances[row] = distance
+    return error
+
+
+def measure(
+    rows: np.ndarray,
+    weights: np.ndarray,
+    centers: np.ndarray,
+    labels: np.ndarray,
+    workers: Workers = SERIAL,
+    distances: np.ndarray = _NO_DISTANCES,
+) -> float:
+    """Return the error of `frozen` rows at the centres that their labels name.
+
+    If there is room for them, the squared distances are kept.
+    """
+    centers, labels = np.require(centers, np.float64, "CW"), np.require(labels, np.int32, "CW")
+
+    def measure_span(start: int, stop: int) -> float:
+        return _measure(rows, weights, centers, labels, distances, start, stop)
+
+    return sum(workers.over_rows(measure_span, len(rows), 8 * rows.shape[1] + 60))
 
 
 def own_distances(
     rows: np.ndarray, centers: np.ndarray, labels: np.ndarray, workers: Workers = SERIAL
 ) -> np.ndarray:
     """Return each row's squared distance to the centre that its label names."""
-    arrays = frozen(rows), frozen(centers, np.float64), frozen(labels, np.int32)
     distances = np.empty(len(rows))
-    workers.over_rows(
-        lambda start, stop: _measure(*arrays, distances, start, stop),
-        len(rows),
-        8 * rows.shape[1] + 30,
-    )
+    measure(frozen(rows), UNIT_WEIGHTS, centers, labels, workers, distances)
     return distances

@@ -7,12 +7,11 @@ import numpy as np
 from centroidal._engine.distances import aligned_empty
 from centroidal._engine.kernel import frozen, helper, kernel
 from centroidal._engine.threads import Workers
-from centroidal._engine.tree import KdTree, Tree
+from centroidal._engine.tree import KdTree, Tree, load_weights
 from centroidal._engine.vectors import (
     LANES,
     element,
     fma,
-    lane_numbers,
     load,
     splat,
     store,
@@ -30,6 +29,11 @@ class _Scratch(NamedTuple):
     stack: np.ndarray
     owners: np.ndarray  # the nearest centres of one vector of rows
     totals: np.ndarray  # for each centre, a vector for each column's sum and one for the weight
+
+
+@helper
+def _row_at(tree: Tree, place: int) -> np.uint64:
+    return np.uint64(np.int64(element(tree.tracks, len(tree.origin), place)))
 
 
 @helper
@@ -72,7 +76,7 @@ def _nearest_of_vector(
         center = scratch.candidates[depth, turn]
         squares = splat(0.0)
         for column in range(centers.shape[1]):
-            gaps = load(tree.columns, column, first) - splat(element(centers, center, column))
+            gaps = load(tree.tracks, column, first) - splat(element(centers, center, column))
             squares = fma(gaps, gaps, squares)
         owners = where_less(squares, best, splat(center), owners)
         best = where_less(squares, best, squares, best)
@@ -86,21 +90,20 @@ def _assign_leaf(
     n_columns, stop, totals = centers.shape[1], tree.nodes[node].stop, scratch.totals
     for first in range(tree.nodes[node].start, stop, LANES):
         owners = _nearest_of_vector(tree, first, centers, scratch, depth)
-        weights = load(tree.weights, 0, first) if len(tree.weights) else splat(1.0)
-        weights = where_less(lane_numbers(), splat(stop - first), weights, splat(0.0))
+        weights = load_weights(tree.tracks, n_columns, first, stop)
         for turn in range(scratch.n_candidates[depth]):
             center = scratch.candidates[depth, turn]
             mismatch = owners - splat(center)
             won = where_less(mismatch * mismatch, splat(0.5), weights, splat(0.0))
             line = center * (n_columns + 1)
             for column in range(n_columns):
-                offsets = load(tree.columns, column, first) - splat(element(tree.origin, 0, column))
+                offsets = load(tree.tracks, column, first) - splat(element(tree.origin, 0, column))
                 store(totals, line + column, 0, fma(won, offsets, load(totals, line + column, 0)))
             store(totals, line + n_columns, 0, load(totals, line + n_columns, 0) + won)
         if len(labels):
             store(scratch.owners, 0, 0, owners)
             for place in range(first, min(first + LANES, stop)):
-                labels[np.uint64(tree.order[place])] = element(scratch.owners, 0, place - first)
+                labels[_row_at(tree, place)] = element(scratch.owners, 0, place - first)
 
 
 @kernel
@@ -130,7 +133,7 @@ def _filter(
                     whole_cells[center, column] += element(tree.sums, node, column)
                 whole_cells[center, n_columns] += cell.weight
                 for place in range(cell.start, cell.stop if len(labels) else cell.start):
-                    labels[np.uint64(tree.order[np.uint64(place)])] = center
+                    labels[_row_at(tree, place)] = center
             elif cell.left == 0 or cell.stop - cell.start <= leaf_rows:
                 _assign_leaf(tree, node, centers, scratch, depth + 1, labels)
                 n_pairs += n_kept * (cell.stop - cell.start)
@@ -153,9 +156,13 @@ class FilterAssigner:
         """Return each cluster's sum of offsets from the origin, and its weight."""
         return self._run(centers, _NO_LABELS)
 
+    def sizes(self, centers: np.ndarray) -> np.ndarray:
+        """Return each cluster's weight."""
+        return self._run(centers, _NO_LABELS)[1]
+
     def labels(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's nearest centre, and each cluster's weight."""
-        labels = np.empty(len(self._tree.arrays.order), np.int32)
+        labels = np.empty(self._tree.n_rows, np.int32)
         return labels, self._run(centers, labels)[1]
 
     def renumber(self, new_numbers: np.ndarray) -> None:
@@ -191,13 +198,12 @@ def _new_scratch(n_levels: int, n_centers: int, n_columns: int) -> _Scratch:
 
 def _balance(tree: KdTree) -> list[np.ndarray]:
     """Deal the branches into shares of about equal size, whose number depends on the rows alone."""
-    n_rows, nodes = len(tree.arrays.order), tree.arrays.nodes
-    if n_rows < 20_000:
+    if tree.n_rows < 20_000:
         return [np.zeros(1, np.int64)]
-    n_shares = min(len(tree.branches), 2 * (1 + n_rows // 400_000), 64)
+    n_shares = min(len(tree.branches), 2 * (1 + tree.n_rows // 400_000), 64)
     loads, shares = [0] * n_shares, [[] for _ in range(n_shares)]  # type: ignore[var-annotated]
-    for branch in tree.branches:
+    for branch, n_rows in zip(tree.branches, tree.branch_rows, strict=True):
         lightest = loads.index(min(loads))
-        loads[lightest] += int(nodes["stop"][branch] - nodes["start"][branch])
+        loads[lightest] += n_rows
         shares[lightest].append(branch)
     return [np.array(share) for share in shares]

@@ -71,15 +71,18 @@ def finish(
     if dataset.metric == "cosine":
         centers = onto_sphere(centers)
     centers = np.array(centers, dataset.center_type)
-    labels, sizes = _fill_empty(dataset, centers, assigner)
+    sizes = None if keep_order else assigner.sizes(centers)
     # A tie goes to the lower number, so a new order can move rows. That only ever makes an earlier
     # cluster larger, which ends the loop.
-    while not keep_order and (sizes[:-1] < sizes[1:]).any():
-        order = np.argsort(-sizes, kind="stable")
-        centers = centers[order]
-        assigner.renumber(np.argsort(order))
+    while True:
+        if sizes is not None:
+            order = np.argsort(-sizes, kind="stable")
+            centers = centers[order]
+            assigner.renumber(np.argsort(order))
         labels, sizes = _fill_empty(dataset, centers, assigner)
-    error = dataset.weighted_sum(dataset.distances(centers, labels, run.workers))
+        if keep_order or (sizes[:-1] >= sizes[1:]).all():
+            break
+    error = dataset.error(centers, labels, run.workers)
     if dataset.metric == "cosine":
         error /= 2
     run.report("finish", error)

@@ -6,7 +6,7 @@ import numpy as np
 
 from centroidal._engine.clusters import Clusters, new_clusters
 from centroidal._engine.dataset import Dataset
-from centroidal._engine.distances import aligned_empty
+from centroidal._engine.distances import aligned_empty, measure
 from centroidal._engine.threads import SERIAL, Workers
 
 
@@ -85,16 +85,6 @@ def compacted(partition: Partition, n_free: int = 0) -> Partition:
     )
 
 
-def cluster_errors(dataset: Dataset, partition: Partition, workers: Workers = SERIAL) -> np.ndarray:
-    """Return each slot's weighted sum of squared distances."""
-    distances = dataset.distances(partition.clusters.centers, partition.labels, workers)
-    if len(dataset.weights):
-        distances *= dataset.weights
-    return np.bincount(partition.labels, distances, len(partition.clusters.counts))
-
-
-def partition_error(dataset: Dataset, partition: Partition, workers: Workers = SERIAL) -> float:
+def partition_error(partition: Partition, workers: Workers = SERIAL) -> float:
     """Return the weighted sum of squared distances."""
-    return dataset.weighted_sum(
-        dataset.distances(partition.clusters.centers, partition.labels, workers)
-    )
+    return measure(*partition[:2], partition.clusters.centers, partition.labels, workers)

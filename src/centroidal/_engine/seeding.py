@@ -20,7 +20,6 @@ class _Seeding(NamedTuple):
     owners: np.ndarray
     potentials: np.ndarray  # each block's sum of weight x distance
     trials: np.ndarray
-    savings: np.ndarray  # a vector for each trial
 
 
 def random_rows(dataset: Dataset, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -62,19 +61,19 @@ def _draw(state: _Seeding, target: float) -> int:
 
 
 @helper
-def _best_trial(state: _Seeding, rows: np.ndarray) -> int:
+def _best_trial(state: _Seeding, rows: np.ndarray, savings: np.ndarray) -> int:
     """Return the trial row that would lower the error most."""
     for trial in range(len(state.trials)):
-        store(state.savings, trial, 0, splat(0.0))
+        store(savings, trial, 0, splat(0.0))
     for block in range(len(state.potentials)):
         current, weights = load(state.distances, block, 0), load(state.weights, block, 0)
         for trial in range(len(state.trials)):
             distances = block_distances(state.blocks, block, rows, state.trials[trial])
             saving = where_less(distances, current, current - distances, splat(0.0))
-            store(state.savings, trial, 0, load(state.savings, trial, 0) + weights * saving)
+            store(savings, trial, 0, load(savings, trial, 0) + weights * saving)
     best, best_saving = 0, -1.0
     for trial in range(len(state.trials)):
-        total_saving = total(load(state.savings, trial, 0))
+        total_saving = total(load(savings, trial, 0))
         if total_saving > best_saving:
             best, best_saving = trial, total_saving
     return state.trials[best]
@@ -82,7 +81,13 @@ def _best_trial(state: _Seeding, rows: np.ndarray) -> int:
 
 @kernel
 def _seed(
-    rows: np.ndarray, state: _Seeding, draws: np.ndarray, picks: np.ndarray, start: int, stop: int
+    rows: np.ndarray,
+    state: _Seeding,
+    savings: np.ndarray | None,
+    draws: np.ndarray,
+    picks: np.ndarray,
+    start: int,
+    stop: int,
 ) -> None:
     """Add the centres start:stop. Each one chooses its successor."""
     for center in range(start, stop):
@@ -99,7 +104,9 @@ def _seed(
             potential += state.potentials[block]
         for trial in range(len(state.trials)):
             state.trials[trial] = _draw(state, draws[center, trial] * potential)
-        picks[center + 1] = _best_trial(state, rows) if len(state.trials) > 1 else state.trials[0]
+        picks[center + 1] = state.trials[0]
+        if savings is not None:
+            picks[center + 1] = _best_trial(state, rows, savings)
 
 
 def greedy_trials(n_clusters: int) -> int:
@@ -115,17 +122,18 @@ def kmeans_plusplus(
     If the run stops first, the remaining centres are random rows that own nothing.
     """
     n_rows, rows = dataset.n_rows, dataset.rows
-    values = rows.view(np.float16) if rows.dtype == np.uint16 else rows
-    blocks = to_blocks(values, 0.0, np.float64 if rows.itemsize == 8 else np.float32)
+    blocks = to_blocks(dataset.values, 0.0, np.float64 if rows.itemsize == 8 else np.float32)
     n_blocks = len(blocks) // dataset.n_columns
     weights, distances, owners = np.zeros((3, n_blocks, LANES))
     weights.reshape(-1)[:n_rows], distances[:] = dataset.row_weights, np.inf
-    scratch = np.zeros(n_blocks), np.empty(n_trials, np.int64), np.empty((n_trials, LANES))
-    state = _Seeding(blocks, weights, distances, owners, *scratch)
+    state = _Seeding(
+        blocks, weights, distances, owners, np.zeros(n_blocks), np.empty(n_trials, np.int64)
+    )
+    savings = np.empty((n_trials, LANES)) if n_trials > 1 else None
     draws = run.rng.random((count, n_trials))
     picks = draw_by_weight(dataset.row_weights, count + 1, run.rng)
     for start, stop in spans(count, WORK_PER_CALL // (blocks.size * (n_trials + 1))):
-        _seed(rows, state, draws, picks, start, stop)
+        _seed(rows, state, savings, draws, picks, start, stop)
         if run.stopped:
             break
     return picks[:count], owners.reshape(-1)[:n_rows].astype(np.int32)

@@ -197,7 +197,7 @@ def _shrink(
 ) -> None:
     """Remove clusters down to ``goal``, or until ``budget`` rows have been handled."""
     tally = state.tally[0]
-    while tally.n_alive > goal and budget > 0:
+    while (tally.n_alive > goal or tally.n_pending) and budget > 0:
         cluster = np.int64(state.costs.winners[1])
         if tally.n_pending:
             tally.n_pending -= 1
@@ -247,6 +247,11 @@ class Shrinker:
     def n_distances(self) -> dict[str, int]:
         """The distances that removal costs took, and that updates stand for, as in table 5."""
         return {name: int(self._tally[name][0]) for name in ("removal", "update")}
+
+    def removal_costs(self) -> np.ndarray:
+        """Return each slot's removal cost; a free slot's is infinite."""
+        _shrink(self._partition, self._state, self._variant, self.n_alive, 1, self.paid)
+        return self._state.costs.keys
 
     def shrink_to(self, goal: int) -> None:
         """Remove clusters until ``goal`` are left."""

@@ -21,7 +21,7 @@ _MOST_PAIR_WORK = 2e11
 
 def _neighbourly_order(rows: np.ndarray) -> np.ndarray:
     """Return an order of float64 rows in which neighbours are near each other."""
-    return KdTree(rows, UNIT_WEIGHTS, frozen(rows[0]), LANES // 4, SERIAL).arrays.order
+    return KdTree(rows, UNIT_WEIGHTS, frozen(rows[0]), LANES // 4, SERIAL).order
 
 
 def distinct_rows(dataset: Dataset, method: str) -> tuple[Dataset, np.ndarray]:

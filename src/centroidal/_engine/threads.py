@@ -5,7 +5,7 @@ import itertools
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from centroidal._engine.kernel import WORK_PER_CALL
@@ -15,18 +15,36 @@ Result = TypeVar("Result")
 
 # Waking a thread takes about as long as this many multiply-adds.
 _WORK_WORTH_A_THREAD = 2_000_000
-_MOST_THREADS = 256
 
-_pool = ThreadPoolExecutor(_MOST_THREADS, "centroidal")
-
-
-def _reset_pool() -> None:
-    global _pool
-    _pool = ThreadPoolExecutor(_MOST_THREADS, "centroidal")
-
+# Jobs go to idle threads through plain queues and locks, which wake faster than futures do.
+_idle: list[SimpleQueue[Callable[[], None]]] = []
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_reset_pool)
+    os.register_at_fork(after_in_child=_idle.clear)  # a child inherits no threads
+
+
+def _serve(jobs: SimpleQueue[Callable[[], None]]) -> None:
+    while True:
+        jobs.get()()
+
+
+def _start(job: Callable[[], None]) -> threading.Lock:
+    """Run the job on another thread, and return a lock that is free when it is done."""
+    try:
+        jobs = _idle.pop()
+    except IndexError:
+        jobs = SimpleQueue()
+        threading.Thread(target=_serve, args=(jobs,), name="centroidal", daemon=True).start()
+    done = threading.Lock()
+    done.acquire()
+
+    def run() -> None:
+        job()
+        _idle.append(jobs)
+        done.release()
+
+    jobs.put(run)
+    return done
 
 
 def usable_cores() -> int:
@@ -59,21 +77,22 @@ class Workers:
             return [function(task) for task in tasks]
         results: list[Any] = [None] * len(tasks)
         tickets = itertools.count()
-        abandoned = threading.Event()
+        failures: list[BaseException] = []
 
         def work() -> None:
             try:
-                while (index := next(tickets)) < len(tasks) and not abandoned.is_set():
+                while not failures and (index := next(tickets)) < len(tasks):
                     results[index] = function(tasks[index])
-            except BaseException:
-                abandoned.set()
-                raise
+            except BaseException as failure:
+                failures.append(failure)
 
-        helpers = [_pool.submit(work) for _ in range(n_helpers)]
+        locks = [_start(work) for _ in range(n_helpers)]
         work()
-        for future in helpers:
-            if not future.cancel():
-                future.result()
+        for done in locks:
+            if not (failures and isinstance(failures[0], KeyboardInterrupt)):
+                done.acquire()
+        if failures:
+            raise failures[0]
         return results
 
     def over_rows(
@@ -81,8 +100,10 @@ class Workers:
     ) -> list[Result]:
         """Return ``function(start, stop)`` for spans that depend only on the size of the job."""
         work = n_rows * work_per_row
+        if work < 2 * _WORK_WORTH_A_THREAD:
+            return [function(0, n_rows)]
         n_spans = min(work // _WORK_WORTH_A_THREAD, 2 + work // (16 * _WORK_WORTH_A_THREAD), 32)
-        n_spans = max(1, n_spans + n_spans % 2 * (n_spans > 1), work // (4 * WORK_PER_CALL))
+        n_spans = max(n_spans + n_spans % 2, work // (4 * WORK_PER_CALL))
         return self.map(lambda span: function(*span), spans(n_rows, -(-n_rows // n_spans)))
 
 

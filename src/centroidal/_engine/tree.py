@@ -1,13 +1,25 @@
 """The sliding-midpoint kd-tree, with each node's weight, sum and error."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from centroidal._engine.distances import weight_of
 from centroidal._engine.kernel import helper, kernel
-from centroidal._engine.threads import Workers
-from centroidal._engine.vectors import LANES, element
+from centroidal._engine.threads import Workers, spans
+from centroidal._engine.vectors import (
+    LANES,
+    append_lanes,
+    element,
+    lane_numbers,
+    least,
+    less_bits,
+    load,
+    splat,
+    store_part,
+    total,
+    where_less,
+)
 
 # A node's rows are start:stop in tree order. Its children are left and left + 1; a leaf has 0.
 NODE = np.dtype(
@@ -22,11 +34,9 @@ _FEWEST_BRANCH_ROWS = 8192
 
 
 class Tree(NamedTuple):
-    """The rows in tree order, a column at a time, and the nodes over them."""
+    """The rows in tree order, and the nodes over them."""
 
-    columns: np.ndarray
-    weights: np.ndarray
-    order: np.ndarray
+    tracks: np.ndarray  # each column, then the rows' numbers, then their weights unless all are 1
     nodes: np.ndarray
     low: np.ndarray
     high: np.ndarray
@@ -35,39 +45,52 @@ class Tree(NamedTuple):
 
 
 @helper
-def _partition(tree: Tree, node: int, axis: int, cut: float, scratch: np.ndarray) -> int:
-    """Move the node's rows below ``cut`` to its front, and return where the rest begin."""
-    start, stop = tree.nodes[node].start, tree.nodes[node].stop
-    middle, back = start, stop - 1
-    for place in range(start, stop):  # no branch here: which side a row is on cannot be guessed
-        scratch[np.uint64(middle)] = place
-        scratch[np.uint64(back)] = place
-        is_below = element(tree.columns, axis, place) < cut
-        middle += is_below
-        back -= 1 - is_below
-    for pair in range(min(middle - start, stop - middle)):
-        below, above = np.uint64(scratch[middle - 1 - pair]), np.uint64(scratch[stop - 1 - pair])
-        if below < above:
-            break
-        for column in range(len(tree.columns)):
-            value = element(tree.columns, column, below)
-            tree.columns[column, below] = element(tree.columns, column, above)
-            tree.columns[column, above] = value
-        tree.order[below], tree.order[above] = tree.order[above], tree.order[below]
-        if len(tree.weights):
-            tree.weights[below], tree.weights[above] = tree.weights[above], tree.weights[below]
+def _partition(
+    tracks: np.ndarray, start: int, stop: int, axis: int, cut: float, scratch: np.ndarray
+) -> int:
+    """Move the rows below ``cut`` to the front, and return where the rest begin."""
+    middle = start
+    for turn in range(1, len(tracks) + 1):
+        track = axis + turn - (len(tracks) if axis + turn >= len(tracks) else 0)  # the axis last
+        middle, n_above, place = start, 0, start
+        while place + LANES <= stop:
+            below, values = (
+                less_bits(load(tracks, axis, place), splat(cut)),
+                load(tracks, track, place),
+            )
+            middle = append_lanes(tracks, track, middle, values, below)
+            n_above = append_lanes(scratch, 0, n_above, values, ~below)
+            place += LANES
+        # The last rows wait in the scratch array, since a whole vector would overrun the node.
+        below, values = less_bits(load(tracks, axis, place), splat(cut)), load(tracks, track, place)
+        present = (1 << (stop - place)) - 1
+        n_last = append_lanes(scratch, 1, 0, values, below & present)
+        n_above = append_lanes(scratch, 0, n_above, values, ~below & present)
+        store_part(tracks, track, middle, middle + n_last, load(scratch, 1, 0))
+        middle += n_last
+        for moved in range(0, n_above, LANES):
+            store_part(tracks, track, middle + moved, stop, load(scratch, 0, moved))
     return middle
 
 
 @helper
 def _fit_box(tree: Tree, node: int) -> None:
-    for column in range(len(tree.columns)):
-        low, high = np.inf, -np.inf
-        for place in range(tree.nodes[node].start, tree.nodes[node].stop):
-            value = element(tree.columns, column, place)
-            low = value if value < low else low
-            high = value if value > high else high
-        tree.low[node, column], tree.high[node, column] = low, high
+    start, stop = tree.nodes[node].start, tree.nodes[node].stop
+    for column in range(len(tree.origin)):
+        low = high = first = splat(element(tree.tracks, column, start))
+        for place in range(start, stop, LANES):
+            values = where_less(
+                lane_numbers(), splat(stop - place), load(tree.tracks, column, place), first
+            )
+            low, high = where_less(values, low, values, low), where_less(high, values, values, high)
+        tree.low[node, column], tree.high[node, column] = least(low), -least(splat(0.0) - high)
+
+
+@helper
+def load_weights(tracks: np.ndarray, n_columns: int, place: int, stop: int) -> np.ndarray:
+    """Return the weights of a vector of rows, and 0 from ``stop`` on."""
+    weights = load(tracks, n_columns + 1, place) if len(tracks) > n_columns + 1 else splat(1.0)
+    return where_less(lane_numbers(), splat(stop - place), weights, splat(0.0))
 
 
 @helper
@@ -75,8 +98,8 @@ def _split(tree: Tree, node: int, left: int, scratch: np.ndarray) -> bool:
     """Cut the node's cell at the midpoint of its longest side. Equal rows cannot be cut."""
     parent = tree.nodes[node]
     while True:
-        axis, longest = 0, 0.0
-        for column in range(len(tree.columns)):
+        axis, longest = np.int64(0), 0.0
+        for column in range(len(tree.origin)):
             side = element(tree.high, node, column) - element(tree.low, node, column)
             if side > longest:
                 axis, longest = column, side
@@ -85,14 +108,14 @@ def _split(tree: Tree, node: int, left: int, scratch: np.ndarray) -> bool:
         cut = tree.high[node, axis] - 0.5 * longest
         if cut <= tree.low[node, axis]:  # the two ends are neighbouring floats
             cut = tree.high[node, axis]
-        middle = _partition(tree, node, axis, cut, scratch)
+        middle = _partition(tree.tracks, parent.start, parent.stop, axis, cut, scratch)
         if parent.start < middle < parent.stop:
             break
         _fit_box(tree, node)  # one side is empty: slide the walls, and so the cut, up to the rows
     parent.left = left
     for child in range(left, left + 2):
         tree.nodes[child].depth = parent.depth + 1
-        for column in range(len(tree.columns)):
+        for column in range(len(tree.origin)):
             tree.low[child, column] = element(tree.low, node, column)
             tree.high[child, column] = element(tree.high, node, column)
     tree.nodes[left].start, tree.nodes[left].stop = parent.start, middle
@@ -122,15 +145,15 @@ def _measure_leaf(tree: Tree, node: int) -> None:
     leaf = tree.nodes[node]
     leaf.error = 0.0
     _fit_box(tree, node)
-    for column in range(len(tree.columns)):
-        first = element(tree.columns, column, leaf.start)  # offsets from it keep their digits
-        weight, offsets, squares = 0.0, 0.0, 0.0
-        for place in range(leaf.start, leaf.stop):
-            offset = element(tree.columns, column, place) - first
-            row_weight = weight_of(tree.weights, place)
-            weight += row_weight
-            offsets += row_weight * offset
-            squares += row_weight * offset * offset
+    for column in range(len(tree.origin)):
+        first = element(tree.tracks, column, leaf.start)  # offsets from it keep their digits
+        masses = moments = energies = splat(0.0)
+        for place in range(leaf.start, leaf.stop, LANES):
+            gaps = load(tree.tracks, column, place) - splat(first)
+            weights = load_weights(tree.tracks, len(tree.origin), place, leaf.stop)
+            masses, moments = masses + weights, moments + weights * gaps
+            energies = energies + weights * gaps * gaps
+        weight, offsets, squares = total(masses), total(moments), total(energies)
         leaf.weight = weight
         leaf.error += max(squares - offsets * (offsets / weight), 0.0)
         tree.sums[node, column] = offsets + weight * (first - tree.origin[column])
@@ -147,7 +170,7 @@ def _measure(tree: Tree, first: int, stop: int) -> None:
         parent, one, other = tree.nodes[node], tree.nodes[left], tree.nodes[left + 1]
         parent.weight = one.weight + other.weight
         parent.error = one.error + other.error
-        for column in range(len(tree.columns)):
+        for column in range(len(tree.origin)):
             lows = element(tree.low, left, column), element(tree.low, left + 1, column)
             highs = element(tree.high, left, column), element(tree.high, left + 1, column)
             sums = element(tree.sums, left, column), element(tree.sums, left + 1, column)
@@ -169,56 +192,69 @@ class KdTree:
         leaf_rows: int,
         workers: Workers,
     ) -> None:
-        n_rows, n_columns = rows.shape
-        columns = np.empty((n_columns, n_rows + LANES))  # a vector may read past the last row
-        columns[:, :n_rows], columns[:, n_rows:] = rows.T, 0.0
-        weights = np.append(weights, np.zeros(LANES if len(weights) else 0))
-        order = np.arange(n_rows, dtype=np.int32)
-        tables = np.empty((3, 0, n_columns))
-        self.arrays = Tree(columns, weights, order, np.empty(0, NODE), *tables, origin)
-        self.leaf_rows = leaf_rows
+        self.n_rows, n_columns = rows.shape
+        # A vector may read past the last row.
+        tracks = np.empty((n_columns + 1 + bool(len(weights)), self.n_rows + LANES))
+        for start, stop in spans(self.n_rows, 4096):
+            tracks[:n_columns, start:stop] = rows[start:stop].T
+            tracks[n_columns, start:stop] = np.arange(start, stop)
+        tracks[:, self.n_rows :] = 0.0
+        if len(weights):
+            tracks[-1, : self.n_rows] = weights
+        self.arrays = Tree(tracks, np.empty(0, NODE), *np.empty((3, 0, n_columns)), origin)
         self._n_nodes = 0
-        self._scratch = np.empty(n_rows, np.int32)
-        self._build(workers)
+        self._build(leaf_rows, workers)
 
-    def _reserve(self, n_more: int) -> int:
-        """Make room for more nodes, and return where the room ends."""
+    @property
+    def order(self) -> np.ndarray:
+        """The rows' numbers in tree order."""
+        return self.arrays.tracks[len(self.arrays.origin), : self.n_rows].astype(np.int64)
+
+    def _reserve(self, n_more: int) -> None:
+        """Make room for more nodes, and for as many again."""
         tree, used = self.arrays, self._n_nodes
         if used + n_more > len(tree.nodes):
-            nodes = np.zeros(used + n_more, NODE)
-            tables = np.empty((3, len(nodes), len(tree.columns)))
+            nodes = np.zeros(used + 2 * n_more, NODE)
+            tables = np.empty((3, len(nodes), len(tree.origin)))
             nodes.view(np.int64)[: used * len(NODE)] = tree.nodes[:used].view(np.int64)
-            tables[:, :used] = tree.low[:used], tree.high[:used], tree.sums[:used]
-            self.arrays = tree._replace(nodes=nodes, low=tables[0], high=tables[1], sums=tables[2])
-        return used + n_more
+            for table, old in zip(tables, tree[2:5], strict=True):
+                table[:used] = old[:used]
+            self.arrays = Tree(tree.tracks, nodes, *tables, tree.origin)
 
-    def _build(self, workers: Workers) -> None:
-        n_rows = len(self.arrays.order)
+    def _grow(self, leaves: np.ndarray, first: int, limit: int, leaf_rows: int) -> int:
+        nodes = self.arrays.nodes
+        scratch = np.empty((2, (nodes["stop"][leaves] - nodes["start"][leaves]).max() + 2 * LANES))
+        return _grow(self.arrays, leaves, first, limit, leaf_rows, scratch)
+
+    def _build(self, leaf_rows: int, workers: Workers) -> None:
+        n_rows, n_top = self.n_rows, 1
         branch_rows = min(max(n_rows // 3, _FEWEST_BRANCH_ROWS), _MOST_BRANCH_ROWS)
-        limit = self._reserve(_room(n_rows, branch_rows))
-        tree, root = self.arrays, np.zeros(1, np.int64)
+        self._reserve(_room(n_rows, leaf_rows) + _room(n_rows, branch_rows))
+        tree = self.arrays
         tree.nodes["stop"][0] = n_rows
-        tree.low[0], tree.high[0] = tree.columns[:, :n_rows].min(1), tree.columns[:, :n_rows].max(1)
-        n_top = (
-            _grow(tree, root, 1, limit, branch_rows, self._scratch) if n_rows > branch_rows else 1
-        )
-        top = tree.nodes[:n_top]
-        branches = np.flatnonzero(top["left"] == 0)
-        counts = (top["stop"] - top["start"])[branches]
-        largest_first = np.argsort(-counts, kind="stable")
-        self.branches = branches[largest_first]
-        edges = n_top + np.append(0, np.cumsum(_room(counts[largest_first], self.leaf_rows)))
+        columns = tree.tracks[: len(tree.origin), :n_rows]
+        tree.low[0], tree.high[0] = columns.min(axis=1), columns.max(axis=1)
+        if n_rows > branch_rows:
+            n_top = self._grow(np.zeros(1, np.int64), 1, _room(n_rows, branch_rows), branch_rows)
+        top = [
+            (stop - start, node)
+            for node, (start, stop, left, *_) in enumerate(tree.nodes[:n_top].tolist())
+            if not left
+        ]
+        top.sort(reverse=True)
+        self.branch_rows, self.branches = zip(*top, strict=True)
+        edges = list(accumulate((_room(count, leaf_rows) for count, _ in top), initial=n_top))
         self._n_nodes = n_top
-        self._n_nodes = self._reserve(int(edges[-1]) - n_top)
+        self._reserve(edges[-1] - n_top)
 
-        def build_branch(turn: int) -> None:
-            first, limit, branch = edges[turn], edges[turn + 1], self.branches[turn : turn + 1]
-            stop = _grow(self.arrays, branch, first, limit, self.leaf_rows, self._scratch)
-            _measure(self.arrays, first, stop)
+        def build_branch(turn: int) -> int:
+            stop = self._grow(np.array([self.branches[turn]]), *edges[turn : turn + 2], leaf_rows)
+            _measure(self.arrays, edges[turn], stop)
+            return stop
 
-        workers.map(build_branch, range(len(branches)))
+        self._n_nodes = workers.map(build_branch, range(len(top)))[-1]
         _measure(self.arrays, 0, n_top)
-        self.depth = int(self.arrays.nodes["depth"].max())
+        self.depth = int(self.arrays.nodes["depth"][: self._n_nodes].max())
 
     def cells(self, n_cells: int) -> np.ndarray:
         """Return about ``n_cells`` nodes that cover the rows, splitting the largest error first."""
@@ -240,10 +276,9 @@ class KdTree:
 
     def _split_leaves(self, leaves: np.ndarray) -> None:
         first = self._n_nodes
-        if first + 2 * len(leaves) > len(self.arrays.nodes):
-            self._reserve(6 * len(leaves))
+        self._reserve(2 * len(leaves))
         tree = self.arrays
-        self._n_nodes = _grow(tree, leaves, first, len(tree.nodes), len(tree.order), self._scratch)
+        self._n_nodes = self._grow(leaves, first, len(tree.nodes), self.n_rows)
         _measure(tree, first, self._n_nodes)
         # Rounding must not lift a child's error above its parent's, or cells would overlap.
         errors = tree.nodes["error"]
@@ -254,9 +289,9 @@ class KdTree:
     def means(self, cells: np.ndarray) -> np.ndarray:
         """Return the centroid of each cell."""
         tree = self.arrays
-        return tree.origin + tree.sums[cells] / tree.nodes["weight"][cells, None]
+        return tree.origin + tree.sums.take(cells, axis=0) / tree.nodes["weight"][cells, None]
 
 
-def _room(n_rows: "int | np.ndarray", leaf_rows: int) -> int:
+def _room(n_rows: int, leaf_rows: int) -> int:
     """Return how many nodes a subtree may use. If they run out, its last leaves stay larger."""
-    return 64 + 2 * np.minimum(n_rows, 3 * n_rows // leaf_rows)
+    return 64 + 2 * min(n_rows, 5 * n_rows // (2 * leaf_rows))

@@ -178,6 +178,45 @@ def store(typing: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
     return types.none(array, types.int64, types.int64, vector), emit
 
 
+@intrinsic
+def store_part(typing: Any, array: Any, row: Any, column: Any, stop: Any, lanes: Any) -> Any:
+    """Set ``array[row, column:stop]`` of a float64 array, or a vector's length of it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count = builder.sub(values[3], values[2])
+        pointer = builder.bitcast(
+            _cell(context, builder, array, values, count), _DOUBLES.as_pointer()
+        )
+        arguments = values[4], pointer, _INT32(1), _first_lanes(builder, count)
+        call_llvm(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), *arguments)
+
+    return types.none(array, types.int64, types.int64, types.int64, vector), emit
+
+
+@intrinsic
+def append_lanes(typing: Any, array: Any, row: Any, column: Any, lanes: Any, bits: Any) -> Any:
+    """Write the lanes whose bits are set from ``array[row, column]`` on, and return their end.
+
+    Up to a vector's length of the float64 array is overwritten.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        end, half = values[2], LANES // 2
+        for first in (0, half):
+            picks = ir.Constant(ir.VectorType(_INT32, half), list(range(first, first + half)))
+            part = builder.shuffle_vector(values[3], values[3], picks)
+            chosen = builder.trunc(builder.lshr(values[4], _INT64(first)), ir.IntType(half))
+            mask = builder.bitcast(chosen, ir.VectorType(ir.IntType(1), half))
+            name = f"llvm.experimental.vector.compress.v{half}f64"
+            packed = call_llvm(builder, name, part.type, part, mask, part.type(ir.Undefined))
+            pointer = _cell(context, builder, array, (*values[:2], end), _INT64(half))
+            builder.store(packed, builder.bitcast(pointer, part.type.as_pointer()), align=1)
+            end = builder.add(end, builder.ctpop(builder.zext(chosen, _INT64)))
+        return end
+
+    return types.int64(array, types.int64, types.int64, vector, types.int64), emit
+
+
 def _plain(signature: Any, emit: Callable[..., Any]) -> Any:
     return signature, lambda context, builder, _, values: emit(builder, *values)
 

@@ -117,5 +117,5 @@ class Scorer:
 
     def score_labels(self, centers: np.ndarray, labels: np.ndarray) -> float:
         """Score the clusters with these centres and labels."""
-        error = self.dataset.weighted_sum(self.dataset.distances(centers, labels))
+        error = self.dataset.error(centers, labels)
         return self.score(centers, self.dataset.sizes(labels, len(centers)), error, labels)

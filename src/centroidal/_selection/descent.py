@@ -10,22 +10,11 @@ from centroidal._engine.partition import (
     compacted,
     live_centers,
     n_alive,
-    new_partition,
-    partition_error,
 )
 from centroidal._engine.run import Run
 from centroidal._engine.shrinking import shrink
 from centroidal._engine.splits import grow
-from centroidal._engine.summary import Summary
-from centroidal._methods.search import (
-    FAST_SHRINKING,
-    filled_centers,
-    seeded_partition,
-    settle,
-    summarise,
-    swap_clusters,
-    swap_room,
-)
+from centroidal._methods.search import FAST_SHRINKING, Search, filled_centers, summarise, swap_room
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.curve import Curve, Limits, first_ceiling
 
@@ -40,11 +29,11 @@ _SWEEPS_A_STEP = 2
 _MOST_CLOSER_LOOKS = 12
 
 
-class _Search:
+class _Descent:
     """One search, from one ceiling down."""
 
-    def __init__(self, scorer: Scorer, curve: Curve, summary: Summary, run: Run) -> None:
-        self.scorer, self.curve, self.summary, self.run = scorer, curve, summary, run
+    def __init__(self, scorer: Scorer, curve: Curve, steps: Search, run: Run) -> None:
+        self.scorer, self.curve, self.steps, self.run = scorer, curve, steps, run
         self.most_groups = 0
         self._grouped = np.empty((0, 0))
 
@@ -53,7 +42,7 @@ class _Search:
         alive = np.flatnonzero(partition.clusters.counts)
         centers, sizes = partition.clusters.centers[alive], partition.clusters.sizes[alive]
         if error is None:
-            error = partition_error(self.summary.dataset, partition) + self.summary.inner_error
+            error = self.steps.error(partition)
         if self.scorer.criterion == "auto":
             gaps = self.scorer.judge.gaps(centers)
             self.curve.offer(centers, gaps.score)
@@ -89,18 +78,17 @@ class _Search:
             shrink(partition, self.next_k(k), FAST_SHRINKING)
             if 4 * n_alive(partition) < 3 * len(partition.clusters.counts):
                 partition = compacted(partition)
+                self.steps.refresh(partition)
             move_rows(partition, self.run, _SWEEPS_A_STEP)
             self.score(partition)
 
     def _settled(self, centers: np.ndarray, k: int) -> tuple[Partition, float]:
         """Return a local optimum with k clusters, from centres that may be a few more or fewer."""
-        dataset = self.summary.dataset
-        labels = nearest_labels(dataset.rows, centers, self.run.workers)
-        partition = new_partition(dataset, labels, max(k, len(centers)) + swap_room(k))
+        partition = self.steps.partition_at(centers, max(k, len(centers)) + swap_room(k))
         grow(partition, k, self.run)
         move_rows(partition, self.run, 1)
         shrink(partition, k, FAST_SHRINKING)
-        return partition, settle(self.summary, partition, self.run)
+        return partition, self.steps.settle(partition)
 
     def look_closer(self) -> None:
         """Polish the best solution, and score its neighbours, until the best stays the same."""
@@ -113,9 +101,7 @@ class _Search:
             if (k := curve.best_k) in polished:
                 break
             polished.add(k)
-            partition, error = swap_clusters(
-                self.summary, *self._settled(curve.centers, k), self.run, 1
-            )
+            partition, error = self.steps.swap(*self._settled(curve.centers, k), idle_rounds=1)
             self.score(partition, error)
             # Two centres on three clusters score badly, so one step up can hide a better second.
             for neighbour in (k + 1, k + 2, k - 1):
@@ -126,7 +112,7 @@ class _Search:
                     self.score(partition, error)
 
 
-def _wants_more(search: _Search, ceiling: int) -> bool:
+def _wants_more(search: _Descent, ceiling: int) -> bool:
     """Return whether a search from a higher ceiling could give another answer."""
     best_k, scorer = search.curve.best_k, search.scorer
     if 3 * best_k > 2 * ceiling:
@@ -144,8 +130,8 @@ def find_k(dataset: Dataset, limits: Limits, criterion: str, seeding: str, run: 
     while True:
         # Shrinking needs more clusters than the answer to choose from.
         n_seeds = 2 * ceiling if ceiling == limits.most else ceiling
-        search = _Search(scorer, curve, summarise(dataset, (n_seeds + 1) // 2, run), run)
-        partition = seeded_partition(search.summary.dataset, n_seeds, seeding, run)
+        steps = Search(summarise(dataset, (n_seeds + 1) // 2, run), n_seeds, run)
+        search, partition = _Descent(scorer, curve, steps, run), steps.seed(n_seeds, seeding)
         search.score(partition)
         can_widen = ceiling < limits.most and not run.stopped
         if not (can_widen and 3 * search.most_groups > 2 * ceiling):

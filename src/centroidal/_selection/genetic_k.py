@@ -37,7 +37,7 @@ def genetic_curve(dataset: Dataset, limits: Limits, criterion: str, plan: Plan, 
         for k in range(min(n_alive(partition), limits.most), limits.least - 1, -1):
             shrinker.shrink_to(k)
             centers, alive = live_centers(partition), np.flatnonzero(partition.clusters.counts)
-            sizes, error = partition.clusters.sizes[alive], partition_error(dataset, partition)
+            sizes, error = partition.clusters.sizes[alive], partition_error(partition)
             steps.offer(centers, note(k, scorer.score(centers, sizes, error)))
             if branch.stopped:
                 break

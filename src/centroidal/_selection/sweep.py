@@ -30,7 +30,7 @@ def sweep(
             )
         centers = np.array(method(k, start), np.float64)
         labels = nearest_labels(dataset.rows, centers, run.workers)
-        error = dataset.weighted_sum(dataset.distances(centers, labels))
+        error = dataset.error(centers, labels)
         curve.offer(
             centers, scorer.score(centers, dataset.sizes(labels, len(centers)), error, labels)
         )
