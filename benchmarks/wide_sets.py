@@ -53,15 +53,16 @@ def _embed(sentences: list[str], batch_size: int = 128) -> np.ndarray:
     from tokenizers import Tokenizer
 
     tokenizer = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json"))
-    tokenizer.enable_padding()
     network = onnxruntime.InferenceSession(hf_hub_download(MODEL, "onnx/model.onnx"))
     vectors = np.empty((len(sentences), 384), dtype=np.float32)
     by_length = np.argsort([len(sentence) for sentence in sentences])  # less padding
     for start in range(0, len(sentences), batch_size):
         batch = by_length[start : start + batch_size]
-        encoded = tokenizer.encode_batch([sentences[index] for index in batch])
-        ids = np.array([text.ids for text in encoded])
-        mask = np.array([text.attention_mask for text in encoded])
+        encoded = [tokenizer.encode(sentences[index]) for index in batch]
+        tokens = [np.array(text.ids)[np.array(text.attention_mask) > 0] for text in encoded]
+        mask = (np.arange(max(map(len, tokens))) < np.c_[list(map(len, tokens))]).astype(np.int64)
+        ids = np.zeros_like(mask)
+        ids[mask > 0] = np.concatenate(tokens)
         inputs = {"input_ids": ids, "attention_mask": mask, "token_type_ids": np.zeros_like(ids)}
         vectors[batch] = (network.run(None, inputs)[0] * mask[:, :, None]).sum(axis=1)
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
