@@ -18,6 +18,9 @@ COMMANDS: tuple[str, ...] = (
     "predict",
     "compare",
     "stability",
+    "quantize",
+    "palette",
+    "segment",
 )  # fmt: skip
 BAD_INPUT = 2
 

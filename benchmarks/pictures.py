@@ -1,0 +1,164 @@
+"""Colour quantisation beside libimagequant without dithering, and block codebooks."""
+
+import resource
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import imagequant
+import numpy as np
+from PIL import Image, ImageDraw
+
+import centroidal
+from benchmarks import common
+
+SIZES = (16, 64, 256)
+N_SEEDS = 5
+PHOTOGRAPHS = (
+    "astronaut.png", "chelsea.png", "coffee.png", "hubble_deep_field.jpg", "ihc.png",
+    "motorcycle_left.png", "retina.jpg", "rocket.jpg",
+)  # fmt: skip
+
+
+def ours(picture: Image.Image, n_colors: int, seed: int) -> Image.Image:
+    return centroidal.image.quantize(picture, n_colors, random_state=seed)
+
+
+def peer(picture: Image.Image, n_colors: int, seed: int) -> Image.Image:
+    return imagequant.quantize_pil_image(picture, dithering_level=0.0, max_colors=n_colors)
+
+
+def error(picture: Image.Image, result: Image.Image) -> float:
+    """Return the mean squared error over black and over white, without centroidal's code."""
+    errors = []
+    for color in ("black", "white"):
+        ground = Image.new("RGBA", picture.size, color)
+        before, after = (
+            np.asarray(Image.alpha_composite(ground, image.convert("RGBA")))[..., :3]
+            for image in (picture, result)
+        )
+        errors.append(np.square(before.astype(np.int32) - after).mean())
+    return float(np.mean(errors))
+
+
+def sample(name: str) -> Image.Image:
+    import skimage.data
+
+    return Image.open(Path(skimage.data.__file__).parent / name).copy()
+
+
+def photograph_set() -> dict[str, Image.Image]:
+    pictures = {"house": Image.open(common.DATA / "house.png").convert("RGB")}
+    return pictures | {Path(name).stem: sample(name).convert("RGB") for name in PHOTOGRAPHS}
+
+
+def _shapes(n_shapes: int, n_inks: int, ground: tuple[int, ...]) -> Image.Image:
+    """Draw flat shapes with smoothed edges."""
+    rng = np.random.default_rng(n_shapes)
+    picture = Image.new("RGBA", (2400, 1600), ground)
+    pen, inks = ImageDraw.Draw(picture), rng.integers(256, size=(n_inks, 3)).tolist()
+    for number in range(n_shapes):
+        corner, ink = rng.integers(1500, size=2) * [1.4, 0.9], tuple(inks[number % n_inks])
+        box = [*corner, *(corner + rng.integers(60, 500, size=2))]
+        pen.line(box, ink, 9) if number % 3 else pen.ellipse(box, ink, "black", 5)
+    return picture.reduce(4)
+
+
+def drawing_set() -> dict[str, Image.Image]:
+    y, x = np.mgrid[0:1:400j, 0:1:600j]
+    radius = np.hypot(x - 0.5, y - 0.5)[..., None] / 0.71
+    ramps = {
+        "grey ramp": np.dstack([x, x, x]),
+        "two-colour ramp": np.dstack([x, 0.2 + 0.5 * x, 1 - x]),
+        "colour plane": np.dstack([x, y, 1 - (x + y) / 2]),
+        "glow": (1 - radius) * [1, 0.8, 0.3] + radius * [0.1, 0.1, 0.4],
+        "rainbow": 0.5 + 0.5 * np.cos(2 * np.pi * (x[..., None] + [0, 1 / 3, 2 / 3])),
+    }
+    return {
+        "shapes, 4 inks": _shapes(12, 4, (255, 255, 255, 255)),
+        "shapes, 30 inks": _shapes(90, 30, (255, 255, 255, 255)),
+        "shapes on clear": _shapes(40, 8, (0, 0, 0, 0)),
+        "logo": sample("logo.png"),
+    } | {name: Image.fromarray(np.rint(255 * ramp).astype("u1")) for name, ramp in ramps.items()}
+
+
+def _measure(method: Callable, picture: Image.Image, n_colors: int) -> tuple[float, float]:
+    runs = common.timed(lambda seed: method(picture, n_colors, seed), N_SEEDS)
+    return statistics.mean(error(picture, result) for result in runs.results), runs.seconds
+
+
+def _compare(pictures: dict[str, Image.Image]) -> None:
+    common.table("picture", "colours", "MSE", "peer's", "ratio", "seconds", "peer's", "ratio")
+    ratios = []
+    for name, picture in pictures.items():
+        for n_colors in SIZES:
+            mse, seconds = _measure(ours, picture, n_colors)
+            peer_mse, peer_seconds = _measure(peer, picture, n_colors)
+            ratios.append(mse / peer_mse if peer_mse else 1.0 + mse)
+            times = seconds, peer_seconds, seconds / peer_seconds
+            common.row(name, n_colors, mse, peer_mse, ratios[-1], *times)
+    print(f"\nRatio of errors: mean {statistics.mean(ratios):.3f}, worst {max(ratios):.3f}")
+
+
+def photographs() -> None:
+    _compare(photograph_set())
+
+
+def thumbnails() -> None:
+    _compare(
+        {f"astronaut, {side}": sample("astronaut.png").reduce(512 // side) for side in (64, 128)}
+    )
+
+
+def drawings() -> None:
+    _compare(drawing_set())
+
+
+def _peak_megabytes() -> float:
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, ru_maxrss starts from the parent's peak
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def _in_own_process(method: Callable, path: Path, n_colors: int) -> tuple[float, float, float]:
+    picture = Image.open(path)
+    method(picture.resize((1024, 1024), Image.Resampling.NEAREST), n_colors, 0)
+    runs = common.timed(lambda seed: method(picture, n_colors, seed), 1, warm_up=False)
+    megabytes = _peak_megabytes()
+    return error(picture, runs.results[0]), runs.seconds, megabytes
+
+
+def large(size: tuple[int, int] = (6000, 4000)) -> None:
+    """Quantise an enlarged photograph, with generated noise in place of a sensor's."""
+    smooth = np.asarray(sample("astronaut.png").resize(size, Image.Resampling.BICUBIC))
+    noise = 4 * np.random.default_rng(0).standard_normal(smooth.shape, np.float32)
+    common.table("colours", "method", "MSE", "seconds", "peak MB")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "large.bmp"
+        Image.fromarray(np.rint(smooth + noise).clip(0, 255).astype("u1")).save(path)
+        for n_colors in SIZES:
+            for name, method in ("centroidal", ours), ("libimagequant", peer):
+                with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+                    figures = pool.submit(_in_own_process, method, path, n_colors).result()
+                common.row(n_colors, name, *figures)
+
+
+def blocks() -> None:
+    rows, path = common.public_set("bridge"), common.DATA / "bridge.png"
+    coded = common.timed(
+        lambda seed: centroidal.image.block_codebook(path, 256, random_state=seed), N_SEEDS
+    )
+    fitted = common.timed_fits(centroidal.KMeans, rows, 256, N_SEEDS)
+    common.table("bridge, 256 codes", "MSE", "seconds")
+    common.row("block_codebook", statistics.mean(book.mse for book in coded.results), coded.seconds)
+    common.row("KMeans", common.mean_mse(rows, fitted), fitted.seconds)
+
+
+if __name__ == "__main__":
+    common.run_parts([photographs, thumbnails, drawings, large, blocks], __doc__)

@@ -1,0 +1,59 @@
+"""Flags and steps that the picture commands share."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from centroidal._cli import terminal
+from centroidal._cli.search import parse_k
+
+Picture = Annotated[
+    Path, typer.Argument(metavar="PICTURE", help="PNG, JPEG, TIFF, GIF, WebP, BMP and others.")
+]
+Count = Annotated[
+    str, typer.Option("-k", metavar="N|MIN:MAX|auto", help="How many; auto looks from 2 to 16.")
+]
+ColorSpace = Annotated[
+    Literal["rgb", "oklab"],
+    typer.Option(metavar="rgb|oklab", help="Where colours are compared; oklab follows the eye."),
+]
+Effort = Annotated[
+    Literal["auto", "low", "normal", "high"],
+    typer.Option(metavar="low|normal|high", help="As for fit."),
+]
+MaxTime = Annotated[float | None, typer.Option(metavar="SECONDS", help="As for fit.")]
+Seed = Annotated[int, typer.Option(metavar="N", min=0, help="As for fit.")]
+Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="As for fit.")]
+
+_DISCARD = logging.NullHandler()
+
+
+def search_flags(
+    effort: str, max_time: float | None, seed: int, threads: int | None
+) -> dict[str, Any]:
+    """Return the library's parameters for the flags that steer the search."""
+    if max_time is not None and not max_time > 0:
+        raise ValueError("--max-time takes a number of seconds above 0")
+    return {"effort": effort, "max_time": max_time, "random_state": seed, "n_threads": threads}
+
+
+def count_and_range(text: str, most: int) -> tuple[int | str, tuple[int, int] | None]:
+    """Return what `-k` stands for."""
+    parsed = parse_k(text)
+    count, k_range = parsed["n_clusters"], parsed.get("k_range")
+    if max(k_range or [1 if count == "auto" else count]) > most:
+        raise ValueError(f"-k takes at most {most:,} here")
+    return count, k_range
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Announce compiling, and keep the decoders' logs from repeating an error."""
+    for name in ("PIL", "tifffile"):
+        logging.getLogger(name).addHandler(_DISCARD)
+    with terminal.compile_notice():
+        yield

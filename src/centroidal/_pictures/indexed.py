@@ -1,0 +1,78 @@
+"""Turn a picture into an indexed one, and measure what that lost."""
+
+import math
+
+import numpy as np
+from PIL import Image
+
+from centroidal._engine.threads import spans
+from centroidal._files.pictures import Picture
+from centroidal._pictures.dithering import dithered
+from centroidal._pictures.histogram import OPAQUE, Histogram, count_colors, to_pixels
+from centroidal._pictures.palettes import WeightedColors
+from centroidal._pictures.search import Search
+from centroidal._pictures.spaces import ColorSpace
+
+MOST_COLORS = 256
+_MEASURED_PIXELS = 1 << 18
+
+
+def _choose_entries(
+    histogram: Histogram, n_colors: int, color_space: str, search: Search
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the palette, with one entry kept for clear pixels, and each colour's entry."""
+    colors, counts, _ = histogram
+    if len(colors) <= n_colors:
+        return colors, np.arange(len(colors))
+    clear = np.flatnonzero(colors[:, 3] == 0)
+    if len(clear):
+        if n_colors == 1:
+            raise ValueError(
+                "Clear pixels take one entry, so this picture needs at least 2 colours."
+            )
+        colors, counts = np.delete(colors, clear, axis=0), np.delete(counts, clear)
+    space = ColorSpace(color_space, has_alpha=bool(colors[:, 3].min() < OPAQUE))
+    entries, labels = WeightedColors(colors, counts, space, search).palette(n_colors - len(clear))
+    if len(clear):
+        labels = np.insert(labels, clear, len(entries))
+        entries = np.vstack([entries, histogram.colors[clear]])
+    return entries, labels
+
+
+def indexed_image(
+    picture: Picture, n_colors: int, dither: bool, color_space: str, search: Search
+) -> Image.Image:
+    """Return the picture in mode "P", with its entries in order of alpha, then of brightness."""
+    histogram = count_colors(picture.pixels)
+    entries, labels = _choose_entries(histogram, n_colors, color_space, search)
+    order = np.lexsort((entries[:, :3].sum(axis=1), entries[:, 3]))
+    entries = entries[order]
+    if dither and len(histogram.colors) > len(entries):
+        indices = dithered(histogram, entries)
+    else:
+        indices = to_pixels(histogram, np.argsort(order).astype(np.uint8)[labels], search.workers)
+    image = picture.image_like(indices)
+    image.putpalette(entries[:, :3].tobytes())
+    if alphas := entries[entries[:, 3] < OPAQUE, 3].tobytes():
+        # A lone clear entry is given by its number, which is the form that GIF needs.
+        image.info["transparency"] = 0 if alphas == b"\0" else alphas
+    return image
+
+
+def mean_squared_error(pixels: np.ndarray, image: Image.Image) -> float:
+    """Return the squared error for each value; with alpha, the mean over black and over white."""
+    height, width, n_channels = pixels.shape
+    mode = {1: "L", 3: "RGB", 4: "RGBA"}[n_channels]
+    space, total = ColorSpace("rgb", has_alpha=n_channels == 4), 0.0
+    for top, bottom in spans(height, _MEASURED_PIXELS // width):
+        rebuilt = np.asarray(image.crop((0, top, width, bottom)).convert(mode))
+        before, after = (
+            space.rows(part.reshape(-1, n_channels)) for part in (pixels[top:bottom], rebuilt)
+        )
+        total += float(np.square(np.subtract(before, after, dtype=np.float64)).sum())
+    return total / (height * width * min(n_channels, 3))
+
+
+def psnr(mse: float) -> float:
+    """Return the peak signal-to-noise ratio of 8-bit values, in decibels."""
+    return 10 * math.log10(255**2 / mse) if mse else math.inf

@@ -1,0 +1,115 @@
+"""Choose an 8-bit palette for weighted colours."""
+
+import math
+
+import numpy as np
+
+from centroidal._engine.dataset import Dataset
+from centroidal._engine.lloyd import farthest_rows
+from centroidal._engine.nearest import nearest_labels
+from centroidal._pictures.histogram import OPAQUE, count_colors
+from centroidal._pictures.search import Search
+from centroidal._pictures.spaces import ColorSpace
+
+# With this many cells for each entry, coarser colours cost the search about 0.1% of its error.
+_CELLS_PER_ENTRY = 256
+_FEWEST_CELLS = 16_384
+# Rounded Lloyd steps gain most where colours are few, which is also where they are cheap.
+_REFINED_COLORS = 60_000
+_MOST_STEPS = 8
+
+
+class WeightedColors:
+    """Distinct visible colours, as the rows of a dataset."""
+
+    def __init__(
+        self, colors: np.ndarray, weights: np.ndarray, space: ColorSpace, search: Search
+    ) -> None:
+        self.colors, self.space, self.search = colors, space, search
+        self.dataset = Dataset(space.rows(colors), weights.astype(np.float64), checked=True)
+        self.is_opaque = colors[:, 3] == OPAQUE
+
+    def palette(self, k: int | tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        """Return different entries that are all in use, and each colour's entry."""
+        if isinstance(k, int) and len(self.colors) <= k:
+            return self.colors, np.arange(len(self.colors))
+        centers = self.search.fit(self._cells(k if isinstance(k, int) else k[1]), k).centers
+        entries = self.space.colors(centers)
+        if self.space.has_alpha:
+            entries = self._centroids(self._nearest(self.dataset.rows, entries), len(entries))
+        labels = self._use_every_entry(entries)
+        for _ in range(min(_MOST_STEPS, _REFINED_COLORS // len(self.colors))):
+            moved = self._centroids(labels, len(entries))
+            if np.array_equal(moved, entries):
+                break
+            entries, labels = moved, self._use_every_entry(moved)
+        return entries, labels
+
+    def _cells(self, n_entries: int) -> Dataset:
+        """Return the colours, or where they are many, their exact means in the cells of a grid."""
+        excess = len(self.colors) / max(_CELLS_PER_ENTRY * n_entries, _FEWEST_CELLS)
+        if excess < 2:
+            return self.dataset
+        low_bits = (1 << math.ceil(math.log(excess, 8))) - 1
+        cells = count_colors(self.colors | np.uint8(low_bits))
+        n_cells, workers = len(cells.colors), self.search.workers
+        means = self.dataset.means(cells.places, n_cells, workers)
+        return Dataset(means, self.dataset.sizes(cells.places, n_cells), checked=True)
+
+    def _centroids(self, labels: np.ndarray, n_entries: int) -> np.ndarray:
+        """Return the rounded means. An entry that serves mostly opaque pixels is opaque."""
+        means = self.dataset.means(labels, n_entries, self.search.workers)
+        if self.space.has_alpha and self.is_opaque.any():
+            opaque = np.bincount(labels, self.dataset.weights * self.is_opaque, n_entries)
+            is_mostly_opaque = 2 * opaque >= self.dataset.sizes(labels, n_entries)
+            is_mostly_opaque[opaque.argmax()] = True
+            means[is_mostly_opaque, 3] = self.space.opaque_level
+        return self.space.colors(means)
+
+    def _nearest(self, rows: np.ndarray, entries: np.ndarray) -> np.ndarray:
+        centers = self.space.rows(entries).astype(np.float64)
+        return nearest_labels(rows, centers, self.search.workers)
+
+    def _assign(self, entries: np.ndarray) -> np.ndarray:
+        """Return each colour's nearest entry; for an opaque colour, the nearest opaque one."""
+        labels = self._nearest(self.dataset.rows, entries)
+        if self.space.has_alpha:
+            is_solid = entries[:, 3] == OPAQUE
+            strays = np.flatnonzero(self.is_opaque & ~is_solid[labels])
+            if len(strays):
+                nearest = self._nearest(self.dataset.rows[strays], entries[is_solid])
+                labels[strays] = np.flatnonzero(is_solid)[nearest]
+        return labels
+
+    def _use_every_entry(self, entries: np.ndarray) -> np.ndarray:
+        """Assign the colours, changing each entry that wins none into a badly served colour.
+
+        Of two equal entries the second wins none, so this also makes the entries differ.
+        """
+        while True:
+            labels = self._assign(entries)
+            unused = np.flatnonzero(self.dataset.sizes(labels, len(entries)) == 0)
+            if not len(unused):
+                return labels
+            centers = self.space.rows(entries).astype(np.float64)
+            errors = self.dataset.distances(centers, labels) * self.dataset.weights
+            entries[unused] = self.colors[farthest_rows(errors, len(unused))]
+
+
+def main_colors(
+    pixels: np.ndarray, k: int | tuple[int, int], space: ColorSpace, search: Search
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return RGB colours and their shares, largest first. A pixel counts as much as it shows."""
+    colors, counts, _ = count_colors(pixels)
+    weights = counts.astype(np.float64)
+    if colors[:, 3].min() < OPAQUE:
+        is_visible = colors[:, 3] > 0
+        if not is_visible.any():
+            raise ValueError("The picture has no colours: every pixel is fully transparent.")
+        weights = (weights * colors[:, 3] / OPAQUE)[is_visible]
+        colors, _, places = count_colors(colors[is_visible, :3])
+        weights = np.bincount(places, weights)
+    entries, labels = WeightedColors(colors, weights, space, search).palette(k)
+    shares = np.bincount(labels, weights) / weights.sum()
+    order = np.argsort(-shares, kind="stable")
+    return entries[order, :3], shares[order]
