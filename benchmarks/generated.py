@@ -67,3 +67,14 @@ def random_mixture(seed: int, shape: str) -> Mixture:
     rows, centers = mixture(k, n_columns, (40, 400), rng, rng.uniform(6, 12), shape)
     unit = 10 ** rng.uniform(-6, 6)
     return Mixture(rows * unit, centers * unit)
+
+
+def ishioka_simulation(number: int, seed: int) -> np.ndarray:
+    """Draw five clusters as in Ishioka's simulations: in a line, a cross, or a correlated cross."""
+    rng = np.random.default_rng([number, seed])
+    if number == 0:
+        return np.repeat(np.arange(-1.0, 4.0), 50)[:, None] + rng.normal(0, 0.2, (250, 2))
+    counts, correlation = [100, 50, 50, 50, 50], 0.5 * (number == 2)
+    noise = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], 300)
+    centers = np.repeat([[0, 0], [-2, 0], [2, 0], [0, 2], [0, -2]], counts, axis=0)
+    return centers + noise * np.repeat([0.2, 0.3, 0.3, 0.4, 0.4], counts)[:, None]

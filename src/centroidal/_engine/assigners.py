@@ -1,24 +1,26 @@
 """Ways to assign every row to its nearest centre, step after step. All give the same labels."""
 
-import math
 from typing import Protocol
 
 import numpy as np
 
 from centroidal._engine.center_tree import search_center_tree
 from centroidal._engine.dataset import Dataset
-from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS, squared_distance
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.filtering import FilterAssigner
-from centroidal._engine.kernel import kernel
+from centroidal._engine.kernel import frozen, kernel
 from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.scan import Bounds, Scanner, empty_bounds, settle_pair
 from centroidal._engine.sums import cluster_sums
-from centroidal._engine.threads import Workers
+from centroidal._engine.threads import SERIAL, Workers
+from centroidal._engine.vectors import element
 
 ALGORITHMS = ("auto", "lloyd", "elkan", "filter", "kd-center")
 
 # Bounds are widened by this share at each step, so that rounding never makes one false.
 _BOUND_MARGIN = 1e-12
+# A sum that has just lost this many times what is left of it is added up again.
+_MOST_LOSS = 8.0
 
 
 class Assigner(Protocol):
@@ -27,7 +29,7 @@ class Assigner(Protocol):
     n_pairs: int
 
     def totals(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return each cluster's sum of offsets from the origin, and its weight."""
+        """Return each cluster's sum of offsets from the origin, and its weight, in new arrays."""
 
     def sizes(self, centers: np.ndarray) -> np.ndarray:
         """Return each cluster's weight."""
@@ -52,21 +54,36 @@ class ScanAssigner:
         return nearest_labels(self._dataset.rows, centers, self._workers)
 
     def totals(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return each cluster's sum and weight, adding up again only the clusters that changed."""
-        data, labels = self._dataset, self._assign(centers)
-        changed = np.full(len(centers), self._summed_labels is None)
-        if self._summed_labels is None:
-            self._sums, self._sizes = np.zeros(centers.shape), np.zeros(len(centers))
+        """Return each cluster's sum and weight, adding up again only what changed."""
+        labels, previous = self._assign(centers), self._summed_labels
+        stale = np.ones(len(centers), bool)
+        if (
+            previous is not None
+            and len(moved := np.flatnonzero(labels != previous)) < len(labels) // 8
+        ):
+            stale = self._move_rows(moved, previous[moved], labels[moved])
         else:
-            moved = np.flatnonzero(labels != self._summed_labels)
-            changed[labels[moved]] = changed[self._summed_labels[moved]] = True
-        sums, sizes = cluster_sums(
-            data.rows, data.weights, labels, changed, data.origin, self._workers
-        )
-        self._sums = np.where(changed[:, None], sums, self._sums)
-        self._sizes = np.where(changed, sizes, self._sizes)
+            self._sums, self._sizes = np.empty(centers.shape), np.empty(len(centers))
+        if stale.any():
+            data = self._dataset
+            sums, sizes = cluster_sums(
+                data.rows, data.weights, labels, stale, data.origin, self._workers
+            )
+            self._sums[stale], self._sizes[stale] = sums[stale], sizes[stale]
         self._summed_labels = labels
-        return self._sums, self._sizes
+        return self._sums.copy(), self._sizes.copy()
+
+    def _move_rows(self, moved: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Update the sums, and return the clusters that lost so much that too few digits are left."""
+        data, every = self._dataset, np.ones(len(self._sizes), bool)
+        rows = frozen(data.rows.take(moved, axis=0))
+        weights = frozen(data.weights[moved]) if len(data.weights) else data.weights
+        gained, gained_sizes = cluster_sums(rows, weights, targets, every, data.origin, SERIAL)
+        lost, lost_sizes = cluster_sums(rows, weights, sources, every, data.origin, SERIAL)
+        self._sums += gained - lost
+        self._sizes += gained_sizes - lost_sizes
+        has_cancelled = np.abs(lost).max(axis=1) > _MOST_LOSS * np.abs(self._sums).max(axis=1)
+        return np.asarray(has_cancelled | (lost_sizes > _MOST_LOSS * self._sizes))
 
     def labels(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's nearest centre, and each cluster's weight."""
@@ -99,25 +116,30 @@ def _find_doubtful(
     largest_drift: float,
     bounds: Bounds,
     doubtful: np.ndarray,
+    unsure: np.ndarray,
     start: int,
     stop: int,
 ) -> int:
     """Move the bounds by the centres' drifts, and list the rows that need a full scan."""
-    n_doubtful = 0
-    for row in range(start, stop):
-        own = (bounds.own_at_most[row] + drifts[bounds.labels[row]]) * (1.0 + _BOUND_MARGIN)
-        second = bounds.second_at_least[row] * (1.0 - _BOUND_MARGIN) - drifts[bounds.seconds[row]]
-        rest = bounds.rest_at_least[row] * (1.0 - _BOUND_MARGIN) - largest_drift
-        if (own >= rest or own >= second) and own - bounds.own_at_most[row] < 4.0 * rest:
-            distance = squared_distance(rows, row, centers, bounds.labels[row])
-            own = math.sqrt(distance) * (1.0 + _BOUND_MARGIN)
-        bounds.own_at_most[row], bounds.second_at_least[row] = own, second
-        bounds.rest_at_least[row] = rest
-        if own >= rest:
-            doubtful[n_doubtful] = row
-            n_doubtful += 1
-        elif own >= second:
-            settle_pair(rows, row, centers, bounds)
+    n_doubtful, n_unsure = 0, 0
+    for row in range(start, stop):  # no branch here: which rows are in doubt cannot be guessed
+        place, drift = np.uint64(row), element(drifts, 0, bounds.labels[np.uint64(row)])
+        before = bounds.own_at_most[place]
+        own = (before + drift) * (1.0 + _BOUND_MARGIN)
+        second = bounds.second_at_least[place] * (1.0 - _BOUND_MARGIN) - element(
+            drifts, 0, bounds.seconds[place]
+        )
+        rest = bounds.rest_at_least[place] * (1.0 - _BOUND_MARGIN) - largest_drift
+        bounds.own_at_most[place], bounds.second_at_least[place] = own, second
+        bounds.rest_at_least[place] = rest
+        is_lost = before >= rest + drift  # measuring the own distance again could hardly save it
+        doubtful[np.uint64(n_doubtful)] = unsure[np.uint64(n_unsure)] = row
+        n_doubtful += is_lost
+        n_unsure += ((own >= rest) | (own >= second)) & ~is_lost
+    for row in unsure[:n_unsure]:
+        settle_pair(rows, row, centers, bounds)
+        doubtful[np.uint64(n_doubtful)] = row
+        n_doubtful += bounds.own_at_most[row] * (1.0 + _BOUND_MARGIN) >= bounds.rest_at_least[row]
     return n_doubtful
 
 
@@ -140,9 +162,13 @@ class BoundsAssigner(ScanAssigner):
             movement = scanner.centers, drifts, drifts.max()
 
         def assign(start: int, stop: int) -> int:
-            picks = np.arange(start, stop)
-            if previous is not None:
-                picks = picks[: _find_doubtful(rows, *movement, self._bounds, picks, start, stop)]
+            if previous is None:
+                picks = np.arange(start, stop)
+            else:
+                picks, unsure = np.empty((2, stop - start + 1), np.int64)
+                picks = picks[
+                    : _find_doubtful(rows, *movement, self._bounds, picks, unsure, start, stop)
+                ]
             scanner.scan(rows, picks, self._bounds)
             return len(picks)
 

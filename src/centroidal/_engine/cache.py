@@ -53,10 +53,17 @@ class KernelCache:
     def __init__(self, function: Callable[..., Any], on_miss: Callable[[], None]) -> None:
         self._code = function.__code__
         self._on_miss = on_miss
+        # Read now: by the first call, an upgrade could have put other code in the files.
+        try:
+            self._sources: str | None = _source_digest(Path(self._code.co_filename))
+        except OSError:
+            self._sources = None
 
     def _path(self, signature: Any, codegen: Any) -> Path:
+        if self._sources is None:
+            raise OSError("The kernel's source cannot be read.")
         key = (
-            _source_digest(Path(self._code.co_filename)),
+            self._sources,
             self._code.co_qualname,
             str(signature),
             codegen.magic_tuple(),

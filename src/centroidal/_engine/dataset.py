@@ -1,7 +1,7 @@
 """Checked rows with their weights, and what is built from them once."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -95,11 +95,11 @@ class Dataset:
         """Return a dense float64 copy of the picked rows."""
         return np.array(self.values[picks], dtype=np.float64)
 
-    def dense(self, rng: np.random.Generator) -> "Dataset":
-        """Return rows that the dense kernels can search, one for each of these."""
-        return self
+    def dense(self, n_clusters: int, rng: np.random.Generator) -> "DenseView":
+        """Return rows that the dense kernels can search for about this many clusters."""
+        return DenseView(self, None)
 
-    def lift(self, dense: "Dataset", centers: np.ndarray, run: Run) -> np.ndarray:
+    def lift(self, view: "DenseView", centers: np.ndarray, run: Run) -> np.ndarray:
         """Return centres for these rows, from centres for the rows that `dense` gave."""
         return centers
 
@@ -166,6 +166,13 @@ class Dataset:
         """Return the distinct rows with their summed weights, and each row's place among them."""
         firsts, groups = self.group_equal(self.n_rows)  # type: ignore[misc]
         return self.subset(firsts, self.sizes(groups, len(firsts))), groups
+
+
+class DenseView(NamedTuple):
+    """Dense rows that stand for a dataset, and the row that each came from unless it is all."""
+
+    dataset: Dataset
+    sources: np.ndarray | None
 
 
 def _check(rows: Any, weights: Any, metric: str) -> tuple[Any, np.ndarray | None]:

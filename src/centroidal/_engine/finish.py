@@ -10,6 +10,7 @@ from centroidal._engine.lloyd import farthest_rows, lloyd, onto_sphere
 from centroidal._engine.nearest import nearest_centers
 from centroidal._engine.run import Run
 from centroidal._engine.solution import Solution
+from centroidal._engine.threads import spans
 
 
 def solve_directly(dataset: Dataset, n_clusters: int, run: Run) -> Solution | None:
@@ -47,10 +48,15 @@ def refine_and_finish(
     tol: float = 0.0,
     algorithm: str = "auto",
     keep_order: bool = False,
+    small_gain: float = 0.0,
 ) -> Solution:
-    """Run Lloyd's algorithm from the centres, then `finish`."""
+    """Run Lloyd's algorithm from the centres, then `finish`. The given centres may be changed."""
     assigner = make_assigner(dataset, len(centers), algorithm, run.workers)
-    centers, n_iter = lloyd(dataset, centers, assigner, run, max_iter, tol)
+    if dataset.metric == "cosine":
+        centers = onto_sphere(np.require(centers, np.float64, "W"))
+    n_iter = 0
+    if max_iter:
+        centers, n_iter = lloyd(dataset, centers, assigner, run, max_iter, tol, small_gain)
     solution = finish(dataset, centers, run, assigner, keep_order)
     solution.n_iter = n_iter
     return solution
@@ -69,15 +75,17 @@ def finish(
     if assigner is None or (is_wide and isinstance(assigner, FilterAssigner)):
         assigner = make_assigner(dataset, len(centers), "auto", run.workers)
     if dataset.metric == "cosine":
-        centers = onto_sphere(centers)
-    centers = np.array(centers, dataset.center_type)
+        centers = onto_sphere(np.require(centers, np.float64, "W"))
+    # Sparse rows can have huge centres, which are theirs to change. Other callers keep theirs.
+    centers = np.array(centers, dataset.center_type, copy=None if dataset.is_sparse else True)
     sizes = None if keep_order else assigner.sizes(centers)
     # A tie goes to the lower number, so a new order can move rows. That only ever makes an earlier
     # cluster larger, which ends the loop.
     while True:
         if sizes is not None:
             order = np.argsort(-sizes, kind="stable")
-            centers = centers[order]
+            for start, stop in spans(dataset.n_columns, 4096):
+                centers[:, start:stop] = centers[order, start:stop]
             assigner.renumber(np.argsort(order))
         labels, sizes = _fill_empty(dataset, centers, assigner)
         if keep_order or (sizes[:-1] >= sizes[1:]).all():

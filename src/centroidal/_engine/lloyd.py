@@ -4,15 +4,17 @@ import numpy as np
 
 from centroidal._engine.assigners import Assigner
 from centroidal._engine.dataset import Dataset
+from centroidal._engine.distances import UNIT_WEIGHTS, measure
+from centroidal._engine.kernel import frozen
 from centroidal._engine.run import Run
 
 
 def onto_sphere(centers: np.ndarray) -> np.ndarray:
-    """Return the centres at length 1. One without a direction gets the first axis."""
-    lengths = np.sqrt(np.einsum("ij,ij->i", centers, centers))
-    units = centers / np.where(lengths > 0, lengths, 1.0)[:, None]
-    units[lengths == 0, 0] = 1.0
-    return units
+    """Scale the centres to length 1 in place. One without a direction gets the first axis."""
+    lengths = np.sqrt(np.einsum("ij,ij->i", centers, centers, dtype=np.float64))
+    centers /= np.where(lengths > 0, lengths, 1.0)[:, None]
+    centers[lengths == 0, 0] = 1.0
+    return centers
 
 
 def farthest_rows(distances: np.ndarray, count: int) -> np.ndarray:
@@ -23,9 +25,9 @@ def farthest_rows(distances: np.ndarray, count: int) -> np.ndarray:
 
 def _refill_empty(
     dataset: Dataset, assigner: Assigner, centers: np.ndarray, sums: np.ndarray, sizes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+) -> None:
     """Hand each empty cluster one of the rows that lie farthest from their centres."""
-    sums, sizes, empty = sums.copy(), sizes.copy(), np.flatnonzero(sizes <= 0)
+    empty = np.flatnonzero(sizes <= 0)
     labels = assigner.labels(centers)[0]
     counts = np.bincount(labels, minlength=len(centers))
     picks = farthest_rows(dataset.distances(centers, labels), min(len(empty), dataset.n_rows))
@@ -35,7 +37,24 @@ def _refill_empty(
         counts[donor] -= 1
         sums[donor] -= sums[cluster]
         sizes[donor] = sizes[donor] - weight if counts[donor] else 0.0
-    return sums, sizes
+
+
+def _step(dataset: Dataset, centers: np.ndarray, assigner: Assigner) -> tuple[np.ndarray, float]:
+    """Return the centroids of the centres' rows, and their error. Wide centres are not copied."""
+    moved, sizes = assigner.totals(centers)
+    if not sizes.all():
+        _refill_empty(dataset, assigner, centers, moved, sizes)
+        is_empty = sizes <= 0
+        moved[is_empty], sizes[is_empty] = centers[is_empty] - dataset.origin, 1.0
+    moved /= sizes[:, None]
+    moved += dataset.origin
+    if dataset.metric == "cosine":
+        error = dataset.total_weight - sizes @ np.sqrt(np.einsum("ij,ij->i", moved, moved))
+        return onto_sphere(moved), error
+    between = measure(
+        frozen(moved), frozen(sizes), dataset.mean[None], np.zeros(len(sizes), np.int32)
+    )
+    return moved, dataset.total_error - between
 
 
 def lloyd(
@@ -45,34 +64,23 @@ def lloyd(
     run: Run,
     max_iter: int = 300,
     tol: float = 0.0,
+    small_gain: float = 0.0,
 ) -> tuple[np.ndarray, int]:
     """Move each centre to its rows' centroid, again and again; return the centres and the steps.
 
     As in scikit-learn, it ends when the centres' squared shifts add up to no more than ``tol``
-    times the mean variance of the columns.
+    times the mean variance of the columns. It also ends when a step gains less than the share
+    ``small_gain`` of the error.
     """
-    origin, step = dataset.origin, 0
     small_shift = tol * dataset.total_error / (dataset.total_weight * dataset.n_columns)
-    centers = np.asarray(centers, np.float64)
+    centers, own = np.asarray(centers, np.float64), np.arange(len(centers), dtype=np.int32)
+    step, last_error = 0, np.inf
     while step < max_iter:
         step += 1
-        sums, sizes = assigner.totals(centers)
-        if sizes.min() <= 0:
-            sums, sizes = _refill_empty(dataset, assigner, centers, sums, sizes)
-        is_filled = sizes[:, None] > 0
-        moved = np.where(
-            is_filled, origin + sums / np.where(is_filled, sizes[:, None], 1.0), centers
-        )
-        if dataset.metric == "cosine":
-            error = dataset.total_weight - sizes @ np.sqrt(np.einsum("ij,ij->i", moved, moved))
-            moved = onto_sphere(moved)
-        else:
-            offsets = moved - dataset.mean
-            error = dataset.total_error - np.einsum("i,ij,ij->", sizes, offsets, offsets)
-        shifts, centers = moved - centers, moved
-        if (
-            run.report("lloyd", max(error, 0.0))
-            or np.einsum("ij,ij->", shifts, shifts) <= small_shift
-        ):
+        moved, error = _step(dataset, centers, assigner)
+        shift, centers = measure(frozen(moved), UNIT_WEIGHTS, centers, own), moved
+        is_settled = shift <= small_shift or 0 <= last_error - error < small_gain * error
+        if run.report("lloyd", max(error, 0.0)) or is_settled:
             break
+        last_error = error
     return centers, step

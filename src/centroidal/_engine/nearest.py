@@ -8,6 +8,7 @@ from centroidal._engine.distances import own_distances, squared_distance
 from centroidal._engine.kernel import frozen, kernel
 from centroidal._engine.rows import as_rows, center_type, check_finite, is_sparse, unit_rows
 from centroidal._engine.scan import Scanner, empty_bounds
+from centroidal._engine.sparse_kernels import sparse_distances, sparse_labels, sparse_own_distances
 from centroidal._engine.threads import Workers, spans
 
 # Bounds are only scratch here, so they are kept for this many rows at a time.
@@ -50,9 +51,8 @@ def nearest_centers(
     if rows.shape[0] == 0:
         return np.empty(0, np.int32), np.empty(0)
     if is_sparse(rows):
-        from centroidal._engine.sparse import nearest_sparse
-
-        labels, distances = nearest_sparse(rows, centers, workers)
+        labels = sparse_labels(rows, centers, workers)
+        distances = sparse_own_distances(rows, centers, labels)
     else:
         labels = nearest_labels(rows, centers, workers)
         distances = own_distances(rows, centers, labels, workers)
@@ -77,12 +77,12 @@ def distance_table(rows: np.ndarray, centers: np.ndarray) -> np.ndarray:
 def all_distances(rows: Any, centers: np.ndarray, metric: str, workers: Workers) -> np.ndarray:
     """Return every row's distance to every centre: Euclidean, or one minus the cosine."""
     table = np.empty((rows.shape[0], len(centers)), center_type(rows))
-    rows, exact_centers = _checked(rows, centers, metric), frozen(centers, np.float64)
+    rows = _checked(rows, centers, metric)
     if is_sparse(rows):
-        from centroidal._engine.sparse import sparse_distances
-
-        table[:] = sparse_distances(rows, exact_centers)
+        sparse_distances(rows, centers, table)
         return table / 2 if metric == "cosine" else np.sqrt(table, out=table)
+
+    exact_centers = frozen(centers, np.float64)
 
     def fill(start: int, stop: int) -> None:
         for first, last in spans(stop - start, _TABLE_ROWS):

@@ -1,10 +1,11 @@
 """What one fit carries with it: random numbers, threads, a clock and a record of progress."""
 
+import contextlib
 import copy
 import math
 import numbers
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,17 +94,22 @@ class Run:
                 self.halt()
         return self.stopped
 
-    def branch(self, *, serial: bool = False, reserve: float = 0.0) -> "Run":
-        """Return a run for a subtask: its own random numbers, the same clock, and no reports.
-
-        It stops ``reserve`` seconds before this run does.
-        """
+    def branch(self, *, serial: bool = False) -> "Run":
+        """Return a run for a subtask: its own random numbers, the same clock, and no reports."""
         child = copy.copy(self)
         child.rng = np.random.default_rng(self.rng.integers(2**63))
         child.workers = SERIAL if serial else self.workers
         child._is_silent = True
-        child._deadline -= reserve
         return child
+
+    @contextlib.contextmanager
+    def reserving(self, seconds: float) -> Iterator[None]:
+        """Bring the deadline forward inside the block, to leave time for what follows it."""
+        self._deadline -= seconds
+        try:
+            yield
+        finally:
+            self._deadline += seconds
 
     def map(self, function: Callable[[Any, "Run"], Any], tasks: list[Any]) -> list[Any]:
         """Return ``function(task, branch)`` for every task, on all threads."""

@@ -5,11 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centroidal._engine.distances import aligned_empty, squared_distance
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS, aligned_empty, squared_distance
 from centroidal._engine.kernel import frozen, helper, kernel
 from centroidal._engine.threads import spans
 from centroidal._engine.tiles import TILE_BYTES, TILE_CENTERS, rank_tile
-from centroidal._engine.vectors import element
+from centroidal._engine.vectors import (
+    LANES,
+    element,
+    fma,
+    load,
+    load_part,
+    splat,
+    store,
+    transpose_square,
+)
 
 # Rows ranked between two settlings: their scratch arrays stay in the cache.
 _BLOCK_ROWS = 4096
@@ -65,29 +74,59 @@ def pack_centers(centers: np.ndarray, dtype: type) -> Packed:
     return Packed(groups, terms, origin, scale)
 
 
+@helper
+def _pack_tile(
+    rows: np.ndarray, picks: np.ndarray, packed: Packed, stage: np.ndarray, tile: np.ndarray
+) -> None:
+    """Lay the picked rows across the lanes of the tile. The last one fills any that are left."""
+    n_columns, scale = rows.shape[1], splat(packed.scale)
+    for lane in range(tile.shape[1]):
+        row = picks[lane if lane < len(picks) else len(picks) - 1]
+        if n_columns < FEWEST_VECTOR_COLUMNS:
+            for column in range(n_columns):
+                value = element(rows, row, column) - element(packed.origin, 0, column)
+                tile[np.uint64(column), np.uint64(lane)] = value * packed.scale
+            continue
+        for column in range(0, n_columns - LANES + 1, LANES):
+            store(
+                stage,
+                lane,
+                column,
+                (load(rows, row, column) - load(packed.origin, 0, column)) * scale,
+            )
+        last = n_columns & (LANES - 1)
+        if last > 0:
+            values = load_part(rows, row, n_columns - last, n_columns)
+            store(
+                stage,
+                lane,
+                n_columns - last,
+                (values - load_part(packed.origin, 0, n_columns - last, n_columns)) * scale,
+            )
+    for column in range(0, n_columns if n_columns >= FEWEST_VECTOR_COLUMNS else 0, LANES):
+        for lane in range(0, tile.shape[1], LANES):
+            transpose_square(stage, lane, column, tile)
+
+
 @kernel
 def _rank(
     rows: np.ndarray,
     picks: np.ndarray,
     packed: Packed,
+    stage: np.ndarray,
     tile: np.ndarray,
     norms: np.ndarray,
     scores: np.ndarray,
     ranking: np.ndarray,
     ranks: tuple[int, ...],
 ) -> None:
-    n_columns, tile_rows = tile.shape
-    for first in range(0, len(picks), tile_rows):
-        for lane in range(tile_rows):
-            row = picks[min(first + lane, len(picks) - 1)]
-            for column in range(n_columns):
-                value = element(rows, row, column) - packed.origin[column]
-                tile[column, lane] = value * packed.scale
-        for lane in range(tile_rows):
-            norms[0, first + lane] = 0
-        for column in range(n_columns):
-            for lane in range(tile_rows):
-                norms[0, first + lane] += tile[column, lane] * tile[column, lane]
+    for first in range(0, len(picks), tile.shape[1]):
+        _pack_tile(rows, picks[first:], packed, stage, tile)
+        for lane in range(0, tile.shape[1], LANES):
+            squares = splat(0.0)
+            for column in range(rows.shape[1]):
+                squares = fma(load(tile, column, lane), load(tile, column, lane), squares)
+            store(norms, 0, first + lane, squares)
         rank_tile(tile, norms, packed.groups, packed.terms, scores, ranking, first, ranks)
 
 
@@ -100,12 +139,22 @@ def rank_centers(
     padded to whole tiles. A score plus the norm is a squared distance, in the packed unit.
     """
     dtype = packed.terms.dtype
-    tile_rows = TILE_BYTES // dtype.itemsize
+    tile_rows, n_columns = TILE_BYTES // dtype.itemsize, rows.shape[1] + -rows.shape[1] % LANES
     padded = len(picks) + -len(picks) % tile_rows
-    tile = aligned_empty((rows.shape[1], tile_rows), dtype.type)
+    stage, tile = aligned_empty((2, n_columns, tile_rows), dtype.type)
     norms, scores = np.empty((1, padded), dtype), np.empty((depth, padded), dtype)
     ranking = np.empty((depth, padded), np.int32)
-    _rank(rows, picks, packed, tile, norms, scores, ranking, (0,) * depth)
+    _rank(
+        rows,
+        picks,
+        packed,
+        stage.reshape(tile_rows, -1),
+        tile,
+        norms,
+        scores,
+        ranking,
+        (0,) * depth,
+    )
     return ranking, scores, norms
 
 

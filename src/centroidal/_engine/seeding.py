@@ -8,9 +8,15 @@ import numpy as np
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.distances import block_distances, to_blocks
 from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel
+from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.run import Run
 from centroidal._engine.threads import spans
 from centroidal._engine.vectors import LANES, less_bits, load, splat, store, total, where_less
+
+# k-means++ on a sample takes this many rows a centre, and as many centres as keep their squared
+# number times the columns below the second.
+_SAMPLED_ROWS = 8
+_SAMPLED_WORK = 2e6
 
 
 class _Seeding(NamedTuple):
@@ -29,8 +35,13 @@ def random_rows(dataset: Dataset, count: int, rng: np.random.Generator) -> np.nd
         return rng.choice(dataset.n_rows, count, replace=replace)
     if replace:
         return draw_by_weight(dataset.weights, count, rng)
-    with np.errstate(over="ignore"):
-        arrivals = rng.exponential(size=dataset.n_rows) / dataset.weights
+    return draw_distinct(dataset.weights, count, rng)
+
+
+def draw_distinct(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return ``count`` different positions, drawn by weight."""
+    with np.errstate(over="ignore", divide="ignore"):
+        arrivals = rng.exponential(size=len(weights)) / weights
     return np.argpartition(arrivals, count - 1)[:count]
 
 
@@ -137,3 +148,18 @@ def kmeans_plusplus(
         if run.stopped:
             break
     return picks[:count], owners.reshape(-1)[:n_rows].astype(np.int32)
+
+
+def sampled_plusplus(dataset: Dataset, count: int, run: Run) -> np.ndarray:
+    """Return ``count`` centres for the price of a fraction of one scan, not of k passes.
+
+    The first come from k-means++ on a sample. The rest are drawn from all rows at once, by their
+    squared distance to those, so that small far groups get a centre too.
+    """
+    n_first = min(count * 3 // 4, int((_SAMPLED_WORK / dataset.n_columns) ** 0.5))
+    n_sampled = min(dataset.n_rows, max(1000, _SAMPLED_ROWS * n_first))
+    sample = dataset.subset(random_rows(dataset, n_sampled, run.rng))
+    first = sample.take(kmeans_plusplus(sample, max(1, n_first), run)[0])
+    shares = dataset.distances(first, nearest_labels(dataset.rows, first, run.workers), run.workers)
+    rest = draw_distinct(shares * dataset.row_weights, count - len(first), run.rng)
+    return np.vstack([first, dataset.take(rest)])

@@ -30,21 +30,23 @@ class Lister:
     """Makes short lists for one dataset, in the fewest bits that its clusters allow."""
 
     def __init__(self, dataset: Dataset, workers: Workers) -> None:
-        self._dataset, self._workers, self._bytes = dataset, workers, None
+        self._dataset, self._bytes = dataset, None
         self._tile_type: type = np.float32
         if HAS_BYTE_PRODUCTS and dataset.n_columns >= _FEWEST_BYTE_COLUMNS:
             spread = (dataset.total_error / dataset.total_weight) ** 0.5 or 1.0
             self._bytes = round_rows(dataset.rows, dataset.mean, spread, workers)
 
-    def heed(self, error: float) -> None:
-        """Take more bits if the clusters, with this error, are too tight for the present ones."""
-        tightness = error / (self._dataset.total_error or 1.0)
-        if tightness * _MOST_ROUNDING < 2.0**-15:
+    def heed(self, error: float) -> bool:
+        """Take more bits if clusters with this error are too tight; return whether it did."""
+        bearable = _MOST_ROUNDING * error / (self._dataset.total_error or 1.0)
+        before = self._bytes is None, self._tile_type
+        if bearable < 2.0**-15:
             self._bytes = None
-        if tightness * _MOST_ROUNDING < 2.0**-22:
+        if bearable < 2.0**-22:
             self._tile_type = np.float64
+        return before != (self._bytes is None, self._tile_type)
 
-    def lists(self, centers: np.ndarray) -> np.ndarray:
+    def lists(self, centers: np.ndarray, workers: Workers) -> np.ndarray:
         """Return about the nearest centres of each row, the nearest first."""
         dataset, rounded = self._dataset, self._bytes
         lists = np.empty((dataset.n_rows, LIST_LENGTH), np.int32)
@@ -66,15 +68,15 @@ class Lister:
             lists[span[0] : span[1]] = rank(*span)[:, : span[1] - span[0]].T
 
         n_tiles = min(_BLOCK_ROWS, dataset.n_rows // 2, 4 * 10**9 // centers.size) // TILE_ROWS
-        self._workers.map(fill, spans(dataset.n_rows, TILE_ROWS * (n_tiles + 1)))
+        workers.map(fill, spans(dataset.n_rows, TILE_ROWS * (n_tiles + 1)))
         return lists
 
-    def refresh(self, partition: Partition) -> None:
+    def refresh(self, partition: Partition, workers: Workers) -> None:
         """Make a partition's lists anew, and wake the rows whose leading centres have changed."""
         assert partition.lists is not None
         alive = np.flatnonzero(partition.clusters.counts).astype(np.int32)
         lists = alive.take(
-            self.lists(partition.clusters.centers[alive]), out=partition.lists, mode="clip"
+            self.lists(partition.clusters.centers[alive], workers), out=partition.lists, mode="clip"
         )
         for leader in lists.T[:2]:
             partition.wake[(leader != partition.labels) & (leader != partition.seconds)] = -1.0

@@ -20,7 +20,9 @@ _STANDARD, _EXTENSIVE = 1, 2
 
 # A cluster's members and its fans (the rows whose second choice it is) are linked lists.
 _ROW = np.dtype([(name, "i4") for name in ("next_member", "next_fan", "previous_fan", "is_queued")])
-_CLUSTER = np.dtype([(name, "i4") for name in ("first_member", "first_fan", "part", "is_stale")])
+_CLUSTER = np.dtype(
+    [(name, "i4") for name in ("first_member", "first_fan", "part", "is_stale", "last_second")]
+)
 # A part is those rows of one cluster that share a second choice: equation 10.
 _PART = np.dtype([("cluster", "i8"), ("weight", "f8")])
 _TALLY = np.dtype(
@@ -176,7 +178,12 @@ def _update_seconds(partition: Partition, state: _State, is_lazy: bool) -> None:
     for turn in range(state.tally[0].n_queued):
         row = state.queue[turn]
         own, old = np.int64(labels[row]), np.int64(seconds[row])
-        second = cheapest_to_join(clusters, lists, rows, row, weight_of(weights, row), own, old)[0]
+        # A fellow member's second choice spares a row whose short list is used up a full scan.
+        guess = old if clusters.counts[old] else np.int64(state.by_cluster[own].last_second)
+        second = cheapest_to_join(clusters, lists, rows, row, weight_of(weights, row), own, guess)[
+            0
+        ]
+        state.by_cluster[own].last_second = second
         _unlink_fan(state, row, old)
         _link_fan(state, row, second)
         seconds[row], wake[row], state.by_row[row].is_queued = second, -1.0, 0
@@ -188,6 +195,7 @@ def _link_all(labels: np.ndarray, seconds: np.ndarray, state: _State) -> None:
     for row in range(len(labels)):
         _link_member(state, row, np.int64(labels[row]))
         _link_fan(state, row, np.int64(seconds[row]))
+        state.by_cluster[labels[row]].last_second = seconds[row]
         _mark_stale(state, np.int64(labels[row]), row < 0)
 
 
@@ -227,7 +235,7 @@ class Shrinker:
         n_rows, centers = len(partition.labels), partition.clusters.centers
         n_slots = len(centers)
         by_cluster = np.full((n_slots, len(_CLUSTER)), -1, np.int32).view(_CLUSTER)[:, 0]
-        by_cluster["is_stale"] = 0
+        by_cluster["is_stale"] = by_cluster["last_second"] = 0
         lists = np.empty(n_rows, np.int64), np.empty(n_slots, np.int64), np.empty(n_slots, _PART)
         self._tally = np.zeros(1, _TALLY)
         self._tally["n_alive"] = n_alive(partition)
@@ -259,6 +267,8 @@ class Shrinker:
             _shrink(self._partition, self._state, self._variant, goal, self._budget, self.paid)
 
 
-def shrink(partition: Partition, goal: int, variant: Variant) -> None:
+def shrink(partition: Partition, goal: int, variant: Variant) -> Shrinker:
     """Remove clusters from a partition whose second choices are known, until ``goal`` are left."""
-    Shrinker(partition, variant).shrink_to(goal)
+    shrinker = Shrinker(partition, variant)
+    shrinker.shrink_to(goal)
+    return shrinker

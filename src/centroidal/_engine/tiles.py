@@ -79,7 +79,7 @@ class _Tile:
         """Emit the dot products of the rows with one group of centres."""
         builder = self.builder
         sums = [[self.variable(self.stored, 0) for _ in range(2)] for _ in range(TILE_CENTERS)]
-        n_columns = builder.extract_value(self.rows.shape, 0)
+        n_columns = builder.sdiv(builder.extract_value(self.centers.shape, 1), _INT64(TILE_CENTERS))
         with cgutils.for_range(builder, n_columns) as column:
             pointers = [
                 self.at(self.rows, column.index, h * self.lanes, self.stored) for h in (0, 1)

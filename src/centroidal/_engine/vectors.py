@@ -23,7 +23,7 @@ def _host_features() -> set[str]:
 
 FEATURES = _host_features()
 REGISTER_BYTES = 64 if "avx512f" in FEATURES else 32 if "avx" in FEATURES else 16
-LANES = max(8, 2 * REGISTER_BYTES // 8)
+LANES = 2 * REGISTER_BYTES // 8
 
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
@@ -167,15 +167,47 @@ def load_part(typing: Any, array: Any, row: Any, column: Any, stop: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
-    """Set ``array[row, column : column + LANES]`` of a float64 array."""
+    """Set ``array[row, column : column + LANES]`` of a float64 or float32 array."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _cell(context, builder, array, values, _INT64(LANES))
-        builder.store(values[3], builder.bitcast(pointer, _DOUBLES.as_pointer()), align=1)
+        pointer, stored = _cell(context, builder, array, values, _INT64(LANES)), values[3]
+        if array.dtype == types.float32:
+            stored = builder.fptrunc(stored, ir.VectorType(ir.FloatType(), LANES))
+        builder.store(stored, builder.bitcast(pointer, stored.type.as_pointer()), align=1)
 
-    if array.dtype != types.float64:
-        return None
     return types.none(array, types.int64, types.int64, vector), emit
+
+
+@intrinsic
+def transpose_square(typing: Any, source: Any, row: Any, column: Any, target: Any) -> Any:
+    """Copy the square of side ``LANES`` at ``source[row, column]`` to ``target[column, row]``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, half = ir.VectorType(context.get_data_type(source.dtype), LANES), LANES // 2
+
+        def line(array: Any, value: Any, first: Any, turn: int, start: Any) -> Any:
+            place = value, builder.add(first, _INT64(turn)), start
+            return builder.bitcast(
+                _cell(context, builder, array, place, _INT64(LANES)), kind.as_pointer()
+            )
+
+        lines = [
+            builder.load(line(source, *values[:2], t, values[2]), align=1) for t in range(LANES)
+        ]
+        zips = [
+            [base + lane // 2 + lane % 2 * LANES for lane in range(LANES)] for base in (0, half)
+        ]
+        masks = [ir.Constant(ir.VectorType(_INT32, LANES), picks) for picks in zips]
+        for _ in range(LANES.bit_length() - 1):  # this many perfect shuffles make a transposition
+            lines = [
+                builder.shuffle_vector(lines[t], lines[t + half], m)
+                for t in range(half)
+                for m in masks
+            ]
+        for turn, lanes in enumerate(lines):
+            builder.store(lanes, line(target, values[3], values[2], turn, values[1]), align=1)
+
+    return types.none(source, types.int64, types.int64, target), emit
 
 
 @intrinsic

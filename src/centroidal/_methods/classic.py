@@ -45,5 +45,6 @@ def starting_centers(dataset: Dataset, n_clusters: int, init: Init, run: Run) ->
         return checked_centers(init, n_clusters, dataset)
     if init == "random":
         return dataset.take(random_rows(dataset, n_clusters, run.rng))
-    picks = kmeans_plusplus(dataset.dense(run.rng), n_clusters, run, greedy_trials(n_clusters))[0]
-    return dataset.take(picks)
+    searched, sources = dataset.dense(n_clusters, run.rng)
+    picks = kmeans_plusplus(searched, n_clusters, run, greedy_trials(n_clusters))[0]
+    return dataset.take(picks if sources is None else sources[picks])

@@ -1,17 +1,31 @@
-"""The search of ``effort="high"``: a diverse population, crossed by shrinking."""
+"""The search of ``effort="high"``: a population that is crossed by shrinking and kept diverse."""
 
+import time
 from typing import NamedTuple
 
 import numpy as np
 
 from centroidal._engine.dataset import Dataset
+from centroidal._engine.hartigan import move_rows
+from centroidal._engine.nearest import nearest_labels
+from centroidal._engine.partition import Partition, live_centers
 from centroidal._engine.run import Run
+from centroidal._engine.threads import SERIAL
+from centroidal._methods.search import Search, filled_centers, summarise
 
+# The summary has this many times the default search's cells.
 _DETAIL = 4
-_SMALL_GAIN = 1e-5
-_FIRST_POPULATION = 8
-_MOST_POPULATION = 512
-_GENERATIONS = 40
+# Offspring differ by little, so their moves go on until a sweep gains this share of the error.
+_SMALL_GAIN = 2e-5
+# If this many independent searches agree, the data is easy.
+_SCOUTS = 6
+# The population is as large as allows this many generations in the time, within these bounds.
+_GENERATIONS = 60
+_POPULATION_WITHOUT_CLOCK, _MOST_POPULATION = 20, 250
+# Members must first differ by this share of what independent solutions do, and finally by nothing.
+_FIRST_RADIUS = 0.6
+# The search ends after this many generations without a new best, once members may be alike.
+_PATIENCE = 8
 
 
 class _Member(NamedTuple):
@@ -19,6 +33,121 @@ class _Member(NamedTuple):
     centers: np.ndarray
 
 
+def _member(search: Search, partition: Partition, n_clusters: int) -> _Member:
+    error = search.settle(partition, _SMALL_GAIN)
+    return _Member(
+        error, filled_centers(search.dataset, live_centers(partition), n_clusters, search.run)
+    )
+
+
+def _cross(search: Search, one: np.ndarray, other: np.ndarray) -> _Member:
+    """Pool two solutions' centres, and shrink them to as many as one has."""
+    partition = search.partition_at(np.vstack([one, other]), 2 * len(one))
+    move_rows(partition, search.run, 1)
+    return _member(search, search.reduce(partition, len(one)), len(one))
+
+
+def _centroid_indexes(members: list[_Member], centers: np.ndarray) -> np.ndarray:
+    """Return how many of the centres each member leaves as orphans."""
+    nearest = nearest_labels(np.vstack([member.centers for member in members]), centers, SERIAL)
+    is_matched = np.zeros((len(members), len(centers)), bool)
+    np.put_along_axis(is_matched, nearest.reshape(len(members), -1), True, axis=1)
+    return np.asarray(len(centers) - is_matched.sum(axis=1))
+
+
+class _Population:
+    """Solutions for one summary, from independent searches and from crosses."""
+
+    def __init__(self, search: Search, first: np.ndarray, seeding: str) -> None:
+        self.search, self.run, self.seeding = search, search.run, seeding
+        self.members = [_member(search, search.partition_at(first, len(first)), len(first))]
+
+    @property
+    def best(self) -> _Member:
+        return min(self.members, key=lambda member: member.error)
+
+    def recruit(self, count: int, with_swaps: bool) -> None:
+        """Add the results of independent searches."""
+        n_clusters = len(self.best.centers)
+
+        def newcomer(_: int, branch: Run) -> _Member | None:
+            if branch.stopped:
+                return None
+            search = self.search.on(branch)
+            if with_swaps:
+                return _member(search, search.solve(n_clusters, self.seeding)[0], n_clusters)
+            return _member(
+                search,
+                search.reduce(search.seed(2 * n_clusters, self.seeding), n_clusters),
+                n_clusters,
+            )
+
+        self.members += filter(None, self.run.map(newcomer, list(range(count))))
+        self.run.report("population", self.best.error)
+
+    def breed(self, count: int, radius: float) -> None:
+        """Make offspring. Each must beat every member within ``radius``, or else the worst of all."""
+        parents = list(self.members)
+
+        def offspring(_: int, branch: Run) -> tuple[_Member, np.ndarray] | None:
+            if branch.stopped:
+                return None
+            one, other = branch.rng.choice(len(parents), 2, replace=False)
+            child = _cross(self.search.on(branch), parents[one].centers, parents[other].centers)
+            return child, _centroid_indexes(parents, child.centers)
+
+        for child, indexes in filter(None, self.run.map(offspring, list(range(count)))):
+            newer = [
+                place for place, member in enumerate(self.members) if member is not parents[place]
+            ]
+            if newer:
+                indexes[newer] = _centroid_indexes(
+                    [self.members[place] for place in newer], child.centers
+                )
+            errors = np.array([member.error for member in self.members])
+            alike = np.flatnonzero(indexes <= radius)
+            rivals = errors[alike].min() if len(alike) else errors.max()
+            if child.error < rivals:
+                self.members[alike[errors[alike].argmax()] if len(alike) else errors.argmax()] = (
+                    child
+                )
+
+
+def _evolve(population: _Population, size: int, first_radius: float) -> None:
+    run, best_error = population.run, np.inf
+    seconds, n_generations, n_stale = run.seconds_left, 0.0, 0.0
+    while len(population.members) > 1 and not run.report("generation", population.best.error):
+        progress = n_generations / _GENERATIONS
+        if run.has_deadline:
+            by_clock = 1.15 * (1 - run.seconds_left / seconds)  # the last part is for converging
+            progress = by_clock if size < _MOST_POPULATION else max(progress, by_clock)
+        batch = min(size + size % 2, 16)
+        population.breed(batch, first_radius * max(0.0, 1 - progress))
+        n_generations, n_stale = n_generations + batch / size, n_stale + batch / size
+        if population.best.error < best_error * (1 - 1e-7):
+            best_error, n_stale = population.best.error, 0.0
+        if n_stale >= (_PATIENCE if first_radius * (1 - progress) < 1 else _GENERATIONS / 2):
+            break
+
+
 def evolve(dataset: Dataset, centers: np.ndarray, seeding: str, run: Run) -> np.ndarray:
-    """Return the best centres found, starting from good ones."""
-    return centers
+    """Return the best centres found for dense rows, starting from good ones."""
+    search = Search(summarise(dataset, len(centers), run, _DETAIL), len(centers), run)
+    population = _Population(search, np.asarray(centers, np.float64), seeding)
+    started = time.perf_counter()
+    population.recruit(2, with_swaps=True)
+    size = _POPULATION_WITHOUT_CLOCK
+    if run.has_deadline:
+        # A cross takes about a third of the time of a whole search.
+        n_offspring = 6 * run.seconds_left / (time.perf_counter() - started)
+        size = int(
+            min(max(n_offspring / _GENERATIONS, min(n_offspring**0.5, 12), 3), _MOST_POPULATION)
+        )
+    population.recruit(max(0, min(size, _SCOUTS) - len(population.members)), with_swaps=True)
+    indexes = _centroid_indexes(population.members, population.best.centers)
+    if indexes.any():
+        population.recruit(max(0, size - len(population.members)), with_swaps=False)
+    else:
+        size = len(population.members)
+    _evolve(population, size, _FIRST_RADIUS * float(np.median(indexes)))
+    return population.best.centers

@@ -1,8 +1,11 @@
 """The default search: twice the centres, iterative shrinking, then targeted swaps."""
 
+import copy
+
 import numpy as np
 
 from centroidal._engine.dataset import Dataset
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.hartigan import move_rows
 from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.partition import (
@@ -15,25 +18,26 @@ from centroidal._engine.partition import (
     partition_error,
 )
 from centroidal._engine.run import Run
-from centroidal._engine.seeding import kmeans_plusplus, random_rows
+from centroidal._engine.seeding import kmeans_plusplus, random_rows, sampled_plusplus
 from centroidal._engine.short_lists import Lister, lists_pay_off
 from centroidal._engine.shrinking import Shrinker, Variant, shrink
 from centroidal._engine.splits import apply_splits, best_parents, grow, propose_splits
 from centroidal._engine.summary import Summary, cell_summary
 
-# Past this many columns, tree cells no longer follow the clusters.
-MOST_TREE_COLUMNS = 4
+# With fewer cells, the summary's best clustering drifts away from that of the rows.
 _CELLS_PER_CLUSTER = 24
 _FEWEST_CELLS = 400
-_SEEDS = 2
-_SEED_ROWS = 8
+# Sweeps while there are too many centres: enough to centre them, since many will go.
 _EARLY_SWEEPS = 3
 _MOST_SWEEPS = 50
-_SWEEPS_A_LIST = 4
-SMALL_GAIN = 2e-4
-_IDLE_ROUNDS = 3
-_MOST_ROUNDS = 12
-_PROMISE = 0.25
+# Moves end when a sweep gains less than this share of the error.
+_SMALL_GAIN = 2e-4
+# A round of swaps is idle if it gains less than this share, and no clear fault is in sight.
+_SMALL_SWAP_GAIN = 1e-3
+_MOST_ROUNDS = 16
+# A split that gains this many times the cheapest removal is a clear fault. If none gains even the
+# second share of it, the clusters are well apart and no swap can help.
+_CLEAR_FAULT, _NO_HOPE = 2.0, 0.25
 
 FAST_SHRINKING = Variant(is_exact=True, update=0, is_lazy=True)
 
@@ -41,9 +45,14 @@ FAST_SHRINKING = Variant(is_exact=True, update=0, is_lazy=True)
 def summarise(dataset: Dataset, n_clusters: int, run: Run, detail: int = 1) -> Summary:
     """Return the rows that the search works on: tree cells where those help, or else all."""
     n_cells = detail * max(_CELLS_PER_CLUSTER * n_clusters, _FEWEST_CELLS)
-    if dataset.n_columns > MOST_TREE_COLUMNS or dataset.n_rows < 2 * n_cells:
+    if dataset.n_columns >= FEWEST_VECTOR_COLUMNS or dataset.n_rows < 2 * n_cells:
         return Summary(dataset)
     return cell_summary(dataset, n_cells, n_clusters, run.workers)
+
+
+def swap_room(n_clusters: int) -> int:
+    """Return the most clusters that one round of swaps moves."""
+    return 2 + n_clusters // 8
 
 
 class Search:
@@ -52,9 +61,14 @@ class Search:
     def __init__(self, summary: Summary, n_clusters: int, run: Run) -> None:
         self.dataset, self.inner_error = summary
         self.run = run
-        self._lister = (
-            Lister(self.dataset, run.workers) if lists_pay_off(self.dataset, n_clusters) else None
-        )
+        is_listed = lists_pay_off(self.dataset, n_clusters)
+        self._lister = Lister(self.dataset, run.workers) if is_listed else None
+
+    def on(self, run: Run) -> "Search":
+        """Return the same search for another thread's run."""
+        twin = copy.copy(self)
+        twin.run, twin._lister = run, copy.copy(self._lister)
+        return twin
 
     def error(self, partition: Partition) -> float:
         """Return the error of a partition, on the rows that the summary stands for."""
@@ -62,49 +76,46 @@ class Search:
 
     def partition_at(self, centers: np.ndarray, n_slots: int) -> Partition:
         """Return the partition of the rows by their nearest centres."""
-        workers = self.run.workers
+        dataset, workers = self.dataset, self.run.workers
         if self._lister is None:
-            return new_partition(
-                self.dataset, nearest_labels(self.dataset.rows, centers, workers), n_slots
-            )
-        lists = self._lister.lists(centers)
-        return new_partition(self.dataset, lists[:, 0], n_slots, lists, workers)
+            return new_partition(dataset, nearest_labels(dataset.rows, centers, workers), n_slots)
+        lists = self._lister.lists(centers, workers)
+        partition = new_partition(dataset, lists[:, 0], n_slots, lists, workers)
+        if self._lister.heed(self.error(partition)):
+            return self.partition_at(centers, n_slots)
+        return partition
 
     def seed(self, count: int, seeding: str) -> Partition:
         """Return a roughly centred partition into ``count`` clusters, if the rows allow that."""
         dataset, run = self.dataset, self.run
         count = min(count, dataset.n_rows)
-        if seeding == "random" or count * count * dataset.n_columns > 5e7:
+        if seeding == "random":
             partition = self.partition_at(dataset.take(random_rows(dataset, count, run.rng)), count)
         elif self._lister is None:
             partition = new_partition(dataset, kmeans_plusplus(dataset, count, run)[1], count)
         else:
-            sample = dataset.subset(
-                random_rows(dataset, min(dataset.n_rows, max(1000, _SEED_ROWS * count)), run.rng)
-            )
-            partition = self.partition_at(
-                sample.take(kmeans_plusplus(sample, count, run)[0]), count
-            )
-        grow(partition, count, run)  # equal rows can be drawn twice
+            partition = self.partition_at(sampled_plusplus(dataset, count, run), count)
+        if 10 * n_alive(partition) < 9 * count:  # equal rows can be drawn twice
+            grow(partition, count, run)
         move_rows(partition, run, _EARLY_SWEEPS)
         return partition
 
     def refresh(self, partition: Partition) -> None:
         """Make the short lists anew, if there are any."""
         if self._lister is not None and not self.run.stopped:
-            self._lister.refresh(partition)
+            self._lister.refresh(partition, self.run.workers)
 
-    def settle(self, partition: Partition, small_gain: float = SMALL_GAIN) -> float:
+    def settle(self, partition: Partition, small_gain: float = _SMALL_GAIN) -> float:
         """Make Hartigan moves until they gain little, and return the error."""
         error = self.error(partition)
         if self._lister is not None:
             self._lister.heed(error)
-            self.refresh(partition)
-        return max(error - move_rows(partition, self.run, _MOST_SWEEPS, small_gain * error), 0.0)
+        self.refresh(partition)
+        gain = move_rows(partition, self.run, _MOST_SWEEPS, small_gain * error)
+        # After a great fall, the difference has too few digits.
+        return error - gain if gain < error / 2 else self.error(partition)
 
-    def swap(
-        self, partition: Partition, error: float, idle_rounds: int = _IDLE_ROUNDS
-    ) -> tuple[Partition, float]:
+    def swap(self, partition: Partition, error: float, idle_rounds: int) -> tuple[Partition, float]:
         """Split the clusters that gain most and remove as many that cost least, while that helps.
 
         A round swaps at most as many clusters as the partition has free slots.
@@ -113,38 +124,44 @@ class Search:
         n_swaps, n_idle = len(partition.clusters.counts) - n_clusters, 0
         cheapest = Shrinker(partition, FAST_SHRINKING).removal_costs().min()
         for _ in range(_MOST_ROUNDS):
-            if n_idle == idle_rounds or run.report("swap", error):
+            if run.report("swap", error):
                 break
             splits = propose_splits(partition, run)
             gains = splits.by_cluster["gain"]
-            if gains.max() <= _PROMISE * cheapest:
+            if gains.max() <= (_NO_HOPE if n_idle < idle_rounds else _CLEAR_FAULT) * cheapest:
                 break
             trial = copy_partition(partition)
             apply_splits(trial, splits, best_parents(gains, n_swaps))
             move_rows(trial, run, _EARLY_SWEEPS - 1)
-            shrink(trial, n_clusters, FAST_SHRINKING)
+            last_cost = shrink(trial, n_clusters, FAST_SHRINKING).paid[n_clusters]
             trial_error = self.settle(trial)
-            if trial_error > error * (1 - SMALL_GAIN):
+            if trial_error > error * (1 - _SMALL_SWAP_GAIN):
                 n_swaps, n_idle = (n_swaps + 1) // 2, n_idle + 1
             if trial_error < error:
-                partition, error = trial, trial_error
+                partition, error, cheapest = trial, trial_error, last_cost
+            elif n_idle >= idle_rounds:
+                break
         return partition, error
+
+    def reduce(self, partition: Partition, n_clusters: int) -> Partition:
+        """Return the partition shrunk to ``n_clusters``, with room for swaps."""
+        shrink(partition, n_clusters, FAST_SHRINKING)
+        partition = compacted(
+            partition, max(0, n_clusters - n_alive(partition)) + swap_room(n_clusters)
+        )
+        grow(partition, n_clusters, self.run)
+        return partition
 
     def solve(self, n_clusters: int, seeding: str) -> tuple[Partition, float]:
         """Return a good partition, and its error."""
-        partition = self.seed(int(_SEEDS * n_clusters), seeding)
-        shrink(partition, n_clusters, FAST_SHRINKING)
-        partition = compacted(partition, swap_room(n_clusters))
-        return self.swap(partition, self.settle(partition))
-
-
-def swap_room(n_clusters: int) -> int:
-    """Return the most clusters that one round of swaps moves."""
-    return 2 + n_clusters // 8
+        partition = self.reduce(self.seed(2 * n_clusters, seeding), n_clusters)
+        # Among few clusters one unlucky round weighs more, and another costs little.
+        idle_rounds = 3 if self._lister is None and n_clusters <= 64 else 1
+        return self.swap(partition, self.settle(partition), idle_rounds)
 
 
 def filled_centers(dataset: Dataset, centers: np.ndarray, n_clusters: int, run: Run) -> np.ndarray:
-    """Add random rows to the centres of a search that was stopped before it had enough."""
+    """Add random rows to the centres of a search that could not make enough."""
     if len(centers) == n_clusters:
         return centers
     return np.vstack(
@@ -155,11 +172,8 @@ def filled_centers(dataset: Dataset, centers: np.ndarray, n_clusters: int, run: 
 def search_centers(dataset: Dataset, n_clusters: int, seeding: str, run: Run) -> np.ndarray:
     """Return centres that are ready for the last refinement on all rows."""
     if n_clusters == 1:
-        return dataset.mean[None]
-    searched = dataset.dense(run.rng)
-    partition = Search(summarise(searched, n_clusters, run), n_clusters, run).solve(
-        n_clusters, seeding
-    )[0]
-    return dataset.lift(
-        searched, filled_centers(searched, live_centers(partition), n_clusters, run), run
-    )
+        return dataset.mean[None].copy()
+    view = dataset.dense(n_clusters, run.rng)
+    search = Search(summarise(view.dataset, n_clusters, run), n_clusters, run)
+    centers = live_centers(search.solve(n_clusters, seeding)[0])
+    return dataset.lift(view, filled_centers(view.dataset, centers, n_clusters, run), run)

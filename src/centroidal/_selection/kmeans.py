@@ -7,8 +7,8 @@ from operator import attrgetter
 import numpy as np
 
 from centroidal._engine.dataset import Dataset
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.finish import pad_clusters, refine_and_finish, solve_directly
-from centroidal._engine.lloyd import onto_sphere
 from centroidal._engine.run import Run
 from centroidal._engine.solution import Solution
 from centroidal._methods.classic import Init, checked_centers, is_array, starting_centers
@@ -18,6 +18,11 @@ from centroidal._selection.curve import limits_for
 from centroidal._selection.descent import find_k
 
 EFFORTS = ("auto", "low", "normal", "high")
+
+# In multiply-adds a scan. Above the first, a refinement also ends when a step gains less than the
+# share ``tol`` of the error. Above the second, Hartigan moves on all rows were the refinement.
+_WORK_OF_LARGE_DATA = 4e6
+_WORK_PAST_REFINING = 4e9
 
 
 @dataclass(frozen=True)
@@ -56,53 +61,73 @@ def fit_kmeans(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution
     return pad_clusters(solution, n_clusters)
 
 
-def _refine(dataset: Dataset, centers: np.ndarray, settings: KMeansSettings, run: Run) -> Solution:
-    if dataset.metric == "cosine":
-        centers = onto_sphere(centers)
-    limits = settings.max_iter, settings.tol, settings.algorithm
-    return refine_and_finish(dataset, centers, run, *limits, settings.has_given_centers)
+def _is_classic(settings: KMeansSettings) -> bool:
+    return settings.effort == "low" or (settings.effort == "auto" and settings.has_given_centers)
 
 
-def _starts(dataset: Dataset, settings: KMeansSettings, run: Run) -> Iterator[np.ndarray]:
-    """Yield the centres of each attempt, ready for Lloyd's algorithm."""
+def _refine(
+    dataset: Dataset,
+    centers: np.ndarray,
+    settings: KMeansSettings,
+    run: Run,
+    is_searched: bool = True,
+) -> Solution:
+    """Make the last refinement. After a global search, large data gets only the steps that pay."""
+    work = dataset.n_rows * centers.size if is_searched and settings.tol else 0
+    has_moved_all_rows = dataset.is_sparse or dataset.n_columns >= FEWEST_VECTOR_COLUMNS
+    max_iter = 0 if work > _WORK_PAST_REFINING and has_moved_all_rows else settings.max_iter
+    small_gain = settings.tol if work > _WORK_OF_LARGE_DATA else 0.0
+    options = max_iter, settings.tol, settings.algorithm, settings.has_given_centers, small_gain
+    return refine_and_finish(dataset, centers, run, *options)
+
+
+def _attempts(dataset: Dataset, settings: KMeansSettings, run: Run) -> Iterator[Solution]:
+    """Yield the result of each start."""
     n_clusters, init, n_init = int(settings.n_clusters), settings.init, settings.n_init
-    if settings.effort == "low" or (settings.effort == "auto" and settings.has_given_centers):
-        if settings.has_given_centers:
-            n_init = 1
-        elif n_init == "auto":
-            n_init = 1 if init == "k-means++" else 10
-        for _ in range(int(n_init)):
-            yield starting_centers(dataset, n_clusters, init, run)
-        return
-    if not isinstance(init, str):
-        yield starting_centers(dataset, n_clusters, init, run)
-    for _ in range(1 if n_init == "auto" else int(n_init)):
-        yield search_centers(dataset, n_clusters, settings.seeding, run)
+    if _is_classic(settings) and not settings.has_given_centers:
+        n_given = int(n_init) if n_init != "auto" else 1 if init == "k-means++" else 10
+    else:
+        n_given = int(not isinstance(init, str))
+    for _ in range(n_given):
+        yield _refine(
+            dataset, starting_centers(dataset, n_clusters, init, run), settings, run, False
+        )
+    for _ in range(0 if _is_classic(settings) else 1 if n_init == "auto" else int(n_init)):
+        yield _refine(
+            dataset, search_centers(dataset, n_clusters, settings.seeding, run), settings, run
+        )
 
 
 def _fit_known_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
-    starts = _starts(dataset, settings, run)
-    best = _refine(dataset, next(starts), settings, run)
-    while not run.stopped and (centers := next(starts, None)) is not None:
-        best = min(best, _refine(dataset, centers, settings, run), key=attrgetter("error"))
+    attempts = _attempts(dataset, settings, run)
+    best = next(attempts)
+    while not run.stopped and (solution := next(attempts, None)) is not None:
+        best = min(best, solution, key=attrgetter("error"))
     return _raise_effort(dataset, best, settings, run)
 
 
 def _raise_effort(dataset: Dataset, best: Solution, settings: KMeansSettings, run: Run) -> Solution:
     if settings.effort != "high" or run.stopped or len(best.centers) == 1:
         return best
-    centers = evolve(dataset, best.centers, settings.seeding, run)
-    return min(best, _refine(dataset, centers, settings, run), key=attrgetter("error"))
+    view, centers = dataset.dense(len(best.centers), run.rng), best.centers
+    if view.sources is not None:
+        labels = best.labels if dataset.is_counted is None else best.labels[dataset.is_counted]
+        centers = view.dataset.means(labels[view.sources], len(centers))
+    # The last refinement takes no longer than the first fit did.
+    with run.reserving(min(run.history[-1].seconds if run.history else 0.0, run.seconds_left / 8)):
+        centers = evolve(view.dataset, centers, settings.seeding, run)
+    solution = _refine(dataset, dataset.lift(view, centers, run), settings, run)
+    return min(best, solution, key=attrgetter("error"))
 
 
 def _fit_unknown_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
     if not isinstance(settings.init, str):
         raise ValueError('init must be "k-means++" or "random" when n_clusters is "auto".')
     limits = limits_for(dataset, settings.k_range, settings.criterion)
-    searched = dataset.dense(run.rng)
-    curve = find_k(searched, limits, settings.criterion, settings.init, run)
+    view = dataset.dense(limits.most, run.rng)
+    curve = find_k(view.dataset, limits, settings.criterion, settings.init, run)
     solution = solve_directly(dataset, curve.best_k, run)
     if solution is None:
-        centers = dataset.lift(searched, curve.centers, run)
+        centers = dataset.lift(view, curve.centers, run)
         solution = _raise_effort(dataset, _refine(dataset, centers, settings, run), settings, run)
     return curve.annotate(solution)

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.dataset import Dataset
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.gaps import N_BINS, gap_profiles
 from centroidal._engine.nearest import distance_table, nearest_labels
 from centroidal._engine.threads import Workers
 from centroidal._engine.vectors import LANES
 from centroidal._methods.pnn import root_numbers
-from centroidal._methods.search import MOST_TREE_COLUMNS
 
 # A gap counts from a bar of this many standard errors. The bar rises with the log of the rows,
 # which offer more chances of a fluke, and is higher while few other gaps vouch for clusters.
@@ -143,7 +143,7 @@ class GapJudge:
         profiles = gap_profiles(self._sample, centers, labels, distance_table(centers, centers))
         bar = min(_LOWEST_BAR + _BAR_RISE * math.log(self._sample.n_rows), _HIGHEST_BAR)
         bar += _DOUBT / len(centers)
-        is_crowded = centers.shape[1] > MOST_TREE_COLUMNS and len(centers) > LANES
+        is_crowded = centers.shape[1] >= FEWEST_VECTOR_COLUMNS and len(centers) > LANES
         ripple = (
             max(_CROWDED_RIPPLE, _RIPPLE * (LANES / len(centers)) ** 0.6) if is_crowded else _RIPPLE
         )

@@ -9,12 +9,18 @@ import numpy as np
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.nearest import distance_table
 from centroidal._engine.run import Run
+from centroidal._methods.pnn import merged_labels
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.curve import Curve, Limits
 from centroidal._selection.split_tests import Splitter
 
 # The scale-free variant tries to merge each cluster with this many of its nearest.
 _MERGE_NEIGHBOURS = 3
+# It looks this many cuts ahead, in clusters of at least this many rows, and may make this many
+# times the most clusters before it merges.
+_CUTS_AHEAD = 6
+_FEWEST_ROWS_AHEAD = 60
+_ROOM = 4
 
 Parts = list[np.ndarray]  # the row numbers of each cluster
 
@@ -25,12 +31,14 @@ class _Cut(NamedTuple):
     advantage: float
     members: np.ndarray
     halves: Parts
+    next_cuts: list["_Cut"]  # those of the halves, where they are known already
 
 
 class _XMeans:
     def __init__(self, dataset: Dataset, limits: Limits, variant: str, run: Run) -> None:
         self.dataset, self.limits, self.variant, self.run = dataset, limits, variant, run
         self.splitter = Splitter(dataset, variant, run)
+        self.n_ahead = 0
         self.bic = 0.0  # the sum of the local changes so far
         self.scores: dict[int, float] = {}
         self._numbers = itertools.count()
@@ -42,19 +50,22 @@ class _XMeans:
         self.bic += change if np.isfinite(change) else 0.0
         self.scores[k] = self.bic
 
-    def _try_cut(self, members: np.ndarray, looks_ahead: bool) -> _Cut:
+    def _try_cut(self, members: np.ndarray, n_ahead: int) -> _Cut:
         """Steps 4 to 6."""
         halves = self.splitter.kmeans(members, 2) if len(members) > 1 else [members]
-        deciding = advantage = self.splitter.advantage(halves) if len(halves) == 2 else -np.inf
-        if looks_ahead and -np.inf < advantage <= 0:
-            # Half of a row of even clusters looks like no gain, but the next cut shows them.
-            deciding = max(self._try_cut(half, False).advantage for half in halves)
-        return _Cut(-max(deciding, advantage), next(self._numbers), advantage, members, halves)
+        advantage = self.splitter.advantage(halves) if len(halves) == 2 else -np.inf
+        cut = _Cut(-advantage, next(self._numbers), advantage, members, halves, [])
+        if n_ahead and -np.inf < advantage <= 0 and len(members) >= _FEWEST_ROWS_AHEAD:
+            # Halving an even spread of many clusters looks like no gain, but later cuts show them.
+            next_cuts = [self._try_cut(half, n_ahead - 1) for half in halves]
+            if min(next_cuts).urgency < 0:
+                return cut._replace(urgency=min(next_cuts).urgency, next_cuts=next_cuts)
+        return cut
 
     def split(self, parts: Parts, is_recursive: bool = True) -> Parts:
         """Steps 3 to 9. The best cut goes first, which matters only at the limits of k."""
-        looks_ahead, done = self.variant == "scale-free", []
-        cuts = sorted(self._try_cut(part, looks_ahead) for part in parts)
+        done = []
+        cuts = sorted(self._try_cut(part, self.n_ahead) for part in parts)
         while cuts and (k := len(cuts) + len(done)) < self.limits.most:
             cut = heapq.heappop(cuts)
             is_wanted = k < self.limits.least or (cut.urgency < 0 and not self.run.stopped)
@@ -62,11 +73,12 @@ class _XMeans:
                 done.append(cut.members)
                 continue
             self._record(k + 1, -cut.advantage)
+            if not is_recursive and k + 1 >= self.limits.least:
+                done += cut.halves
+                continue
+            known = {id(known.members): known for known in cut.next_cuts if known.urgency < 0}
             for half in cut.halves:
-                if is_recursive or k + 1 < self.limits.least:
-                    heapq.heappush(cuts, self._try_cut(half, looks_ahead))
-                else:
-                    done.append(half)
+                heapq.heappush(cuts, known.get(id(half)) or self._try_cut(half, self.n_ahead))
         return done + [cut.members for cut in cuts]
 
     def merge_once(self, parts: Parts, pairs: list[tuple[int, int]]) -> Parts:
@@ -85,23 +97,28 @@ class _XMeans:
         return merged + [part for number, part in enumerate(parts) if number not in used]
 
     def merge(self, parts: Parts) -> Parts:
-        """Merge as the paper does; the scale-free variant repeats it, nearest pairs first."""
-        if self.variant != "scale-free":
-            pairs = itertools.combinations(range(len(parts)), 2)
-            return self.merge_once(sorted(parts, key=len), list(pairs))
-        while True:
-            table = distance_table(*[self.centers(parts)] * 2)
-            nearest = np.argsort(table, axis=1, kind="stable")[:, 1 : 1 + _MERGE_NEIGHBOURS]
-            near = {
-                (min(a, b), max(a, b))
-                for a, row in enumerate(nearest.tolist())
-                for b in row
-                if a != b
-            }
-            merged = self.merge_once(parts, sorted(near, key=lambda pair: (table[pair], pair)))
-            if len(merged) == len(parts):
-                return parts
-            parts = merged
+        """Merge as the paper does: every pair once, the smallest clusters first."""
+        pairs = itertools.combinations(range(len(parts)), 2)
+        return self.merge_once(sorted(parts, key=len), list(pairs))
+
+    def _near_pairs(self, parts: Parts) -> list[tuple[int, int]]:
+        """Return the pairs of neighbours, the nearest first."""
+        table = distance_table(*[self.centers(parts)] * 2)
+        nearest = np.argsort(table, axis=1, kind="stable")[:, 1 : 1 + _MERGE_NEIGHBOURS].tolist()
+        pairs = {(min(a, b), max(a, b)) for a, row in enumerate(nearest) for b in row if a != b}
+        return sorted(pairs, key=lambda pair: (table[pair], pair))
+
+    def merge_and_refit(self, parts: Parts, most: int) -> Parts:
+        """Let k-means mend the borders, then merge, until nothing merges and ``most`` is kept."""
+        n_before = 0
+        while len(parts) != n_before:
+            n_before, parts = len(parts), self.improve_parameters(parts)
+            parts = self.merge_once(parts, self._near_pairs(parts))
+        if len(parts) <= most:
+            return parts
+        sizes = np.array([self.dataset.row_weights[part].sum() for part in parts])
+        targets = merged_labels(self.centers(parts), sizes, most)[self.labels(parts)]
+        return [np.flatnonzero(targets == target) for target in range(most)]
 
     def improve_parameters(self, parts: Parts) -> Parts:
         """Run k-means on all rows from the parts' centres, unless that would empty a cluster."""
@@ -141,10 +158,13 @@ def xmeans(
     search = _XMeans(dataset, limits, variant, run)
     parts = search.splitter.kmeans(np.arange(dataset.n_rows), min(initial_clusters, limits.most))
     search.scores[len(parts)] = 0.0
+    if merge and variant == "scale-free":
+        # Cuts made on trust are safe only with merging, which also needs room above the limit.
+        search.n_ahead, search.limits = _CUTS_AHEAD, limits._replace(most=_ROOM * limits.most)
     parts = search.alternate(parts) if variant == "pelleg-moore" else search.split(parts)
     search.report("split", parts)
     if merge and variant == "scale-free":
-        parts = search.merge(search.improve_parameters(search.merge(parts)))
+        parts = search.merge_and_refit(parts, limits.most)
     elif merge:
         parts = search.merge(parts)
     curve = Curve(limits._replace(least=min(limits.least, len(parts))), "bic")
@@ -152,6 +172,6 @@ def xmeans(
     curve.scores |= {
         k: score
         for k, score in search.scores.items()
-        if score > search.bic and k != len(parts) and k >= limits.least
+        if score > search.bic and k != len(parts) and limits.least <= k <= limits.most
     }
     return curve

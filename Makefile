@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint docs bench clean
+
+# One stamp for each set of extras, so that the demo does not wait for the test tools.
+$(VENV)/.with-%: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+demo: $(VENV)/.with-plot
+	mkdir -p demo
+	$(BIN)/python examples/wine.py demo/wine.csv
+	$(BIN)/centroidal fit demo/wine.csv -k 3 --scale -o demo/clustered.csv --report demo/report.html
+	@echo "Open demo/report.html in a browser."
+
+test: $(VENV)/.with-test
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+lint: $(VENV)/.with-lint $(VENV)/.with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/.with-docs
+	$(BIN)/mkdocs build --strict --quiet
+
+bench: $(VENV)/.with-bench
+	$(BIN)/python -m benchmarks.default_fit
+
+clean:
+	rm -rf $(VENV) demo site dist
