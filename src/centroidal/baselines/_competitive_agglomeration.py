@@ -37,9 +37,9 @@ class CompetitiveAgglomeration(Baseline):
     """Competitive agglomeration (Frigui and Krishnapuram 1997), which finds k itself.
 
     It is fuzzy c-means with a reward for large clusters. The reward fades with time, and a cluster
-    that falls below ``min_share`` is dropped. Our choices: distances are Euclidean; five plain fuzzy
-    steps from random rows come first; memberships are clipped to [0, 1] and scaled to sum to 1; and
-    there is at most one starting cluster for every five rows.
+    that falls below ``min_share`` is dropped. Our choices: distances are Euclidean; five plain
+    fuzzy steps from random rows come first; memberships are clipped to [0, 1] and scaled to sum to
+    1; and there is at most one starting cluster for every five rows.
 
     Parameters
     ----------

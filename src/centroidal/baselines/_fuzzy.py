@@ -32,7 +32,7 @@ def fuzzy_step(
     fuzziness: float,
     shares_of: Callable[[np.ndarray, float], np.ndarray] = memberships,
 ) -> FuzzyStep:
-    """Move each centre to the mean of all rows, weighted by membership to the power ``fuzziness``."""
+    """Move each centre to the mean of all rows, weighted by a power of their memberships."""
     sums, (masses, sizes) = np.zeros(centers.shape), np.zeros((2, len(centers)))
     objective = error = 0.0
     for block, distances in distance_blocks(dataset, centers):

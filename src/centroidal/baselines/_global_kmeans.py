@@ -76,7 +76,7 @@ class GlobalKMeans(Baseline):
 
     Our choices: k-means makes ``kmeans_steps`` steps after each addition, and runs to its end only
     after the last; the codebook of candidates comes from `PrincipalSplit`. The shrinking paper's
-    "GKM, fast 10" is ``variant="exact", candidates="codebook"``.
+    "GKM, fast 10" is ``variant="exact"``.
 
     Parameters
     ----------
@@ -85,9 +85,9 @@ class GlobalKMeans(Baseline):
     variant : {"fast", "exact"}, default="fast"
         ``"exact"`` runs k-means from every candidate. ``"fast"`` runs it only from the one that
         saves most before any step.
-    candidates : {"rows", "codebook"}, default="rows"
-        Where a new centre may start: on any row, or on one of 2k centres. The time for ``"rows"`` is
-        quadratic, so more than 20,000 distinct rows raise ``ValueError``.
+    candidates : {"codebook", "rows"}, default="codebook"
+        Where a new centre may start: on one of 2k centres, or on any row as in Likas's paper. The
+        time for ``"rows"`` is quadratic, so more than 20,000 distinct rows raise ``ValueError``.
     kmeans_steps : int, default=10
         The k-means steps after an addition.
     max_time, n_threads, callback, verbose
@@ -103,7 +103,7 @@ class GlobalKMeans(Baseline):
     n_clusters: int = 8
     _: KW_ONLY
     variant: str = "fast"
-    candidates: str = "rows"
+    candidates: str = "codebook"
     kmeans_steps: int = 10
 
     def _candidate_points(self, dataset: Dataset, run: Run) -> np.ndarray:

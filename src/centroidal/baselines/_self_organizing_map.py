@@ -43,8 +43,8 @@ class SelfOrganizingMap(Baseline):
 
     Each drawn row pulls its nearest unit and that unit's neighbours towards it. Our choices: the
     units form a chain and start on random rows; rows are drawn by weight; the neighbourhood is
-    Gaussian, and narrows geometrically from a tenth of the chain to the winner alone; the rate falls
-    linearly to 0.005. Clusters are numbered by size, so the chain's order is not kept.
+    Gaussian, and narrows geometrically from a tenth of the chain to the winner alone; the rate
+    falls linearly to 0.005. Clusters are numbered by size, so the chain's order is not kept.
 
     Parameters
     ----------

@@ -33,9 +33,9 @@ class StochasticRelaxation(Baseline):
     ----------
     n_clusters : int, default=8
         The number of clusters.
-    n_steps : int, default=500
+    n_steps : int, default=1.50
         The number of noisy steps.
-    noise : float, default=1.0
+    noise : float, default=1.5
         The first step's noise.
     max_time, n_threads, callback, verbose, random_state
         As in `KMeans`, whose fitted attributes it has too.
@@ -45,8 +45,8 @@ class StochasticRelaxation(Baseline):
 
     n_clusters: int = 8
     _: KW_ONLY
-    n_steps: int = 500
-    noise: float = 1.0
+    n_steps: int = 1000
+    noise: float = 1.5
     random_state: Any = None
 
     def _solve(self, dataset: Dataset, run: Run) -> Solution:
