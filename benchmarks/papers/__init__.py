@@ -1,0 +1,1 @@
+"""The experiments of the five papers, with our results beside the published ones."""

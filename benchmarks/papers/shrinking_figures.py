@@ -1,0 +1,170 @@
+"""Figures 12 to 16 of Fränti and Virmajoki 2006."""
+
+import functools
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import K, bkmeans_runs, mean_mse, public_set
+from benchmarks.papers.lab import Lab, beside, derived, first_gap, markdown, picture
+from benchmarks.papers.methods import S_SETS, Method, configured, fits, kmeans
+from centroidal import PNN, GeneticKMeans, IterativeShrinking, KMeans, RandomSwap
+
+RECORD = 160.28
+_FIRST_K = 205
+
+
+def score_curve(estimator: Any, name: str) -> list[list[float]]:
+    """Return each k that the estimator scored, and the scores."""
+    scores = configured(estimator).fit(public_set(name)).scores_
+    return np.transpose(sorted(scores.items())).tolist()
+
+
+def lowest_k(curve: list[list[float]]) -> float:
+    return curve[0][np.argmin(curve[1])]
+
+
+def _generation_errors(estimator: Any) -> list[float]:
+    rows = public_set("bridge")
+    history = configured(estimator, K["bridge"]).fit(rows).history_
+    return [step.error / rows.size for step in history if step.stage == "generation"]
+
+
+def _k_after(name: str, generations: int) -> int:
+    options = {"k_range": (2, _FIRST_K), "criterion": "f-ratio", "generations": generations}
+    return configured(GeneticKMeans("auto", **options)).fit(public_set(name)).n_clusters_
+
+
+def figure12(lab: Lab) -> Iterator[str]:
+    """Shrinking, figure 12: the k with the lowest F-ratio."""
+    options = {"k_range": (2, 25), "criterion": "f-ratio", "refine": False}
+    methods = {"PNN": PNN("auto", **options), "IS": IterativeShrinking("auto", **options)}
+    curves = {
+        (label, name): lab.cell(("f", label, name), functools.partial(score_curve, method, name))
+        for label, method in methods.items()
+        for name in S_SETS
+    }
+    cells = {
+        key: beside(derived(curve, lowest_k), 14 if key == ("PNN", "s4") else 15, 0, within=0)
+        for key, curve in curves.items()
+    }
+    yield markdown(["", *S_SETS], [[m, *(cells[m, name] for name in S_SETS)] for m in methods])
+    if not first_gap(curves.values()):
+        with lab.figure("f-ratio", 1, 4) as panels:
+            for (label, name), (ks, scores) in curves.items():
+                panel = panels[S_SETS.index(name)]
+                panel.plot(ks[8:], scores[8:], ".-", label=label)
+                panel.set(title=f"Figure 12: {name}", xlabel="k", ylabel="F-ratio")
+        yield picture("f-ratio", "F-ratio against k for PNN and shrinking")
+
+
+def _crossover_curves(lab: Lab) -> dict[str, Any]:
+    curves = {}
+    for crossover in ("pnn", "shrink"):
+        for steps in (0, 2):
+            label = f"{crossover}, {steps} k-means steps"
+            options = {"kmeans_steps": steps, "generations": lab.size(50, 10)}
+            compute = functools.partial(
+                _generation_errors, GeneticKMeans(crossover=crossover, **options)
+            )
+            curves[label] = lab.cell(("generations", label), compute)
+    return curves
+
+
+def _draw_genetic(lab: Lab, curves: dict[str, Any], ks: list[int], spreads: dict[str, Any]) -> None:
+    with lab.figure("genetic", 1, 3) as (left, middle, right):
+        for label, errors in curves.items():
+            left.plot(range(1, len(errors) + 1), errors, label=label)
+        left.set(title="Figure 13: crossovers", xlabel="generation", ylabel="MSE")
+        middle.semilogy([_FIRST_K, *ks], "o-")
+        middle.set(title="Figure 14: k under the F-ratio", xlabel="generation", ylabel="k")
+        middle.set_xticks(range(len(ks) + 1))
+        for label, errors in spreads.items():
+            shares = np.full(len(errors), 1 / len(errors))
+            right.hist(errors, np.arange(160, 186, 0.5), weights=shares, label=label)
+        right.set(title="Figure 15: repeated runs", xlabel="MSE", ylabel="share of runs")
+
+
+def figures13to15(lab: Lab) -> Iterator[str]:
+    """Shrinking, figures 13 to 15: the genetic algorithm."""
+
+    def k_after(name: str, count: int) -> Any:
+        return lab.cell(("genetic k", name, count), functools.partial(_k_after, name, count))
+
+    curves = _crossover_curves(lab)
+    ks = [k_after("bridge", count) for count in range(1, lab.size(10, 3) + 1)]
+    repeated = [
+        Method("GAIS runs", GeneticKMeans(), lab.size(50, 3)),
+        Method("k-means runs", kmeans(), lab.size(500, 30)),
+    ]
+    spreads = {m.name: derived(fits(lab, m, "bridge"), lambda r: r["mse"]) for m in repeated}
+    rows = [
+        [f"13: last MSE, {label}", beside(derived(errors, min), mark=lab.mark)]
+        for label, errors in curves.items()
+    ]
+    rows.append(["14: last k on bridge", beside(ks[-1], digits=0, mark=lab.mark) + " (3 to 4)"])
+    for name in S_SETS:
+        rows.append(
+            [f"14: k after one generation, {name}", beside(k_after(name, 1), 15, 0, within=0)]
+        )
+    for (label, errors), published in zip(spreads.items(), (0.11, 1.41), strict=True):
+        deviation = derived(errors, functools.partial(np.std, ddof=1))
+        rows.append([f"15: standard deviation, {label}", beside(deviation, published, 2, lab.mark)])
+    yield markdown(["figure", "value"], rows)
+    if not first_gap([*curves.values(), *ks, *spreads.values()]):
+        _draw_genetic(lab, curves, ks, spreads)
+        yield picture("genetic", "The genetic algorithm on bridge")
+
+
+def _history(estimator: Any, budget: float) -> list[tuple[float, float]]:
+    rows, model = public_set("bridge"), configured(estimator, K["bridge"])
+    model.set_params(max_time=1).fit(rows)  # loads the kernels
+    history = model.set_params(max_time=budget).fit(rows).history_
+    return [(step.seconds, step.error / rows.size) for step in history]
+
+
+def _repeated_kmeans(budget: float) -> list[tuple[float, float]]:
+    rows, points = public_set("bridge"), []
+    configured(kmeans(), K["bridge"]).fit(rows)
+    started = time.perf_counter()
+    while not points or points[-1][0] < budget:
+        model = configured(kmeans(), K["bridge"], len(points)).fit(rows)
+        points.append((time.perf_counter() - started, model.inertia_ / rows.size))
+    return points
+
+
+def _bkmeans(budget: float) -> list[tuple[float, float]]:
+    runs = bkmeans_runs(public_set("bridge"), K["bridge"], 3)
+    return [(runs.seconds, mean_mse(public_set("bridge"), runs))]
+
+
+def figure16(lab: Lab) -> Iterator[str]:
+    """Shrinking, figure 16: error against time on bridge."""
+    budget = lab.size(45, 10)
+    racers = {
+        'KMeans(effort="high")': functools.partial(_history, KMeans(effort="high")),
+        "tuned GAIS": functools.partial(_history, GeneticKMeans(preset="tuned")),
+        "random swap": functools.partial(_history, RandomSwap(n_swaps=10**9)),
+        "repeated k-means": _repeated_kmeans,
+        "bkmeans": _bkmeans,
+    }
+    curves = {
+        label: lab.cell(("race", label), functools.partial(race, budget), timed=True)
+        for label, race in racers.items()
+    }
+    lowest = {label: derived(c, lambda c: min(e for _, e in c)) for label, c in curves.items()}
+    rows = [[label, beside(error)] for label, error in lowest.items()]
+    yield markdown(["method", f"MSE within {budget} seconds"], rows)
+    if not first_gap(curves.values()):
+        with lab.figure("time", 1, 1) as (panel,):
+            for label, curve in curves.items():
+                times, errors = np.transpose(curve)
+                style = {"label": label, "marker": "o", "markevery": [-1], "where": "post"}
+                panel.step(times, np.minimum.accumulate(errors), **style)
+            panel.axhline(RECORD, color="grey", linestyle=":", label="the papers' best")
+            panel.set(title="Figure 16: bridge", xlabel="seconds", ylabel="MSE")
+            panel.set(xscale="log", ylim=(159, 182))
+            panel.figure.set_size_inches(7, 4)
+        yield picture("time", "Error against time on bridge")

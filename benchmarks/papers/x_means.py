@@ -1,0 +1,93 @@
+"""Tables 1 to 3 and figure 1 of Ishioka 2005, on generated sets."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.papers.lab import Lab, beside, derived, markdown, numbers, picture
+from benchmarks.papers.methods import configured, kmeans
+from centroidal import XMeans
+
+METHODS = {
+    "no merging": XMeans(variant="ishioka", merge=False),
+    "merging": XMeans(variant="ishioka"),
+    "scale-free": XMeans(),
+}
+COUNTS = ("2 or fewer", 3, 4, 5, 6, 7, 8, "9 or more")
+# Runs in a thousand that ended with each of COUNTS.
+PUBLISHED = numbers("""
+    line, no merging:        0 0 0 533 317 108 34  8
+    line, merging:           0 0 0 909  86   5  0  0
+    cross, no merging:       2 6 9 469 383  99 27  5
+    cross, merging:         22 5 0 890  74   9  0  0
+    correlated, no merging: 13 9 1 345 388 166 61 17
+    correlated, merging:    17 4 0 638 273  59  8  1
+    unequal, no merging:     - 0 - - - - - -
+    unequal, merging:        - 532 - - - - - -
+""")
+Simulation = Callable[[np.random.Generator], np.ndarray]
+
+
+def _line(rng: np.random.Generator) -> np.ndarray:
+    return np.repeat(np.arange(-1, 4), 50)[:, None] + rng.normal(0, 0.2, (250, 2))
+
+
+def _cross(rng: np.random.Generator, correlation: float = 0.0) -> np.ndarray:
+    groups = np.repeat(range(5), [100, 50, 50, 50, 50])
+    centers = np.array([(0, 0), (-2, 0), (2, 0), (0, 2), (0, -2)])
+    noise = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], 300)
+    return centers[groups] + np.array([0.2, 0.3, 0.3, 0.4, 0.4])[groups, None] * noise
+
+
+def _unequal(_: Any = None) -> np.ndarray:
+    """Return one large cluster and two small ones. As in the paper, all runs share the rows."""
+    rng, parts = (
+        np.random.default_rng(0),
+        ((0, 0, 0.6, 400), (2.6, 0.6, 0.15, 40), (2.6, -0.6, 0.15, 40)),
+    )
+    return np.vstack([rng.normal((x, y), spread, (n, 2)) for x, y, spread, n in parts])
+
+
+def _shares(estimator: Any, simulation: Simulation, n_runs: int) -> np.ndarray:
+    ks = [
+        configured(estimator, seed=seed).fit(simulation(np.random.default_rng(seed))).n_clusters_
+        for seed in range(n_runs)
+    ]
+    return 100 * np.bincount(np.clip(ks, 2, 9) - 2, minlength=len(COUNTS)) / n_runs
+
+
+def _table(lab: Lab, simulations: dict[str, Simulation]) -> str:
+    rows = []
+    for name, simulation in simulations.items():
+        for method, estimator in METHODS.items():
+            label = f"{name}, {method}"
+            compute = functools.partial(_shares, estimator, simulation, lab.size(1000, 100))
+            shares = lab.cell(("x-means", label), compute)
+            rows.append([label + lab.mark])
+            for place, count in enumerate(PUBLISHED.get(label, [np.nan] * len(COUNTS))):
+                rows[-1].append(beside(derived(shares, lambda s, p=place: s[p]), count / 10, 0))
+    return markdown(["set, method", *COUNTS], rows)
+
+
+def tables(lab: Lab) -> Iterator[str]:
+    """X-means, tables 1 to 3: per cent of runs that end with each k."""
+    correlated = functools.partial(_cross, correlation=0.5)
+    yield _table(lab, {"line": _line, "cross": _cross, "correlated": correlated})
+
+
+def figure1(lab: Lab) -> Iterator[str]:
+    """X-means, figure 1: one large cluster and two small ones."""
+
+    def labels() -> dict[str, np.ndarray]:
+        methods = {"k-means, k = 3": kmeans(n_clusters=3, n_init=10)} | METHODS
+        return {name: configured(m).fit(_unequal()).labels_ for name, m in methods.items()}
+
+    yield _table(lab, {"unequal": _unequal})
+    if isinstance(found := lab.cell(("x-means", "labels"), labels), dict):
+        with lab.figure("x-means", 1, 4) as panels:
+            for panel, (title, clusters) in zip(panels, found.items(), strict=True):
+                panel.scatter(*_unequal().T, c=clusters, s=5, cmap="tab10", vmin=0, vmax=10)
+                panel.set(title=title, aspect="equal", xticks=[], yticks=[])
+        yield picture("x-means", "Four clusterings of a generated set with unequal clusters")
