@@ -29,7 +29,12 @@ def ours(picture: Image.Image, n_colors: int, seed: int) -> Image.Image:
 
 
 def peer(picture: Image.Image, n_colors: int, seed: int) -> Image.Image:
-    return imagequant.quantize_pil_image(picture, dithering_level=0.0, max_colors=n_colors)
+    """Call libimagequant on raw bytes: its Pillow wrapper copies pixels in a slow Python loop."""
+    rgba = picture.convert("RGBA").tobytes()
+    indices, palette = imagequant.quantize_raw_rgba_bytes(rgba, *picture.size, 0.0, n_colors)
+    result = Image.frombytes("P", picture.size, indices)
+    result.putpalette(palette, "RGBA")
+    return result
 
 
 def error(picture: Image.Image, result: Image.Image) -> float:

@@ -1,5 +1,7 @@
 """Palettes and block codebooks, against arithmetic, plain NumPy and libimagequant."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -126,6 +128,28 @@ def test_error_with_alpha_is_the_mean_over_black_and_white():
     assert mean_squared_error(cutout(), result) == pytest.approx(np.square(gaps).mean())
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_greys_get_the_best_possible_palette(seed):
+    greys = np.minimum(noise(9, 9, seed=seed), noise(9, 9, seed=seed + 9)) // 12
+    errors = np.square(greys.reshape(-1, 1).astype(int) - np.arange(22))
+    for k in range(1, 5):
+        best = min(errors[:, picks].min(axis=1).sum() for picks in combinations(range(22), k))
+        assert np.square(values(image.quantize(greys, k), "L") - greys).sum() == best
+
+
+@pytest.mark.parametrize("dither", [False, True])
+def test_the_opaque_end_of_a_fade_does_not_spoil_the_palette(dither):
+    y, x = np.mgrid[0:256:3, 0:256:3].astype(np.uint8)
+    pixels = np.dstack([x, x // 9, 255 - x, y])
+    assert (
+        np.abs(values(image.quantize(pixels, 256, dither=dither), "RGBA") - pixels)[-1].max() < 32
+    )
+
+
+def test_an_automatic_palette_follows_a_gradient():
+    assert len(image.palette(np.arange(256, dtype=np.uint8)[None]).hex) == 4  # 1 / 4**2 < 10%
+
+
 def test_dithering_is_serpentine_floyd_steinberg():
     pixels = noise(12, 15, 3)
     result = image.quantize(pixels, 20, dither=True)
@@ -142,9 +166,11 @@ def test_dithering_is_serpentine_floyd_steinberg():
 
 @pytest.mark.parametrize("k", [16, 64, 256])
 def test_house_has_less_error_than_with_libimagequant(k):
-    peer = pytest.importorskip("imagequant")
+    pytest.importorskip("imagequant")
+    from benchmarks.pictures import peer
+
     picture = Image.open(public_file("house.png"))
-    results = image.quantize(picture, k), peer.quantize_pil_image(picture, 0.0, k)
+    results = image.quantize(picture, k), peer(picture, k, 0)
     ours, theirs = (np.square(values(result) - values(picture)).mean() for result in results)
     assert ours < 0.97 * theirs
 

@@ -1,5 +1,8 @@
 """Each kind of picture arrives upright, at the right brightness and with its profile."""
 
+from io import BytesIO
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PIL import ExifTags, Image, ImageCms, ImageOps
@@ -76,6 +79,21 @@ def test_exif_rotation_is_applied_and_the_profile_kept(tmp_path, suffix, orienta
     assert result.size == ((9, 6) if orientation == 3 else (6, 9))
     assert result.info["icc_profile"] == SRGB
     assert ExifTags.Base.Orientation not in result.getexif()
+
+
+def test_a_grey_profile_becomes_an_rgb_one_that_looks_the_same():
+    with Image.open(Path(pytest.importorskip("skimage.data").__file__).parent / "page.png") as page:
+        result = image.quantize(page)
+        assert np.array_equal(values(result, "L"), page)
+        shown = [
+            values(
+                ImageCms.profileToProfile(
+                    each, BytesIO(each.info["icc_profile"]), BytesIO(SRGB), outputMode="RGB"
+                )
+            )
+            for each in (page, result.convert("RGB"))
+        ]
+    assert np.abs(shown[0] - shown[1]).mean() < 0.5 < np.abs(shown[0] - values(result)).mean()
 
 
 def test_an_unusable_profile_gets_a_notice():

@@ -66,8 +66,9 @@ def quantize(
 ) -> Image.Image:
     """Reduce a picture to a palette of different 8-bit colours.
 
-    Fully clear pixels share one entry, whatever colours they hide, and opaque pixels stay opaque.
-    A picture with at most ``n_colors`` colours comes back unchanged.
+    Fully clear pixels share one entry, whatever colours they hide. Opaque pixels stay opaque,
+    unless they are under 5% of the visible ones. A picture with at most ``n_colors`` colours comes
+    back unchanged.
 
     Parameters
     ----------
@@ -116,7 +117,8 @@ def palette(
     picture : path, PIL.Image.Image or array-like
         As for `quantize`. A pixel counts in proportion to its alpha.
     n_colors : int or "auto", default="auto"
-        From 1 to 256. A picture with fewer colours gives fewer.
+        From 1 to 256. A picture with fewer colours gives fewer. ``"auto"`` takes one for each
+        distinct group, then more until they explain 90% of the variance.
     k_range : (int, int), default=(2, 16)
         The numbers that ``"auto"`` chooses from.
     color_space : {"rgb", "oklab"}, default="rgb"

@@ -122,9 +122,9 @@ def _tiff_bands(path: Path) -> Bands:
         parts = [np.moveaxis(part.asarray(), (down, across), (0, 1)) for part in alike]
         values = np.dstack([part.reshape(height, width, -1) for part in parts])
         extras = series.keyframe.extrasamples
-    has_alpha = len(extras) > 0 and extras[-1] in _ALPHA_SAMPLES
-    if has_alpha and values.dtype.kind != "u":
-        has_alpha = False  # writers call any fourth band alpha, but real alpha is unsigned
+    # Writers call any fourth band alpha, infrared too. Real alpha has some opaque pixels.
+    is_marked = len(extras) > 0 and extras[-1] in _ALPHA_SAMPLES and values.dtype.kind == "u"
+    has_alpha = is_marked and values[..., -1].max() == np.iinfo(values.dtype).max
     return _split_alpha(checked_array(values), has_alpha)
 
 

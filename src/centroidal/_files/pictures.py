@@ -1,6 +1,5 @@
 """Read a picture from a path, a Pillow image or an array as upright 8-bit pixels, and write one."""
 
-import io
 import os
 import warnings
 from collections.abc import Iterator
@@ -13,11 +12,11 @@ from PIL import ExifTags, Image, ImageOps, TiffImagePlugin, UnidentifiedImageErr
 
 from centroidal._files.atomic import whole_file
 from centroidal._files.extras import MissingExtraError
+from centroidal._files.profiles import grey_as_rgb, in_srgb, profile_space
 
 MAX_PIXELS = 120_000_000
 _DEEP_MODES = ("I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 _KEPT_INFO = ("icc_profile", "dpi")
-_PROFILE_SPACE = slice(16, 20)
 
 
 class Picture(NamedTuple):
@@ -26,10 +25,15 @@ class Picture(NamedTuple):
     pixels: np.ndarray
     info: dict[str, Any]
 
-    def image_like(self, pixels: np.ndarray) -> Image.Image:
+    def image_like(self, pixels: np.ndarray, palette: np.ndarray | None = None) -> Image.Image:
         """Return other pixels as an image with this picture's profile and resolution."""
         image = Image.fromarray(pixels[..., 0] if pixels.shape[2:] == (1,) else pixels)
-        image.info.update(self.info)
+        if palette is not None:
+            image.putpalette(palette.tobytes())
+        info = dict(self.info)
+        if image.mode != "L" and profile_space(info.get("icc_profile", b"")) == "GRAY":
+            info["icc_profile"] = grey_as_rgb(info["icc_profile"])
+        image.info = {name: value for name, value in info.items() if value}
         return image
 
 
@@ -155,29 +159,12 @@ def _eight_bit(values: np.ndarray, white: int | None = None) -> np.ndarray:
     return np.rint(scaled, out=scaled).clip(0, 255, out=scaled).astype(np.uint8)
 
 
-def _in_rgb_profile(image: Image.Image) -> Image.Image:
-    """Convert to sRGB from a grey or CMYK profile, which an indexed picture cannot carry."""
-    profile = image.info.get("icc_profile")
-    if not profile or profile[_PROFILE_SPACE] == b"RGB " or image.mode not in ("L", "CMYK", "LAB"):
-        return image
-    from PIL import ImageCms
-
-    try:
-        srgb = ImageCms.createProfile("sRGB")
-        converted = ImageCms.profileToProfile(image, io.BytesIO(profile), srgb, outputMode="RGB")
-    except ImageCms.PyCMSError:
-        notify("The picture's colour profile cannot be used, and is left out.")
-        return image
-    assert converted is not None
-    converted.info = image.info | converted.info
-    return converted
-
-
 def _from_image(image: Image.Image) -> Picture:
-    if "transparency" not in image.info:
-        image = _in_rgb_profile(image)
+    if image.mode == "CMYK" and image.info.get("icc_profile"):
+        image = in_srgb(image) or image
     info = {name: image.info[name] for name in _KEPT_INFO if image.info.get(name)}
-    if "icc_profile" in info and info["icc_profile"][_PROFILE_SPACE] != b"RGB ":
+    if "icc_profile" in info and profile_space(info["icc_profile"]) not in ("RGB", "GRAY"):
+        notify("The picture's colour profile cannot be used, and is left out.")
         del info["icc_profile"]
     values = image_values(image)
     # Pillow reads some 16-bit formats into its 32-bit mode.

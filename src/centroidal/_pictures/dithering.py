@@ -1,4 +1,4 @@
-"""Floyd-Steinberg error diffusion, which leaves clear pixels clear and opaque pixels opaque."""
+"""Floyd-Steinberg error diffusion, which leaves clear pixels clear."""
 
 from typing import NamedTuple
 
@@ -67,13 +67,13 @@ def _diffuse(
                 errors[below, x + 1 + ahead, column] += sixteenth
 
 
-def dithered(histogram: Histogram, entries: np.ndarray) -> np.ndarray:
+def dithered(histogram: Histogram, entries: np.ndarray, keeps_opaque: bool) -> np.ndarray:
     """Return each pixel's entry. If there are clear pixels, entry 0 must be the clear one."""
     (height, width), n_entries = histogram.places.shape, len(entries)
     planes = np.full((6, -(-n_entries // LANES) * LANES), _BARRED)
     planes[:4, :n_entries] = _SPACE.rows(entries).T
     planes[_FOR_ANY, :n_entries] = 0.0
-    planes[_FOR_OPAQUE, :n_entries] = _BARRED * (entries[:, 3] < OPAQUE)
+    planes[_FOR_OPAQUE, :n_entries] = _BARRED * keeps_opaque * (entries[:, 3] < OPAQUE)
     state = _State(planes, np.zeros((2, width + 2, 4)), np.empty(4))
     indices = np.empty((height, width), np.uint8)
     for top, bottom in spans(height, _PIXELS_PER_CALL // width):

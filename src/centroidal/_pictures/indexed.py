@@ -46,13 +46,13 @@ def indexed_image(
     histogram = count_colors(picture.pixels)
     entries, labels = _choose_entries(histogram, n_colors, color_space, search)
     order = np.lexsort((entries[:, :3].sum(axis=1), entries[:, 3]))
-    entries = entries[order]
+    entries, labels = entries[order], np.argsort(order).astype(np.uint8)[labels]
     if dither and len(histogram.colors) > len(entries):
-        indices = dithered(histogram, entries)
+        keeps_opaque = (entries[labels[histogram.colors[:, 3] == OPAQUE], 3] == OPAQUE).all()
+        indices = dithered(histogram, entries, bool(keeps_opaque))
     else:
-        indices = to_pixels(histogram, np.argsort(order).astype(np.uint8)[labels], search.workers)
-    image = picture.image_like(indices)
-    image.putpalette(entries[:, :3].tobytes())
+        indices = to_pixels(histogram, labels, search.workers)
+    image = picture.image_like(indices, entries[:, :3])
     if alphas := entries[entries[:, 3] < OPAQUE, 3].tobytes():
         # A lone clear entry is given by its number, which is the form that GIF needs.
         image.info["transparency"] = 0 if alphas == b"\0" else alphas

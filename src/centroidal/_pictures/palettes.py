@@ -8,6 +8,7 @@ from centroidal._engine.dataset import Dataset
 from centroidal._engine.lloyd import farthest_rows
 from centroidal._engine.nearest import nearest_labels
 from centroidal._pictures.histogram import OPAQUE, count_colors
+from centroidal._pictures.ramps import ramp_centers
 from centroidal._pictures.search import Search
 from centroidal._pictures.spaces import ColorSpace
 
@@ -17,6 +18,12 @@ _FEWEST_CELLS = 16_384
 # Rounded Lloyd steps gain most where colours are few, which is also where they are cheap.
 _REFINED_COLORS = 60_000
 _MOST_STEPS = 8
+# Fewer opaque pixels than this share are the end of a fade, not worth entries of their own.
+_LEAST_OPAQUE_SHARE = 0.05
+# The search sees this gap between opaque and other colours, so that each kind gets its entries.
+_OPAQUE_GAP = 40.0
+# An automatic palette grows until it leaves this share of the variance, or this squared distance.
+_UNEXPLAINED_SHARE, _SMALL_ERROR = 0.1, 100.0
 
 
 class WeightedColors:
@@ -28,14 +35,16 @@ class WeightedColors:
         self.colors, self.space, self.search = colors, space, search
         self.dataset = Dataset(space.rows(colors), weights.astype(np.float64), checked=True)
         self.is_opaque = colors[:, 3] == OPAQUE
+        self.guards_opaque = space.has_alpha and (
+            self.dataset.weighted_sum(self.is_opaque) >= _LEAST_OPAQUE_SHARE * weights.sum()
+        )
 
     def palette(self, k: int | tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
         """Return different entries that are all in use, and each colour's entry."""
         if isinstance(k, int) and len(self.colors) <= k:
             return self.colors, np.arange(len(self.colors))
-        centers = self.search.fit(self._cells(k if isinstance(k, int) else k[1]), k).centers
-        entries = self.space.colors(centers)
-        if self.space.has_alpha:
+        entries = self.space.colors(self._centers(k))
+        if self.guards_opaque:
             entries = self._centroids(self._nearest(self.dataset.rows, entries), len(entries))
         labels = self._use_every_entry(entries)
         for _ in range(min(_MOST_STEPS, _REFINED_COLORS // len(self.colors))):
@@ -44,6 +53,31 @@ class WeightedColors:
                 break
             entries, labels = moved, self._use_every_entry(moved)
         return entries, labels
+
+    def _centers(self, k: int | tuple[int, int]) -> np.ndarray:
+        if not isinstance(k, int):
+            return self._enough_centers(k)
+        if self.space == ColorSpace("rgb", has_alpha=False):
+            centers = ramp_centers(self.dataset.values, self.dataset.weights, k)
+            if centers is not None:
+                return centers
+        cells = self._cells(k)
+        if self.guards_opaque:
+            rows = np.array(cells.values, np.float64)
+            rows[rows[:, 3] > self.space.opaque_level * (1 - 0.5 / OPAQUE), 3] += _OPAQUE_GAP
+            cells = Dataset(rows, cells.weights, checked=True)
+        return self.search.fit(cells, k).centers
+
+    def _enough_centers(self, k_range: tuple[int, int]) -> np.ndarray:
+        """Return a centre for each distinct group, and more where shades run into each other."""
+        cells = self._cells(k_range[1])
+        enough = max(_UNEXPLAINED_SHARE * cells.total_error, _SMALL_ERROR * cells.total_weight)
+        solution = self.search.fit(cells, k_range)
+        for k in range(len(solution.centers) + 1, k_range[1] + 1):
+            if solution.error <= enough:
+                break
+            solution = self.search.fit(cells, k)
+        return solution.centers
 
     def _cells(self, n_entries: int) -> Dataset:
         """Return the colours, or where they are many, their exact means in the cells of a grid."""
@@ -59,7 +93,7 @@ class WeightedColors:
     def _centroids(self, labels: np.ndarray, n_entries: int) -> np.ndarray:
         """Return the rounded means. An entry that serves mostly opaque pixels is opaque."""
         means = self.dataset.means(labels, n_entries, self.search.workers)
-        if self.space.has_alpha and self.is_opaque.any():
+        if self.guards_opaque:
             opaque = np.bincount(labels, self.dataset.weights * self.is_opaque, n_entries)
             is_mostly_opaque = 2 * opaque >= self.dataset.sizes(labels, n_entries)
             is_mostly_opaque[opaque.argmax()] = True
@@ -73,7 +107,7 @@ class WeightedColors:
     def _assign(self, entries: np.ndarray) -> np.ndarray:
         """Return each colour's nearest entry; for an opaque colour, the nearest opaque one."""
         labels = self._nearest(self.dataset.rows, entries)
-        if self.space.has_alpha:
+        if self.guards_opaque:
             is_solid = entries[:, 3] == OPAQUE
             strays = np.flatnonzero(self.is_opaque & ~is_solid[labels])
             if len(strays):
