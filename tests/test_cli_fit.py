@@ -135,7 +135,7 @@ def test_the_summary_names_what_was_left_out_and_holds_no_control_codes(folder, 
     ("text", "arguments", "message"),
     [
         (FOUR, "absent.csv -k 2", "absent.csv: No such file"),
-        (FOUR, ". -k 2", "Is a directory"),
+        (FOUR, ". -k 2", "its columns differ"),
         ("x,y\n1,2\n3,abc\n5,6\n", "t.csv -k 2", "column 'y' is not a number at line 3 ('abc')"),
         ("1 2\nnan 4\n5 6\n", "t.csv -k 2", "line 2 (NaN)"),
         ("x\n1\n1e200\n", "t.csv -k 2", "line 3, column 'x' holds 1e+200"),

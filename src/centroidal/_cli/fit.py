@@ -35,11 +35,14 @@ _Criterion = Annotated[
 _MaxTime = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop the search by then.")]
 _Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The random seed.")]
 _Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="By default, every core.")]
+_Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
+]
 
 
 def fit(
     context: typer.Context,
-    file: options.TableFile,
+    file: options.TableFiles,
     k: _K = "auto",
     output: options.Output = None,
     model: _Model = None,
@@ -58,6 +61,8 @@ def fit(
     max_time: _MaxTime = None,
     seed: _Seed = 0,
     threads: _Threads = None,
+    memory: options.Memory = None,
+    scheduler: _Scheduler = None,
     separator: options.Separator = None,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
@@ -70,18 +75,25 @@ def fit(
     FILE is CSV or other text, Excel, Parquet, Arrow, JSON Lines, .npy, .npz, .ts or .cb. How it is
     written is detected; the flags from --separator on override that. Columns of numbers are used,
     and text, dates and identifiers are left out. The extension of OUT picks its format.
+    A folder or a quoted glob is read as one table, and data past --memory is streamed.
 
     Example: centroidal fit customers.csv -o clustered.xlsx --report report.html
     """
     from centroidal._cli.fitting import Outputs, fit_file
+    from centroidal._cli.parts import find_parts
+    from centroidal._files.folders import expand
 
     tuning = {"effort": effort, "metric": metric, "criterion": criterion, "max_time": max_time}
-    fit_file(
-        file,
-        options.read_options(separator, decimal, encoding, header, skip_rows, sheet),
-        options.column_choice(columns, exclude, weights, missing),
-        Search(method, {**parse_k(k), **tuning, "random_state": seed, "n_threads": threads}),
-        Outputs(output, model, plot, report, as_json),
-        scale=scale,
-        command=shlex.join(["centroidal", *context.obj]),
-    )
+    reading = options.read_options(separator, decimal, encoding, header, skip_rows, sheet)
+    choice = options.column_choice(columns, exclude, weights, missing)
+    search = Search(method, {**parse_k(k), **tuning, "random_state": seed, "n_threads": threads})
+    outputs, files = Outputs(output, model, plot, report, as_json), expand(file)
+    outputs.check(*files)
+    command = shlex.join(["centroidal", *context.obj])
+    parts = find_parts(file, files, reading, options.parse_size(memory), cut=scheduler is not None)
+    if parts is None:
+        fit_file(files[0], reading, choice, search, outputs, scale=scale, command=command)
+    else:
+        from centroidal._cli.streaming import fit_parts
+
+        fit_parts(parts, choice, search, outputs, scale=scale, command=command, scheduler=scheduler)

@@ -1,9 +1,10 @@
 """The steps of `centroidal fit`: check, read, cluster, write and print."""
 
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from centroidal._cli import summary, terminal, units
 from centroidal._cli.search import Outcome, Search
@@ -12,7 +13,7 @@ from centroidal._files.atomic import check_outputs
 from centroidal._files.extras import require
 from centroidal._files.features import Features
 from centroidal._files.labelled import LABEL_COLUMN, label_column
-from centroidal._files.models import ModelRecord, write_model
+from centroidal._files.models import ModelRecord, Scaling, write_model
 from centroidal._files.options import ColumnChoice, ReadOptions
 from centroidal._files.table import counted, numbered_names
 from centroidal._files.tables import read_features
@@ -63,9 +64,10 @@ def fit_file(
     command: str,
 ) -> None:
     """Cluster one file, write the outputs and print the result."""
-    outputs.check(file)
     features = read_features(file, reading, choice)
-    _check_enough_rows(features, search.least_k)
+    has_weight = features.weights is None or bool(features.weights.any())
+    counts = features.rows.shape[0], features.n_missing_rows
+    check_enough_rows(features.table.name, search.least_k, *counts, has_weight=has_weight)
     units.check_magnitude(features)
     scaling = units.fit_scaling(features.rows, features.weights) if scale else None
     rows = units.clustered_rows(features, scaling, search.metric)
@@ -74,49 +76,52 @@ def fit_file(
         notices += units.spread_notices(features)
     for notice in notices:
         terminal.notice(notice)
-    outcome = _run(search, rows, features, notices)
+    with clustering(notices) as show:
+        outcome = search.run(rows, features.weights, show)
+    record = described(outcome.record, features, scaling)
+    findings = findings_of(features, outcome, record, command, notices)
+    if outputs.table is not None:
+        writers.write_result(outputs.table, features, findings.labels, findings.centers)
+    conclude(outputs, record, findings, search)
+
+
+def described(record: ModelRecord, features: Features, scaling: Scaling | None) -> ModelRecord:
+    """Add to a model how its rows were made from a table."""
     names = None if features.columns == numbered_names(len(features.columns)) else features.columns
-    record = replace(
-        outcome.record, columns=names, scaling=scaling, fill_values=features.fill_values
-    )
-    findings = _findings(features, outcome, record, command, notices)
-    _write(outputs, features, record, findings)
-    if outputs.as_json:
-        terminal.say_json(summary.as_json(findings))
-    else:
-        summary.say_summary(findings, found_k=search.finds_k)
+    return replace(record, columns=names, scaling=scaling, fill_values=features.fill_values)
 
 
-def _check_enough_rows(features: Features, k: int) -> None:
-    name, n_rows = features.table.name, features.rows.shape[0]
+def check_enough_rows(name: str, k: int, n_rows: int, n_missing: int, *, has_weight: bool) -> None:
+    """Refuse a table that cannot give `k` clusters."""
     if n_rows == 0:
         raise ValueError(f"{name}: every row has a missing value; use --missing mean or --exclude")
     if k > n_rows:
-        gaps = " without missing values" if features.n_missing_rows else ""
+        gaps = " without missing values" if n_missing else ""
         raise ValueError(
             f"-k asks for {k} clusters, but {name} has only {counted(n_rows, 'row')}{gaps}"
         )
-    if features.weights is not None and not features.weights.any():
+    if not has_weight:
         raise ValueError(f"{name}: every weight is 0")
 
 
-def _run(search: Search, rows: Any, features: Features, notices: list[str]) -> Outcome:
-    """Run the search. Its warnings are printed, and added to `notices` for the report."""
+@contextmanager
+def clustering(notices: list[str]) -> Iterator[Callable[..., None]]:
+    """Yield a progress bar for a search. Its warnings are printed, and added to `notices`."""
     with (
         terminal.compile_notice(),
         terminal.progress_bar("Clustering") as show,
         warnings.catch_warnings(record=True) as caught,
     ):
-        outcome = search.run(rows, features.weights, show)
+        yield show
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         terminal.notice(message)
         notices.append(message)
-    return outcome
 
 
-def _findings(
+def findings_of(
     features: Features, outcome: Outcome, record: ModelRecord, command: str, notices: list[str]
 ) -> Findings:
+    """Gather what the summary, the plot and the report tell."""
     return Findings(
         source=features.table.name,
         command=command,
@@ -136,11 +141,10 @@ def _findings(
     )
 
 
-def _write(outputs: Outputs, features: Features, record: ModelRecord, findings: Findings) -> None:
+def conclude(outputs: Outputs, record: ModelRecord, findings: Findings, search: Search) -> None:
+    """Write every output but the table, and print the result."""
     if outputs.model is not None:
         write_model(record, outputs.model)
-    if outputs.table is not None:
-        writers.write_result(outputs.table, features, findings.labels, findings.centers)
     if outputs.plot is not None:
         from centroidal._report.figures import write_plot
 
@@ -149,3 +153,7 @@ def _write(outputs: Outputs, features: Features, record: ModelRecord, findings: 
         from centroidal._report.page import write_report
 
         write_report(findings, outputs.report)
+    if outputs.as_json:
+        terminal.say_json(summary.as_json(findings))
+    else:
+        summary.say_summary(findings, found_k=search.finds_k)

@@ -1,6 +1,7 @@
 """Flags that several commands share, and what their values mean."""
 
 import csv
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,9 +11,20 @@ from centroidal._files.options import ColumnChoice, ReadOptions
 
 _NAMED_MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _NAMED_MARKS |= {"pipe": "|", "point": ".", "dot": "."}
+_LEAST_MEMORY = 16_000
 
 TableFile = Annotated[
     Path, typer.Argument(metavar="FILE", help="A table, or - for standard input.")
+]
+TableFiles = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE", help="A table, a folder or glob of them, or - for standard input."
+    ),
+]
+Memory = Annotated[
+    str | None,
+    typer.Option(metavar="SIZE", help="Stream data that needs more, such as 500MB or 2GB."),
 ]
 Output = Annotated[
     Path | None,
@@ -76,6 +88,17 @@ def column_choice(
     if columns and not _names(columns):
         raise ValueError("--columns names no column")
     return ColumnChoice(_names(columns) or None, _names(exclude), weights, missing)
+
+
+def parse_size(text: str | None) -> int | None:
+    """Return the bytes that `--memory` stands for. Units are powers of 1024."""
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*([0-9]+(?:\.[0-9]+)?)\s*(?:([kmgt])i?)?b?\s*", text.lower())
+    size = float(match[1]) * 1024 ** " kmgt".index(match[2] or " ") if match else 0
+    if not _LEAST_MEMORY <= size < 2**63:
+        raise ValueError(f"--memory takes a size from 16KB, such as 500MB or 2GB, not '{text}'")
+    return int(size)
 
 
 def _names(values: list[str] | None) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """`centroidal predict`: label the rows of a table with a saved model."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -12,11 +13,12 @@ _Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A file saved by f
 
 def predict(
     model: _Model,
-    file: options.TableFile,
+    file: options.TableFiles,
     output: options.Output = None,
     as_json: options.Json = False,
     columns: options.Columns = None,
     missing: options.Missing = None,
+    memory: options.Memory = None,
     separator: options.Separator = None,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
@@ -32,12 +34,22 @@ def predict(
     Example: centroidal predict model.json new-customers.csv -o labelled.csv
     """
     from centroidal._cli.fitting import Outputs
+    from centroidal._cli.parts import find_parts
     from centroidal._cli.predicting import predict_file
+    from centroidal._files.folders import expand
+    from centroidal._files.models import read_model
 
-    predict_file(
-        model,
-        file,
-        options.read_options(separator, decimal, encoding, header, skip_rows, sheet),
-        options.column_choice(columns, missing=missing),
-        Outputs(table=output, as_json=as_json),
-    )
+    reading = options.read_options(separator, decimal, encoding, header, skip_rows, sheet)
+    choice = options.column_choice(columns, missing=missing)
+    outputs, files = Outputs(table=output, as_json=as_json), expand(file)
+    outputs.check(model, *files)
+    record = read_model(model)
+    if choice.missing is None and record.fill_values is not None:
+        choice = replace(choice, missing="mean")
+    parts = find_parts(file, files, reading, options.parse_size(memory))
+    if parts is None:
+        predict_file(record, files[0], reading, choice, outputs)
+    else:
+        from centroidal._cli.streaming import predict_parts
+
+        predict_parts(parts, record, choice, outputs)

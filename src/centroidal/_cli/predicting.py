@@ -13,7 +13,7 @@ from centroidal._engine.nearest import nearest_centers
 from centroidal._files.columns import ColumnPlan, choose_columns, find_columns, is_vector
 from centroidal._files.features import Features, extract_features
 from centroidal._files.labelled import Labelled
-from centroidal._files.models import ModelRecord, read_model
+from centroidal._files.models import ModelRecord
 from centroidal._files.options import ColumnChoice, ReadOptions
 from centroidal._files.table import Table, counted, listed
 from centroidal._files.tables import read_table
@@ -21,14 +21,10 @@ from centroidal._files.writers import write_result
 
 
 def predict_file(
-    model: Path, file: Path, reading: ReadOptions, choice: ColumnChoice, outputs: Outputs
+    record: ModelRecord, file: Path, reading: ReadOptions, choice: ColumnChoice, outputs: Outputs
 ) -> None:
     """Label one file, and write or print the labels."""
-    outputs.check(model, file)
-    record = read_model(model)
     table = read_table(file, reading)
-    if choice.missing is None and record.fill_values is not None:
-        choice = replace(choice, missing="mean")
     features = extract_features(table, plan_for_model(table, record, choice), record.fill_values)
     units.check_magnitude(features)
     rows = units.clustered_rows(features, record.scaling, record.metric)
@@ -41,10 +37,20 @@ def predict_file(
     if outputs.as_json:
         _say_json(features, labels, errors, len(record.centers))
     elif outputs.table is None:
-        column = Labelled(features, labels).labels.to_frame()
-        sys.stdout.write(column.write_csv(include_header=False, null_value="NA"))
+        say_labels(features, labels)
     else:
-        terminal.say(f"Labelled {counted(len(labels), 'row')} of {table.name} in {outputs.table}.")
+        say_written(len(labels), table.name, outputs.table)
+
+
+def say_labels(features: Features, labels: np.ndarray) -> None:
+    """Print one label for each row of the table."""
+    column = Labelled(features, labels).labels.to_frame()
+    sys.stdout.write(column.write_csv(include_header=False, null_value="NA"))
+
+
+def say_written(n_rows: int, name: str, path: Path) -> None:
+    """Say where the labels went."""
+    terminal.say(f"Labelled {counted(n_rows, 'row')} of {name} in {path}.")
 
 
 def plan_for_model(table: Table, record: ModelRecord, choice: ColumnChoice) -> ColumnPlan:
@@ -91,16 +97,20 @@ def _width(table: Table, name: str) -> int:
     return len(vectors[0]) if len(vectors) else 0
 
 
+def totals_as_json(columns: list[str], counts: np.ndarray, error: float, n_missing: int) -> dict:
+    """Return all that --json prints, but the labels."""
+    return {
+        "n_rows": int(counts.sum()),
+        "columns": columns,
+        "n_clusters": len(counts),
+        "inertia": float(error),
+        "sizes": counts.tolist(),
+        "n_missing_rows": n_missing,
+    }
+
+
 def _say_json(features: Features, labels: np.ndarray, errors: np.ndarray, k: int) -> None:
-    weights = features.weights
-    terminal.say_json(
-        {
-            "n_rows": len(labels),
-            "columns": features.columns,
-            "n_clusters": k,
-            "inertia": float(errors.sum() if weights is None else errors @ weights),
-            "sizes": np.bincount(labels, minlength=k).tolist(),
-            "n_missing_rows": features.n_missing_rows,
-            "labels": Labelled(features, labels).labels.to_list(),
-        }
-    )
+    error = errors.sum() if features.weights is None else errors @ features.weights
+    counts = np.bincount(labels, minlength=k)
+    totals = totals_as_json(features.columns, counts, float(error), features.n_missing_rows)
+    terminal.say_json(totals | {"labels": Labelled(features, labels).labels.to_list()})

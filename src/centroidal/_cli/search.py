@@ -11,7 +11,11 @@ import centroidal
 if TYPE_CHECKING:
     import numpy as np
 
+    from centroidal._engine.run import Run
+    from centroidal._engine.solution import Solution
     from centroidal._files.models import ModelRecord
+    from centroidal._scale.chunks import Chunks
+    from centroidal._selection.kmeans import KMeansSettings
 
 DEFAULT_METHOD = "kmeans"
 ESTIMATORS = {
@@ -95,20 +99,36 @@ class Search:
     def _run_default(self, rows: Any, weights: "np.ndarray | None", callback: Callable) -> Outcome:
         """Call the engine itself, since the estimator would import scikit-learn."""
         from centroidal._engine.dataset import Dataset
+        from centroidal._selection.kmeans import fit_kmeans
+
+        return self._outcome(
+            fit_kmeans(Dataset(rows, weights, self.metric), *self._setup(callback))
+        )
+
+    def run_in_chunks(self, chunks: "Chunks") -> tuple[Outcome, "np.ndarray", "np.ndarray"]:
+        """Return an outcome without labels, and the rows and the weight of each cluster."""
+        from centroidal._scale.fitting import fit_chunks
+
+        settings, run = self._setup(None)
+        solution, counts = fit_chunks(chunks, settings, self.metric, run)
+        return self._outcome(solution), counts, solution.sizes
+
+    def _setup(self, callback: Callable | None) -> tuple["KMeansSettings", "Run"]:
         from centroidal._engine.run import Run
-        from centroidal._files.models import ModelRecord
-        from centroidal._selection.kmeans import KMeansSettings, fit_kmeans
+        from centroidal._selection.kmeans import KMeansSettings
 
         settings = dict(self.parameters)
         settings.pop("metric", None)
         context = {name: settings.pop(name, None) for name in (*_HARMLESS, "max_time")}
-        dataset = Dataset(rows, weights, self.metric)
-        solution = fit_kmeans(
-            dataset, KMeansSettings(**settings), Run(**context, callback=callback)
-        )
+        return KMeansSettings(**settings), Run(**context, callback=callback)
+
+    def _outcome(self, solution: "Solution") -> Outcome:
+        from centroidal._files.models import ModelRecord
+
         for message in solution.warnings:
             warnings.warn(message, stacklevel=1)
         attributes: dict[str, Any] = {"inertia_": solution.error, "n_iter_": solution.n_iter}
+        attributes["total_weight_"] = float(solution.sizes.sum())
         if solution.scores is not None:
             attributes["scores_"] = solution.scores
         record = ModelRecord(

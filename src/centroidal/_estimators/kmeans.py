@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
+
+from sklearn.utils.validation import check_is_fitted
 
 from centroidal._engine.assigners import ALGORITHMS
 from centroidal._engine.dataset import METRICS, Dataset
 from centroidal._engine.run import Progress, Run
 from centroidal._engine.solution import Solution
 from centroidal._estimators.base import CenterClusterer
+from centroidal._estimators.large import LargeInput, fit_batch, is_large
 from centroidal._estimators.parameters import AUTO, BOOLEAN, FINDING_RULES, Rule, integer, one_of
+from centroidal._scale.stream import Stream
 from centroidal._selection.kmeans import EFFORTS, KMeansSettings, fit_kmeans
 
 
@@ -80,6 +84,8 @@ class KMeans(CenterClusterer):
         After ``"auto"``: another k that scored nearly as well, if there is one.
     history_ : list
         The records that ``callback`` sees.
+    total_weight_ : float
+        The weight of all rows seen, which without weights is their number.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of str
@@ -90,6 +96,10 @@ class KMeans(CenterClusterer):
     Weights shape the error that is minimised. Random draws may differ between a weighted table and
     its repeated rows.
 
+    A large ``numpy.memmap``, and any Dask array or frame, is read chunk by chunk. The refinement
+    then ends when a step gains at most ``tol`` of the error. For Dask input, ``labels_``,
+    `predict` and `transform` are lazy Dask arrays.
+
     Examples
     --------
     >>> from centroidal import KMeans
@@ -98,6 +108,7 @@ class KMeans(CenterClusterer):
            [11.]])
     """
 
+    _stream: Stream
     _takes_sparse = True
     _rules: ClassVar[dict[str, Rule]] = FINDING_RULES | {
         "effort": one_of(*EFFORTS),
@@ -149,3 +160,74 @@ class KMeans(CenterClusterer):
 
     def _solve_any(self, dataset: Dataset, run: Run) -> Solution:
         return fit_kmeans(dataset, self._settings(), run)
+
+    def _store(self, solution: Solution, run: Run) -> None:
+        super()._store(solution, run)
+        self._sizes, self.total_weight_ = solution.sizes, float(solution.sizes.sum())
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Cluster the rows of ``X``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows: dense, sparse, a memory map, or a Dask array or frame. They are never changed.
+        y : ignored
+            Present for scikit-learn's interface.
+        sample_weight : array-like of shape (n_samples,), optional
+            A row of weight w counts as w rows.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        if not is_large(X):
+            return super().fit(X, y, sample_weight)
+        with self._fitting() as run:
+            LargeInput(self, X, sample_weight, reset=True).fit(run)
+        return self
+
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Learn from one more batch, keeping a summary of bounded size of all batches so far.
+
+        Cluster numbers stay steady from call to call, and ``labels_`` and ``inertia_`` describe
+        this batch. Until ``n_clusters`` distinct rows have been seen there are fewer clusters.
+        After `fit` or `centroidal.load`, the centres stand for the earlier rows, and ``"auto"``
+        keeps the number of clusters that it found.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Dense rows.
+        y : ignored
+            Present for scikit-learn's interface.
+        sample_weight : array-like of shape (n_samples,), optional
+            A row of weight w counts as w rows.
+
+        Returns
+        -------
+        self
+            The updated estimator.
+        """
+        with self._fitting() as run:
+            fit_batch(self, X, sample_weight, run)
+        return self
+
+    def _large(self, X: Any, sample_weight: Any = None) -> LargeInput:
+        check_is_fitted(self, "cluster_centers_")
+        return LargeInput(self, X, sample_weight)
+
+    def predict(self, X: Any) -> Any:
+        """Return the number of each row's nearest centre, lazily for Dask input."""
+        return self._large(X).predict() if is_large(X) else super().predict(X)
+
+    def transform(self, X: Any) -> Any:
+        """Return each row's distance to every centre, lazily for Dask input."""
+        return self._large(X).transform() if is_large(X) else super().transform(X)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Return minus the weighted error of the rows at their nearest centres."""
+        if is_large(X):
+            return -self._large(X, sample_weight).error()
+        return super().score(X, y, sample_weight)

@@ -13,14 +13,14 @@ from centroidal._files.options import ReadOptions
 from centroidal._files.source import Source, check_archive, damage_reported
 from centroidal._files.table import Table, listed, quoted
 
-_NUMPY_ERRORS = (ValueError, KeyError, TypeError, SyntaxError, OverflowError, tokenize.TokenError)
+NUMPY_ERRORS = (ValueError, KeyError, TypeError, SyntaxError, OverflowError, tokenize.TokenError)
 
 
 def read_npy(source: Source, options: ReadOptions) -> Table:
     """Read an array, mapping it where it is an ordinary file."""
     if not source.read(6) == b"\x93NUMPY":
         raise ValueError("it is damaged or not a NumPy file")
-    with damage_reported("NumPy", *_NUMPY_ERRORS), source.open() as stream:
+    with damage_reported("NumPy", *NUMPY_ERRORS), source.open() as stream:
         if isinstance(source.content, Path):
             array = np.load(source.content, mmap_mode="r")
         else:
@@ -38,7 +38,7 @@ def read_npz(source: Source, options: ReadOptions) -> Table:
     name = names[0] if len(names) == 1 and options.sheet is None else options.sheet
     if name not in names:
         raise ValueError(f"pick one of its arrays with --sheet: {listed(list(map(quoted, names)))}")
-    with damage_reported(".npz", *_NUMPY_ERRORS), source.open() as stream:
+    with damage_reported(".npz", *NUMPY_ERRORS), source.open() as stream:
         array = np.asarray(np.load(stream)[name])
     return array_table(array)
 
@@ -46,7 +46,7 @@ def read_npz(source: Source, options: ReadOptions) -> Table:
 def _load_sparse(source: Source) -> Any:
     from scipy import sparse
 
-    with damage_reported("sparse .npz", *_NUMPY_ERRORS), source.open() as stream:
+    with damage_reported("sparse .npz", *NUMPY_ERRORS), source.open() as stream:
         matrix = sparse.load_npz(stream)
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)  # Indices out of range would be read unchecked.
@@ -56,7 +56,7 @@ def _load_sparse(source: Source) -> Any:
 def array_table(array: np.ndarray, first_row: int = 1) -> Table:
     """Return an array, or a batch that starts at row `first_row` of its file, as a table."""
     if array.dtype.names and array.ndim == 1:
-        with damage_reported("NumPy", *_NUMPY_ERRORS):
+        with damage_reported("NumPy", *NUMPY_ERRORS):
             cells = pl.DataFrame({name: np.array(array[name]) for name in array.dtype.names})
         return frame_table(cells, first_row)
     matrix = _checked(array[:, None] if array.ndim == 1 else array)

@@ -3,8 +3,9 @@
 import io
 import json
 import os
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import polars as pl
@@ -39,18 +40,47 @@ def _panics_hidden() -> Iterator[None]:
         os.close(original)
 
 
-def read_parquet(source: Source, options: ReadOptions) -> Table:
-    """Read a Parquet file."""
+@contextmanager
+def _scanned(source: Source) -> Iterator[pl.LazyFrame]:
     content = source.content
-    with damage_reported("Parquet"), _panics_hidden(), source.mapped() as data:
-        scan = pl.scan_parquet(
+    with damage_reported("Parquet"):
+        yield pl.scan_parquet(
             content.absolute() if isinstance(content, Path) else content, glob=False
         )
-        width = len(scan.collect_schema())
-        limits.check_columns(width)
-        n_cells = width * scan.select(pl.len()).collect().item()
-        limits.check_packed_cells(n_cells, len(data))
+
+
+def _checked_shape(scan: pl.LazyFrame, source: Source) -> tuple[int, int]:
+    width = len(scan.collect_schema())
+    limits.check_columns(width)
+    n_rows, content = scan.select(pl.len()).collect().item(), source.content
+    size = content.stat().st_size if isinstance(content, Path) else len(content)
+    limits.check_packed_cells(n_rows * width, size)
+    return n_rows, width
+
+
+def read_parquet(source: Source, options: ReadOptions) -> Table:
+    """Read a Parquet file."""
+    with _scanned(source) as scan, _panics_hidden():
+        _checked_shape(scan, source)
         return frame_table(scan.collect())
+
+
+def parquet_shape(source: Source) -> tuple[int, int]:
+    """Return the rows of a Parquet file, and the values in its first, vectors included."""
+    with _scanned(source) as scan, _panics_hidden():
+        n_rows, width = _checked_shape(scan, source)
+        if n_rows and any(dtype.is_nested() for dtype in scan.collect_schema().dtypes()):
+            first = scan.head(1).collect().row(0)
+            width += sum(len(cell) for cell in first if isinstance(cell, list))
+        return n_rows, width
+
+
+def read_parquet_rows(source: Source, start: int, stop: int) -> Table:
+    """Read some rows of a Parquet file."""
+    # Standard error belongs to the whole process, and a Dask worker reads on several threads.
+    is_alone = threading.current_thread() is threading.main_thread()
+    with _scanned(source) as scan, _panics_hidden() if is_alone else nullcontext():
+        return frame_table(scan.slice(start, stop - start).collect(), start + 1)
 
 
 def read_arrow(source: Source, options: ReadOptions) -> Table:

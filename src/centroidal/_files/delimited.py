@@ -41,7 +41,7 @@ def read_delimited(source: Source, options: ReadOptions) -> Table:
     table.notices += dialect.notices
     table.note_skipped_top()
     mark_footer(table)
-    _check_ending(table, dialect, tail)
+    check_ending(table, dialect, tail)
     return table
 
 
@@ -197,7 +197,7 @@ def _fitted(record: list[str], width: int, dialect: Dialect, line: int) -> list[
     return [cell or None for cell in record[:width]] + [None] * (width - len(record))
 
 
-def _check_ending(table: Table, dialect: Dialect, tail: bytes) -> None:
+def check_ending(table: Table, dialect: Dialect, tail: bytes) -> None:
     """Refuse a file that stops in the middle of its last row."""
     last = table.n_rows - 1
     line = tail.decode(dialect.encoding.name, "replace").replace("\r", "\n").rpartition("\n")[2]

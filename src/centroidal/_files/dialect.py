@@ -73,7 +73,7 @@ def detect_dialect(head: str, encoding: Encoding, options: ReadOptions) -> Diale
     layout = find_layout(rows, options)
     top, data = rows[: layout.start], [row for row in rows[layout.start :] if filled(row)]
     if not data:
-        raise ValueError("it has no rows of data below its header")
+        raise limits.NoRowsError("it has no rows of data below its header")
     width = _usual_width(body_of(data))
     if layout.header is not None:
         top[layout.header] = _completed_header(top[layout.header], data, width)

@@ -12,6 +12,10 @@ MAX_PACKING_RATIO = 200
 ALWAYS_UNPACKED_BYTES = 64 * MIB
 
 
+class NoRowsError(ValueError):
+    """A file has a header alone. As one part of a table, it is passed over."""
+
+
 def check_columns(n_columns: int) -> None:
     """Refuse a table that is too wide."""
     if n_columns > MAX_COLUMNS:

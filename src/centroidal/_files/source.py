@@ -76,11 +76,25 @@ def open_source(path: Path) -> Source:
         with path.open("rb") as stream:
             content = _read_pipe(stream)
     source = Source(format_suffix(path), content)
-    if source.read(2) == _GZIP_MARK:
+    if is_gzip(source):
         source = Source(source.suffix, _gunzip(source))
     if not source.read(1):
         raise ValueError("the file is empty")
     return source
+
+
+def is_gzip(source: Source) -> bool:
+    """Say whether the bytes are packed with gzip."""
+    return source.read(2) == _GZIP_MARK
+
+
+@contextmanager
+def faults_named(name: str) -> Iterator[None]:
+    """Put the input's name before any complaint about it."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
 
 
 def _read_pipe(stream: BinaryIO) -> bytes:

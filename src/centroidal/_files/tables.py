@@ -15,7 +15,7 @@ from centroidal._files.columns import choose_columns
 from centroidal._files.delimited import read_delimited
 from centroidal._files.features import Features, extract_features
 from centroidal._files.options import ColumnChoice, ReadOptions
-from centroidal._files.source import Source, display_name, open_source
+from centroidal._files.source import Source, display_name, faults_named, open_source
 from centroidal._files.table import Table
 from centroidal._files.workbook import read_workbook
 
@@ -25,18 +25,21 @@ Reader = Callable[[Source, ReadOptions], Table]
 def read_table(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Table:
     """Read the table at `path`, where `-` is standard input."""
     options, name = options or ReadOptions(), display_name(Path(path))
-    try:
-        source = open_source(Path(path))
-        reader = choose_reader(source)
-        if options.sheet is not None and reader not in (read_workbook, read_npz):
-            raise ValueError("it is not a workbook, so --sheet does not apply")
-        table = reader(source, options)
+    with faults_named(name):
+        table = read_whole(Path(path), options)
         if not table.n_rows or (table.is_data is not None and not table.is_data.any()):
             raise ValueError("it has no rows of data")
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from error
     table.name, table.decimal = name, options.decimal
     return table
+
+
+def read_whole(path: Path, options: ReadOptions) -> Table:
+    """Read every cell with the reader that suits the file, leaving the caller to name it."""
+    source = open_source(path)
+    reader = choose_reader(source)
+    if options.sheet is not None and reader not in (read_workbook, read_npz):
+        raise ValueError("it is not a workbook, so --sheet does not apply")
+    return reader(source, options)
 
 
 def read_features(

@@ -125,16 +125,24 @@ def check_format(path: Path) -> None:
         require("xlsxwriter", "excel")
 
 
+def check_size(path: Path, n_rows: int, n_missing_rows: int) -> None:
+    """Refuse a format that cannot hold this many rows, or rows without a label."""
+    with _naming(path):
+        if format_suffix(path) == ".xlsx":
+            check_sheet_size(n_rows + 1, 1)
+        if format_suffix(path) == ".pa" and n_missing_rows:
+            raise ValueError("it cannot hold unlabelled rows; use --missing mean, or write .csv")
+
+
 def check_fits(path: Path, features: Features) -> None:
     """Refuse, before any clustering, a format that cannot hold this table."""
     suffix, table = format_suffix(path), features.table
+    check_size(path, table.n_rows, features.n_missing_rows)
     with _naming(path):
         if suffix in (".npy", ".ts", CODEBOOK_SUFFIX) and not isinstance(features.rows, np.ndarray):
             raise ValueError("it cannot hold sparse rows; write the labels as .csv or .parquet")
         if suffix == ".xlsx":
             check_sheet_size(len(table.top) + 1 + table.n_rows, table.cells.width + 1)
-        if suffix == ".pa" and features.n_missing_rows:
-            raise ValueError("it cannot hold unlabelled rows; use --missing mean, or write .csv")
         if suffix == ".ts":
             vq.check_storable(features.rows, "values")
         if suffix in (".ts", CODEBOOK_SUFFIX) and features.weights is not None:
@@ -180,12 +188,16 @@ def labelled_output(
             writer.finish()
 
 
+def write_codebook(path: Path, centers: np.ndarray, weights: np.ndarray) -> None:
+    """Write the rounded centres, with the weight of each cluster."""
+    with _open_output(path) as stream, _naming(path):
+        stream.write(vq.format_vectors(vq.Vectors(np.rint(centers), weights), vq.CODEBOOK))
+
+
 def write_result(path: Path, features: Features, labels: np.ndarray, centers: np.ndarray) -> None:
     """Write a whole table with its labels, or for a codebook the rounded `centers`."""
     if format_suffix(path) == CODEBOOK_SUFFIX:
-        codebook = vq.Vectors(np.rint(centers), np.bincount(labels, features.weights, len(centers)))
-        with _open_output(path) as stream, _naming(path):
-            stream.write(vq.format_vectors(codebook, vq.CODEBOOK))
+        write_codebook(path, centers, np.bincount(labels, features.weights, len(centers)))
         return
     with labelled_output(path, len(centers), features.table.n_rows) as append:
         append(features, labels)

@@ -1,0 +1,233 @@
+"""Files, batches and Dask: quality, memory, speed, and the costs behind a billion-row estimate.
+
+All data but birch1 and birch2 is generated. CENTROIDAL_SCALE=0.01 shrinks it, for a trial.
+"""
+
+import contextlib
+import json
+import os
+import pickle
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import psutil
+from distributed import Client, LocalCluster, wait
+from sklearn.cluster import MiniBatchKMeans
+from sklearn.metrics import pairwise_distances_argmin
+
+from benchmarks.common import mse, public_set, row, run_parts, table, timed, true_centers
+from benchmarks.generated import mixture, spaced_centers
+from centroidal import KMeans
+from centroidal._engine.run import Run
+from centroidal._engine.threads import SERIAL
+from centroidal._scale.cells import cells_of, cells_per_chunk, merged_cells
+from centroidal._scale.chunks import Chunk
+from centroidal._scale.fitting import search_cells
+from centroidal._scale.passes import assign
+from centroidal._selection.kmeans import KMeansSettings
+from centroidal.metrics import centroid_index
+
+SCALE = float(os.environ.get("CENTROIDAL_SCALE", "1"))
+K, N_COLUMNS = 100, 8
+CHUNK_ROWS = int(250_000 * SCALE)
+CENTERS = spaced_centers(K, N_COLUMNS, 8.0, np.random.default_rng(0))
+COMMAND = [sys.executable, "-c", "from centroidal._cli.main import main; raise SystemExit(main())"]
+
+
+def draw(n_rows: int, seed: int, centers: np.ndarray = CENTERS) -> np.ndarray:
+    rng = np.random.default_rng(seed)
+    noise = rng.normal(size=(n_rows, centers.shape[1]))
+    return centers[rng.integers(len(centers), size=n_rows)] + noise
+
+
+def one_pass(kind: Any, rows: np.ndarray, k: int, size: int, seed: int = 0) -> np.ndarray:
+    model = kind(k, random_state=seed)
+    for start in range(0, len(rows), size):
+        model.partial_fit(rows[start : start + size])
+    return model.cluster_centers_
+
+
+def fit_file(path: Path, *flags: str) -> tuple[np.ndarray, float, float]:
+    """Run the command, and return its centres, its seconds, and its peak resident megabytes."""
+    started, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as printed:
+        process = psutil.Popen([*COMMAND, "fit", str(path), "--json", *flags], stdout=printed)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                memory = process.memory_info()
+                peak = max(peak, memory.rss - getattr(memory, "shared", 0))
+            time.sleep(0.01)
+        printed.seek(0)
+        return np.array(json.load(printed)["centers"]), time.perf_counter() - started, peak / 1e6
+
+
+@contextlib.contextmanager
+def cluster_of(n_workers: int) -> Iterator[Client]:
+    options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(
+            n_workers=n_workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs=options,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def on_workers(n_chunks: int) -> da.Array:
+    """Generate rows where they will stay, so that no time below includes loading them."""
+    seeds = da.arange(n_chunks, chunks=1)[:, None]
+    rows = seeds.map_blocks(
+        lambda seed: draw(CHUNK_ROWS, seed.item()),
+        chunks=(CHUNK_ROWS, N_COLUMNS),
+        meta=np.empty((0, 0)),
+    ).persist()
+    wait(rows)
+    return rows
+
+
+def _quality_sets() -> Iterator[tuple[str, np.ndarray, Any]]:
+    rng = np.random.default_rng(0)
+    for name in ("birch1", "birch2"):
+        yield name, rng.permutation(public_set(name)), true_centers(name)
+    for n_columns in (2, 4, 8, 16, 64):
+        sizes = (max(50, int(1000 * SCALE)), max(100, int(10_000 * SCALE)))
+        yield f"{n_columns} columns", *mixture(50, n_columns, sizes, rng, 8.0)
+
+
+def quality() -> None:
+    """Compare each route with a fit in memory: centroid index, and error above that fit's."""
+    table("set", "order", "file", "Dask", "partial_fit")
+    for name, rows, truth in _quality_sets():
+        k = len(truth)
+        best = mse(rows, KMeans(k, random_state=0).fit(rows).cluster_centers_)
+        by_cluster = rows[np.argsort(pairwise_distances_argmin(rows, truth), kind="stable")]
+        for order, data in (("shuffled", rows), ("sorted", by_cluster)):
+            with tempfile.TemporaryDirectory() as folder:
+                np.save(path := Path(folder, "rows.npy"), data)
+                found = [fit_file(path, "-k", str(k), "--memory", str(max(data.nbytes, 2**20)))[0]]
+            chunked = da.from_array(data, (len(data) // 20, -1))
+            found += [KMeans(k, random_state=0).fit(chunked).cluster_centers_]
+            found += [one_pass(KMeans, data, k, 1000)]
+            cells = (f"{centroid_index(c, truth)}, {mse(rows, c) / best - 1:+.3%}" for c in found)
+            row(name, order, *cells)
+
+
+def big_file() -> None:
+    """Cluster a 4 GB array and a tenth of it, with --memory 1GB."""
+    table("GB", "seconds", "seconds a GB", "own memory, MB", "centroid index")
+    for n_chunks in (25, 250):
+        with tempfile.TemporaryDirectory() as folder:
+            path, shape = Path(folder, "rows.npy"), (n_chunks * CHUNK_ROWS, N_COLUMNS)
+            rows = np.lib.format.open_memmap(path, "w+", np.float64, shape)
+            for seed in range(n_chunks):
+                rows[seed * CHUNK_ROWS : (seed + 1) * CHUNK_ROWS] = draw(CHUNK_ROWS, seed)
+            rows.flush()
+            memory = f"{1024 * SCALE:f}MB"
+            centers, seconds, peak = fit_file(path, "-k", str(K), "--memory", memory)
+            size = rows.nbytes / 1e9
+            row(size, seconds, seconds / size, peak, centroid_index(centers, CENTERS))
+
+
+def batches() -> None:
+    """Make one pass of partial_fit, and of MiniBatchKMeans', over a million rows."""
+    table("columns", "batch", "seconds", "mini-batch seconds", "time ratio", "error ratio")
+    for n_columns in (2, 8, 64):
+        centers = spaced_centers(K, n_columns, 8.0, np.random.default_rng(0))
+        rows = draw(4 * CHUNK_ROWS, 0, centers)
+        for size in (1000, 10_000, 100_000):
+            ours, theirs = (
+                timed(lambda seed, job=(kind, rows, K, size): one_pass(*job, seed), 3)
+                for kind in (KMeans, MiniBatchKMeans)
+            )
+            errors = mse(rows, ours.results[0]) / mse(rows, theirs.results[0])
+            row(
+                n_columns, size, ours.seconds, theirs.seconds, ours.seconds / theirs.seconds, errors
+            )
+
+
+def _timed_fit(kind: Any, rows: da.Array, n_seeds: int, warm_up: bool = True) -> Any:
+    def fit(seed: int) -> np.ndarray:
+        return kind(n_clusters=K, random_state=seed).fit(rows).cluster_centers_
+
+    return timed(fit, n_seeds, warm_up)
+
+
+def dask_ml() -> None:
+    """Fit 2 million rows on two workers, against dask-ml's KMeans."""
+    from dask_ml.cluster import KMeans as PeerKMeans
+
+    table("library", "seconds", "error", "centroid index")
+    with cluster_of(2):
+        rows = on_workers(8)
+        for name, kind, n_seeds in (("centroidal", KMeans, 3), ("dask-ml", PeerKMeans, 1)):
+            runs = _timed_fit(kind, rows, n_seeds, warm_up=kind is KMeans)
+            centers = np.asarray(runs.results[0])
+            row(name, runs.seconds, mse(rows.compute(), centers), centroid_index(centers, CENTERS))
+
+
+def workers() -> None:
+    """Fit 20 million rows on one worker and on two."""
+    table("workers", "seconds", "speed-up")
+    seconds = []
+    for n_workers in (1, 2):
+        with cluster_of(n_workers):
+            seconds.append(_timed_fit(KMeans, on_workers(80), 3).seconds)
+        row(n_workers, seconds[-1], seconds[0] / seconds[-1])
+
+
+def _task_seconds() -> float:
+    """Return what the driver and the scheduler spend on each chunk of a pass, at most."""
+    with cluster_of(1):
+        rows = da.random.default_rng(0).random((1000, 1), chunks=(2, 1)).persist()
+        model = KMeans(1).fit(np.zeros((1, 1)))
+        return timed(lambda _: model.score(rows), 3).seconds / rows.numblocks[0]
+
+
+def costs() -> None:
+    """Time each step on one thread, and estimate a billion rows on 100 one-thread workers."""
+    chunk, n_cells = Chunk(draw(CHUNK_ROWS, 0)), cells_per_chunk(K, N_COLUMNS)
+
+    def summarise(seed: int) -> Any:
+        return cells_of(chunk.checked("euclidean").dataset(), n_cells, Run(seed, 1))
+
+    cells = timed(summarise, 32)
+    merge = timed(lambda seed: merged_cells(cells.results, n_cells, Run(seed, 1)), 3)
+    settings = KMeansSettings(K)
+    search = timed(lambda s: search_cells(merge.results[0], settings, "euclidean", Run(s, 1)), 3)
+    exact = timed(lambda _: assign(chunk.checked("euclidean"), CENTERS, "euclidean", SERIAL)[1], 9)
+    task = _task_seconds()
+    table("step", "seconds", "bytes sent")
+    row("summarise a chunk", cells.seconds, len(pickle.dumps(cells.results[0])))
+    row("largest merge", merge.seconds, len(pickle.dumps(merge.results[0])))
+    row("search", search.seconds, 0)
+    row("exact pass over a chunk", exact.seconds, len(pickle.dumps(exact.results[0])))
+    row("schedule a chunk", task, "")
+    _estimate(cells.seconds, merge.seconds, search.seconds, exact.seconds, task)
+
+
+def _estimate(summarise: float, merge: float, search: float, exact: float, task: float) -> None:
+    n_chunks, n_workers, n_passes = 10**9 // CHUNK_ROWS, 100, 3
+    steps = {
+        "summarise": n_chunks / n_workers * summarise,
+        "merge, level by level": np.ceil(np.log(n_chunks) / np.log(4)) * merge,
+        "search": search,
+        f"{n_passes} exact passes": n_passes * n_chunks / n_workers * exact,
+        "scheduling, if none of it overlaps the work": (1 + n_passes) * n_chunks * task,
+    }
+    table(f"estimate: a billion rows in {n_chunks} chunks on {n_workers} workers", "seconds")
+    for step, seconds in (steps | {"total": sum(steps.values())}).items():
+        row(step, float(seconds))
+
+
+if __name__ == "__main__":
+    run_parts([quality, big_file, batches, dask_ml, workers, costs], __doc__)

@@ -1,0 +1,171 @@
+"""The routes of `KMeans` for data that is not all in memory: maps, Dask arrays and batches."""
+
+import copy
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from sklearn.utils.validation import validate_data
+
+from centroidal._engine.nearest import all_distances
+from centroidal._engine.rows import as_rows, center_type
+from centroidal._engine.run import Run
+from centroidal._engine.threads import Workers
+from centroidal._scale.chunks import Chunk, Chunks, array_chunks
+from centroidal._scale.dask_chunks import DaskChunks, as_dask_array, dask_chunks, is_dask
+from centroidal._scale.fitting import fit_chunks
+from centroidal._scale.memory import default_budget, working_bytes
+from centroidal._scale.passes import assign, label
+from centroidal._scale.stream import Stream
+
+if TYPE_CHECKING:
+    from centroidal._estimators.kmeans import KMeans
+
+# Whoever maps a file wants it left on disk, however much memory there is.
+MOST_MAPPED_BYTES = 512 << 20
+# Larger results of a memory map go to a temporary file, and are mapped themselves.
+MOST_RESULT_BYTES = 256 << 20
+
+
+def is_large(X: Any) -> bool:
+    """Return whether ``X`` is to be read chunk by chunk."""
+    if isinstance(X, np.memmap) and X.ndim == 2:
+        return working_bytes(*X.shape) > min(MOST_MAPPED_BYTES, default_budget())
+    return type(X) is not np.ndarray and is_dask(X)
+
+
+class _Predictor(NamedTuple):
+    """As much of a fitted model as a worker needs."""
+
+    centers: np.ndarray
+    metric: str
+    fill_values: np.ndarray | None
+    scaling: Any
+
+    def checked(self, chunk: Chunk) -> Chunk:
+        rows = chunk.rows
+        if self.fill_values is not None:
+            rows = np.where(np.isnan(rows), self.fill_values, rows)
+        if self.scaling is not None:
+            rows = (rows - self.scaling.offset) / self.scaling.scale
+        return chunk._replace(rows=rows).checked(self.metric)
+
+    def labels(self, chunk: Chunk, _: int, workers: Workers) -> np.ndarray:
+        return label(self.checked(chunk), self.centers, workers)
+
+    def distances(self, dtype: type, chunk: Chunk, _: int, workers: Workers) -> np.ndarray:
+        table = all_distances(self.checked(chunk).rows, self.centers, self.metric, workers)
+        return table.astype(dtype, copy=False)
+
+    def error(self, chunk: Chunk, _: int, workers: Workers) -> float:
+        return assign(self.checked(chunk), self.centers, self.metric, workers)[1].error
+
+
+def _predictor(model: "KMeans") -> _Predictor:
+    return _Predictor(model.cluster_centers_, model._metric, model._fill_values, model._scaling)
+
+
+def _add(*errors: float) -> float:
+    return sum(errors)
+
+
+class LargeInput:
+    """A memory map or a Dask collection, checked against one model."""
+
+    def __init__(
+        self, model: "KMeans", X: Any, weights: Any = None, *, reset: bool = False
+    ) -> None:
+        if X.ndim != 2:
+            raise ValueError(f"Expected a 2D array of rows, but got {X.ndim} dimensions.")
+        self._model, self._rows = model, as_dask_array(X) if is_dask(X) else X
+        if self._rows.dtype.kind not in "biuf":
+            raise ValueError(f"The input holds {self._rows.dtype} values, not real numbers.")
+        validate_data(model, self._header(X), reset=reset, skip_check_array=True)
+        self._chunks: Chunks = (
+            dask_chunks(self._rows, weights)
+            if is_dask(X)
+            else array_chunks(X, weights, Workers(model.n_threads))
+        )
+
+    def _header(self, X: Any) -> Any:
+        """Return a stand-in with the input's columns, which scikit-learn can check."""
+        header = as_rows(np.zeros((1, self._rows.shape[1])))
+        if not hasattr(X, "columns"):
+            return header
+        import pandas as pd
+
+        return pd.DataFrame(header, columns=X.columns)
+
+    def fit(self, run: Run) -> None:
+        """Fit the model."""
+        model = self._model
+        solution = fit_chunks(self._chunks, model._settings(), model._metric, run)[0]
+        predictor = _Predictor(solution.centers.copy(), model._metric, None, None)
+        solution.labels = self._by_row(predictor.labels, (), np.int32)
+        model._store(solution, run)
+
+    def predict(self) -> Any:
+        """Return the labels."""
+        return self._by_row(_predictor(self._model).labels, (), np.int32)
+
+    def transform(self) -> Any:
+        """Return the distances to every centre."""
+        predictor, dtype = _predictor(self._model), center_type(self._rows)
+        return self._by_row(partial(predictor.distances, dtype), (len(predictor.centers),), dtype)
+
+    def error(self) -> float:
+        """Return the error at the nearest centres."""
+        return float(self._chunks.fold("scoring", _predictor(self._model).error, _add))
+
+    def _by_row(self, visit: Callable[..., np.ndarray], tail: tuple, dtype: type) -> Any:
+        chunks, shape = self._chunks, (self._rows.shape[0], *tail)
+        if isinstance(chunks, DaskChunks):
+            return chunks.lazy(visit, self._rows.chunks[0], tail, dtype)
+        blocks = (visit(chunks.load(piece), 0, chunks.workers) for piece in chunks.pieces)
+        if np.prod(shape) * np.dtype(dtype).itemsize <= MOST_RESULT_BYTES:
+            result: np.ndarray = np.empty(shape, dtype)
+            for span, block in zip(chunks.pieces, blocks, strict=True):
+                result[slice(*span)] = block
+            return result
+        with tempfile.TemporaryFile() as file:
+            # Written and not mapped at first, so that a full disk is an error and not a signal.
+            file.writelines(block.data for block in blocks)
+            file.flush()
+            return np.memmap(file, dtype, "r+", shape=shape)
+
+
+def _resumed(model: "KMeans", batch: Chunk, run: Run) -> Stream:
+    """Return the model's stream, as a copy, so that a call that fails changes nothing."""
+    if "_stream" in vars(model):
+        return copy.copy(model._stream)
+    rng = np.random.default_rng(run.rng.integers(2**63))
+    stream = Stream(batch.rows.shape[1], center_type(batch.rows), model._metric, rng)
+    if hasattr(model, "cluster_centers_"):
+        centers = model.cluster_centers_
+        sizes = vars(model).get("_sizes")
+        if sizes is None:  # a model file holds at most the total
+            weight = getattr(model, "total_weight_", len(batch.rows))
+            sizes = np.full(len(centers), weight / len(centers))
+        stream.resume(centers, sizes, getattr(model, "inertia_", 0.0))
+    return stream
+
+
+def fit_batch(model: "KMeans", X: Any, weights: Any, run: Run) -> None:
+    """Update the model with one batch."""
+    is_fitted = hasattr(model, "cluster_centers_")
+    rows = model._new_rows(X) if is_fitted else model._validated(X, reset=True)
+    batch = Chunk(rows, weights).checked(model._metric)
+    stream = _resumed(model, batch, run)
+    run.rng = stream.rng
+    found = stream.add(batch, model._settings(), run)
+    solution = stream.describe(batch, run)
+    # What describes the model, and not this batch, outlives the call.
+    names = ["_scaling", "_fill_values"] + ["scores_", "close_runner_up_"] * (found is None)
+    kept = {name: value for name, value in vars(model).items() if name in names}
+    if found is not None:
+        solution.scores, solution.close_runner_up = found.scores, found.close_runner_up
+        solution.n_iter = found.n_iter
+    model._store(solution, run)
+    vars(model).update(kept, _stream=stream, total_weight_=stream.weight)
