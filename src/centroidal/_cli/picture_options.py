@@ -1,6 +1,7 @@
 """Flags and steps that the picture commands share."""
 
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -52,8 +53,9 @@ def count_and_range(text: str, most: int) -> tuple[int | str, tuple[int, int] | 
 
 @contextmanager
 def working() -> Iterator[None]:
-    """Announce compiling, and keep the decoders' logs from repeating an error."""
+    """Announce compiling, and keep the decoders' own remarks from repeating an error."""
     for name in ("PIL", "tifffile"):
         logging.getLogger(name).addHandler(_DISCARD)
-    with terminal.compile_notice():
+    with terminal.compile_notice(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="PIL|tifffile")
         yield

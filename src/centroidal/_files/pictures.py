@@ -59,8 +59,7 @@ def check_size(height: int, width: int) -> None:
 def reading(name: Any) -> Iterator[None]:
     """Turn whatever a decoder raises into a ValueError that names the file."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # about metadata, or Pillow's own limit
-            yield
+        yield
     except (MemoryError, MissingExtraError):
         raise
     except Exception as error:  # damaged input makes decoders raise nearly anything
