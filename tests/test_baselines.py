@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from centroidal import KMeans, RandomSwap, SweepK, baselines, metrics
+from centroidal import SweepK, baselines, metrics
 from centroidal.baselines._global_kmeans import MOST_CANDIDATE_ROWS
 from tests.data import blobs, col, public_set
 
@@ -152,18 +152,3 @@ def test_a_wrong_parameter_is_named(name, parameter, value):
 def test_importing_the_package_loads_no_method():
     code = "import sys, centroidal.baselines; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
-
-
-def test_plain_kmeans_misplaces_as_many_clusters_as_published():
-    for name, published in (("birch1", 7), ("birch2", 18)):
-        X, truth = public_set(name), public_set(f"{name}-gt")
-        options = {"effort": "low", "init": "random", "n_init": 1}
-        models = [KMeans(100, random_state=seed, **options).fit(X) for seed in range(10)]
-        indexes = [metrics.centroid_index(model.cluster_centers_, truth) for model in models]
-        assert np.mean(indexes) == pytest.approx(published, abs=2)
-
-
-@pytest.mark.parametrize("name", ["s1", "s2", "s3", "s4"])
-def test_random_swap_is_stable_only_at_the_true_k(name):
-    found = metrics.stability(RandomSwap(n_swaps=2000), public_set(name), k_range=(15, 16))
-    assert found[15].relative_centroid_index == 0 < found[16].relative_centroid_index

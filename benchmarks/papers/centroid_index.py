@@ -10,9 +10,9 @@ from sklearn.metrics import pairwise_distances_argmin
 from benchmarks.common import K, mse, public_set, true_centers
 from benchmarks.papers import centroid_index_values as published
 from benchmarks.papers.lab import SMALLER, Gap, Lab, beside, derived, first_gap, markdown
-from benchmarks.papers.methods import Method, configured, fits, kmeans, mean_error
+from benchmarks.papers.methods import HeldXMeans, Method, configured, fits, kmeans, mean_error
 from benchmarks.papers.shrinking_tables import PLAIN_KMEANS, SWAP, WARD, global_kmeans
-from centroidal import GeneticKMeans, RandomSwap, XMeans, baselines, metrics
+from centroidal import GeneticKMeans, RandomSwap, baselines, metrics
 
 COLUMNS = ("KM", "RKM", "KM++", "XM", "AC", "RS", "GKM", "GA")
 
@@ -24,7 +24,7 @@ def _methods(lab: Lab, name: str) -> dict[str, Method]:
         "KM": PLAIN_KMEANS,
         "RKM": Method("RKM", kmeans(n_init=repeats), 1, lab.quick, 100_000),
         "KM++": Method("KM++", kmeans(init="k-means++", n_init=repeats), 1, lab.quick, 100_000),
-        "XM": Method("XM", XMeans(variant="pelleg-moore", merge=False), quick_rows=100_000),
+        "XM": Method("XM", HeldXMeans(), quick_rows=100_000),
         "AC": WARD,
         "RS": SWAP,
         "GKM": global_kmeans(lab, name),

@@ -1,9 +1,12 @@
 """The papers' methods as estimators, and their kept fits to the public sets."""
 
-from typing import Any, NamedTuple
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, ClusterMixin, clone
+from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.common import K, mse, public_set, timed
 from benchmarks.papers.lab import SMALLER, Lab
@@ -26,16 +29,35 @@ class Method(NamedTuple):
         return SMALLER * self.is_smaller
 
 
+@dataclass(repr=False, eq=False)
+class HeldXMeans(ClusterMixin, BaseEstimator):
+    """Pelleg and Moore's X-means from k/2 up to k, with forced cuts if the BIC stops short."""
+
+    n_clusters: int = 8
+    random_state: int | None = None
+
+    def fit(self, X: np.ndarray, y: None = None) -> Self:
+        k, half = self.n_clusters, max(1, self.n_clusters // 2)
+        model = XMeans((half, k), variant="pelleg-moore", merge=False, initial_clusters=half)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            model.set_params(random_state=self.random_state).fit(X)
+            if model.n_clusters_ < k:
+                model.set_params(k_range=(k, k), initial_clusters=model.n_clusters_).fit(X)
+        self.cluster_centers_, self.labels_ = model.cluster_centers_, model.labels_
+        self.predict = model.predict
+        return self
+
+
 def kmeans(**options: Any) -> KMeans:
     """Return plain k-means, from random rows until it converges."""
     return KMeans(**{"effort": "low", "init": "random", "n_init": 1, "tol": 0} | options)
 
 
 def configured(estimator: Any, k: int | None = None, seed: int = 0) -> Any:
-    """Return a copy with this seed, held to k clusters if k is given."""
+    """Return a copy with this seed, and with k clusters if k is given."""
     changes: dict[str, Any] = {"random_state": seed} if hasattr(estimator, "random_state") else {}
     if k is not None:
-        changes |= {"k_range": (k, k)} if isinstance(estimator, XMeans) else {"n_clusters": k}
+        changes |= {"n_clusters": k}
     return clone(estimator).set_params(**changes)
 
 

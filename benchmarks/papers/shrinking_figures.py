@@ -57,6 +57,7 @@ def figure12(lab: Lab) -> Iterator[str]:
                 panel = panels[S_SETS.index(name)]
                 panel.plot(ks[8:], scores[8:], ".-", label=label)
                 panel.set(title=f"Figure 12: {name}", xlabel="k", ylabel="F-ratio")
+                panel.set_xticks([10, 15, 20, 25])
         yield picture("f-ratio", "F-ratio against k for PNN and shrinking")
 
 

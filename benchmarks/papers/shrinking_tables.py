@@ -87,7 +87,7 @@ def _methods(lab: Lab, name: str) -> dict[str, Method]:
         Method("Split-and-merge", baselines.SplitAndMerge()),
         Method("PNN + k-means", PNN()),
         Method("IS + k-means", IterativeShrinking()),
-        Method("GA (k-means)", GeneticKMeans(crossover="kmeans")),
+        Method("GA (k-means)", GeneticKMeans(crossover="kmeans", generations=50)),
         Method("GA (PNN)", GeneticKMeans(crossover="pnn")),
         Method("SAGA", saga, is_smaller=lab.quick),
         Method("GAIS (short)", GeneticKMeans()),
