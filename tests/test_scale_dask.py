@@ -51,7 +51,9 @@ def test_sorted_rows(name):
     assert centroid_index(model.cluster_centers_, truth) == 0
     assert model.inertia_ <= 1.002 * KMeans(len(truth), random_state=0).fit(rows).inertia_
     assert isinstance(model.labels_, da.Array)
-    assert np.array_equal(model.labels_, pairwise_distances_argmin(rows, model.cluster_centers_))
+    assert np.array_equal(
+        model.labels_.compute(), pairwise_distances_argmin(rows, model.cluster_centers_)
+    )
 
 
 def test_empty_and_unknown_chunks():
@@ -61,7 +63,7 @@ def test_empty_and_unknown_chunks():
         model = KMeans(2, random_state=0).fit(data, sample_weight=da.ones(4, chunks=3))
         assert model.cluster_centers_[model.labels_.compute(), 0].tolist() == [0.5, 0.5, 10.5, 10.5]
         assert (model.inertia_, model.score(data)) == (1, -1)
-        assert np.array_equal(model.transform(data), model.transform(col(0, 1, 10, 11)))
+        assert np.array_equal(model.transform(data).compute(), model.transform(col(0, 1, 10, 11)))
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "cosine"])
@@ -78,7 +80,9 @@ def test_a_filtered_frame_with_weights_and_auto(client, metric):
     expected = KMeans(3, metric=metric).fit(kept[["x", "y"]], sample_weight=kept.w)
     assert (model.n_clusters_, list(model.feature_names_in_)) == (3, ["x", "y"])
     assert model.inertia_ == pytest.approx(expected.inertia_)
-    assert np.array_equal(model.predict(frame[["x", "y"]]), model.predict(kept[["x", "y"]]))
+    assert np.array_equal(
+        model.predict(frame[["x", "y"]]).compute(), model.predict(kept[["x", "y"]])
+    )
     with pytest.raises(ValueError, match="feature names"):
         model.predict(frame[["y", "x"]])
 

@@ -162,7 +162,7 @@ def fit_parts(
     chunk = job.reader.chunk_of(sample).checked(record.metric)
     outcome = replace(outcome, labels=label(chunk, record.centers, job.workers))
     found = fitting.findings_of(sample, outcome, record, command, job.notices)
-    findings = _SampledFindings(**vars(found) | {"sizes": counts}, whole_weights=weights)
+    findings = _SampledFindings(**vars(replace(found, sizes=counts)), whole_weights=weights)
     if outputs.table is not None:
         _write_table(job, outputs.table, record, seen.n_table_rows, weights)
     fitting.conclude(outputs, record, findings, search)

@@ -1,4 +1,4 @@
-"""The first pass over a table in parts: check every cell, and count, measure and sample the rows."""
+"""The first pass over a table in parts: check the cells; count, measure and sample the rows."""
 
 from functools import partial
 from typing import NamedTuple
@@ -97,5 +97,5 @@ def _merged(*parts: Survey) -> Survey:
 
 
 def survey(features: Chunks, *, measures: bool) -> Survey:
-    """Make the pass over chunks that load as `Features`. Only if it `measures` are there moments."""
+    """Survey chunks that load as `Features`. There are moments only if it `measures`."""
     return features.fold("reading", partial(_survey_of, measures), _merged)

@@ -168,4 +168,4 @@ def fit_batch(model: "KMeans", X: Any, weights: Any, run: Run) -> None:
         solution.scores, solution.close_runner_up = found.scores, found.close_runner_up
         solution.n_iter = found.n_iter
     model._store(solution, run)
-    vars(model).update(kept, _stream=stream, total_weight_=stream.weight)
+    model.__dict__.update(kept, _stream=stream, total_weight_=stream.weight)

@@ -121,7 +121,7 @@ class Refiner:
     def refine(
         self, centers: np.ndarray, max_iter: int, tol: float
     ) -> tuple[np.ndarray, Totals, int]:
-        """Step until a move gains at most ``tol`` of the error; return centres, totals and steps."""
+        """Step until a move gains at most ``tol`` of the error; also return totals and steps."""
         (centers, totals), n_steps = self._totals(centers), 0
         while not self._run.report("lloyd", totals.error) and n_steps < max_iter:
             moved = moved_centers(centers, totals.offsets, totals.sizes, self._metric)

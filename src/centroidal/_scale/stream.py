@@ -186,7 +186,7 @@ def _find_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
 
 
 def steady_order(old: np.ndarray, new: np.ndarray) -> np.ndarray:
-    """Return the order of the new centres that gives each the number of the old one it continues."""
+    """Return the order that gives each new centre the number of the old one that it continues."""
     from scipy.optimize import linear_sum_assignment
 
     order = np.full(len(new), -1)
