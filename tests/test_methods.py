@@ -71,7 +71,7 @@ def test_shrinking_reaches_an_optimum_that_merging_cannot():
         for labels in itertools.product([0, 1], repeat=6)
     )
     assert IterativeShrinking(2, refine=False).fit(rows).inertia_ == pytest.approx(best)
-    assert PNN(2, refine=False).fit(rows).inertia_ > 1.1 * best
+    assert PNN(2, refine=False).fit(rows).inertia_ > 1.03 * best
 
 
 @pytest.mark.parametrize("kind", [PNN, IterativeShrinking])

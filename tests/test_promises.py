@@ -263,7 +263,8 @@ ENDLESS_FIT = """
 import signal, numpy as np, centroidal as c
 signal.signal(signal.SIGINT, signal.default_int_handler)
 rows = np.random.default_rng(0).random((4000, 8))
-model = {}.set_params(callback=lambda step: print("running", flush=True) if step.step == 3 else None)
+model = {}
+model.set_params(callback=lambda step: print("running", flush=True) if step.step == 3 else None)
 try:
     model.fit(rows)
 except KeyboardInterrupt:

@@ -8,7 +8,7 @@ from centroidal._engine.center_tree import search_center_tree
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.filtering import FilterAssigner
-from centroidal._engine.kernel import frozen, kernel
+from centroidal._engine.kernel import frozen, kernel, unsigned
 from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.scan import Bounds, Scanner, empty_bounds, settle_pair
 from centroidal._engine.sums import cluster_sums
@@ -74,7 +74,7 @@ class ScanAssigner:
         return self._sums.copy(), self._sizes.copy()
 
     def _move_rows(self, moved: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """Update the sums, and return the clusters that lost so much that too few digits are left."""
+        """Update the sums, and return the clusters left with too few digits."""
         data, every = self._dataset, np.ones(len(self._sizes), bool)
         rows = frozen(data.rows.take(moved, axis=0))
         weights = frozen(data.weights[moved]) if len(data.weights) else data.weights
@@ -123,7 +123,7 @@ def _find_doubtful(
     """Move the bounds by the centres' drifts, and list the rows that need a full scan."""
     n_doubtful, n_unsure = 0, 0
     for row in range(start, stop):  # no branch here: which rows are in doubt cannot be guessed
-        place, drift = np.uint64(row), element(drifts, 0, bounds.labels[np.uint64(row)])
+        place, drift = unsigned(row), element(drifts, 0, bounds.labels[unsigned(row)])
         before = bounds.own_at_most[place]
         own = (before + drift) * (1.0 + _BOUND_MARGIN)
         second = bounds.second_at_least[place] * (1.0 - _BOUND_MARGIN) - element(
@@ -133,12 +133,12 @@ def _find_doubtful(
         bounds.own_at_most[place], bounds.second_at_least[place] = own, second
         bounds.rest_at_least[place] = rest
         is_lost = before >= rest + drift  # measuring the own distance again could hardly save it
-        doubtful[np.uint64(n_doubtful)] = unsure[np.uint64(n_unsure)] = row
+        doubtful[unsigned(n_doubtful)] = unsure[unsigned(n_unsure)] = row
         n_doubtful += is_lost
         n_unsure += ((own >= rest) | (own >= second)) & ~is_lost
     for row in unsure[:n_unsure]:
         settle_pair(rows, row, centers, bounds)
-        doubtful[np.uint64(n_doubtful)] = row
+        doubtful[unsigned(n_doubtful)] = row
         n_doubtful += bounds.own_at_most[row] * (1.0 + _BOUND_MARGIN) >= bounds.rest_at_least[row]
     return n_doubtful
 

@@ -20,7 +20,7 @@ _LARGEST_BYTE = 127
 
 
 class ByteRows(NamedTuple):
-    """Rows as tiles of words. A word is four values, each 128 above a multiple of the row's step."""
+    """Rows as tiles of words. A word is four values, counted in the row's step, plus 128."""
 
     tiles: np.ndarray  # (tiles, words, TILE_ROWS)
     steps: np.ndarray  # (tiles, 1, TILE_ROWS)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from centroidal._engine.distances import UNIT_WEIGHTS, squared_distance
-from centroidal._engine.kernel import frozen, helper, kernel
+from centroidal._engine.kernel import frozen, helper, kernel, signed
 from centroidal._engine.threads import SERIAL, Workers
 from centroidal._engine.tree import KdTree, Tree
 from centroidal._engine.vectors import element
@@ -47,7 +47,7 @@ def _search(
                 height += 2
                 continue
             for place in range(cell.start, cell.stop):
-                center = np.int64(tree.tracks[rows.shape[1], place])
+                center = signed(tree.tracks[rows.shape[1], place])
                 distance = squared_distance(rows, row, centers, center)
                 if distance < best or (distance == best and center < label):
                     best, label = distance, center

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.distances import aligned_empty, block_distances, squared_distance, to_blocks
-from centroidal._engine.kernel import helper
+from centroidal._engine.kernel import helper, signed
 from centroidal._engine.sums import add_offset
 from centroidal._engine.vectors import (
     LANES,
@@ -184,7 +184,7 @@ def _cheapest(
         for turn in range(n_listed + len(clusters.counts)):
             if turn == n_listed and best[1] < np.inf:
                 break  # only a row whose whole list is gone has to try every cluster
-            cluster = np.int64(lists[row, turn]) if turn < n_listed else turn - n_listed
+            cluster = signed(lists[row, turn]) if turn < n_listed else turn - n_listed
             if cluster != own and cluster != best[0] and clusters.counts[cluster]:
                 cost = join_cost(clusters, cluster, rows, row, weight)
                 best = (cluster, cost) if cost < best[1] else best
@@ -219,7 +219,7 @@ def cheapest_to_join(
 
     With ``lists``, only the row's own list of candidates is tried. A good guess saves time.
     """
-    best = np.int64(own), np.inf
+    best = signed(own), np.inf
     if guess != own and clusters.counts[guess]:
-        best = np.int64(guess), join_cost(clusters, guess, rows, row, weight) * (1.0 - 1e-14)
+        best = signed(guess), join_cost(clusters, guess, rows, row, weight) * (1.0 - 1e-14)
     return _cheapest(clusters, clusters.blocks, clusters.boxes, lists, rows, row, weight, own, best)

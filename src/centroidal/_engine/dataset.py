@@ -73,7 +73,7 @@ class Dataset:
 
     @cached_property
     def origin(self) -> np.ndarray:
-        """A point among the rows. Sums are taken from it, so that a large offset costs no digits."""
+        """A point among the rows. Sums start from it, so a large offset costs no digits."""
         sample = self.take(slice(None, None, max(1, self.n_rows // 15)))
         return frozen(np.sort(sample, axis=0)[len(sample) // 2])
 
@@ -156,7 +156,7 @@ class Dataset:
         _ = self.mean, self.total_error
 
     def group_equal(self, most: int) -> tuple[np.ndarray, np.ndarray] | None:
-        """Return the first of each set of equal rows and each row's set; None above ``most`` sets."""
+        """Return the first row of each equal set and each row's set; None above ``most`` sets."""
         head = self.values[: 2 * most + 8, 0]
         if len(set(head.tolist())) > most:  # the usual case, which needs no kernel
             return None

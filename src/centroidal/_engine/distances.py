@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from centroidal._engine.kernel import frozen, helper, kernel
+from centroidal._engine.kernel import frozen, helper, kernel, signed, unsigned
 from centroidal._engine.threads import SERIAL, Workers
-from centroidal._engine.vectors import LANES, element, fma, load, load_part, splat, total
+from centroidal._engine.vectors import LANES, Vector, element, fma, load, load_part, splat, total
 
 # Rows narrower than this are summed column by column, as vectors of rows are in `block_distances`.
 FEWEST_VECTOR_COLUMNS = 5
@@ -69,7 +69,7 @@ def aligned_empty(shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarra
 
 
 @helper
-def block_distances(blocks: np.ndarray, block: int, rows: np.ndarray, row: int) -> np.ndarray:
+def block_distances(blocks: np.ndarray, block: int, rows: np.ndarray, row: int) -> Vector:
     """Return the vector of squared distances from ``rows[row]`` to one block of ``to_blocks``."""
     n_columns = rows.shape[1]
     squares = splat(0.0)
@@ -90,8 +90,8 @@ def _measure(
     stop: int,
 ) -> float:
     error = 0.0
-    for row in range(np.uint64(start), np.uint64(stop)):
-        distance = squared_distance(rows, np.int64(row), centers, np.int64(labels[row]))
+    for row in range(unsigned(start), unsigned(stop)):
+        distance = squared_distance(rows, signed(row), centers, signed(labels[row]))
         error += distance * weights[row] if len(weights) else distance
         if len(distances):
             distances[row] = distance

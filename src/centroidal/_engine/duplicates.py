@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from centroidal._engine.kernel import helper, kernel
+from centroidal._engine.kernel import helper, kernel, signed, unsigned
 from centroidal._engine.threads import spans
 from centroidal._engine.vectors import element
 
-_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
+_MIXER = unsigned(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 
 
 @helper
-def _hash(rows: np.ndarray, row: int) -> np.uint64:
-    code = np.uint64(0)
+def _hash(rows: np.ndarray, row: int) -> int:
+    code = unsigned(0)
     for column in range(rows.shape[1]):
         value = np.float64(element(rows, row, column) + 0.0)  # adding 0 turns -0.0 into 0.0
         code = (code ^ value.view(np.uint64)) * _MIXER
-        code ^= code >> np.uint64(29)
-    return (code * _MIXER) >> np.uint64(32)
+        code ^= code >> unsigned(29)
+    return (code * _MIXER) >> unsigned(32)
 
 
 @helper
@@ -38,7 +38,7 @@ def _group(
     stop: int,
 ) -> int:
     for row in range(start, stop):
-        slot = np.int64(_hash(rows, row)) & (len(table) - 1)
+        slot = signed(_hash(rows, row)) & (len(table) - 1)
         while table[slot] >= 0 and not _are_equal(rows, row, firsts[table[slot]]):
             slot = (slot + 1) & (len(table) - 1)
         if table[slot] < 0:

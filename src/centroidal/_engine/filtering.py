@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.distances import aligned_empty
-from centroidal._engine.kernel import frozen, helper, kernel
+from centroidal._engine.kernel import frozen, helper, kernel, signed, unsigned
 from centroidal._engine.threads import Workers
 from centroidal._engine.tree import KdTree, Tree, load_weights
 from centroidal._engine.vectors import (
     LANES,
+    Vector,
     element,
     fma,
     load,
@@ -32,8 +33,8 @@ class _Scratch(NamedTuple):
 
 
 @helper
-def _row_at(tree: Tree, place: int) -> np.uint64:
-    return np.uint64(np.int64(element(tree.tracks, len(tree.origin), place)))
+def _row_at(tree: Tree, place: int) -> int:
+    return unsigned(signed(element(tree.tracks, len(tree.origin), place)))
 
 
 @helper
@@ -61,7 +62,7 @@ def _prune(tree: Tree, node: int, centers: np.ndarray, scratch: _Scratch, depth:
             own, other = (value - corner) * (value - corner), (rival - corner) * (rival - corner)
             lead += own - other
             magnitude += own + (high - low) * (high - low)
-        candidates[depth + 1, np.uint64(n_kept)] = center
+        candidates[depth + 1, unsigned(n_kept)] = center
         n_kept += lead <= _PRUNING_MARGIN * magnitude
     scratch.n_candidates[depth + 1] = n_kept
     return n_kept
@@ -70,7 +71,7 @@ def _prune(tree: Tree, node: int, centers: np.ndarray, scratch: _Scratch, depth:
 @helper
 def _nearest_of_vector(
     tree: Tree, first: int, centers: np.ndarray, scratch: _Scratch, depth: int
-) -> np.ndarray:
+) -> Vector:
     best, owners = splat(np.inf), splat(0.0)
     for turn in range(scratch.n_candidates[depth]):
         center = scratch.candidates[depth, turn]

@@ -6,7 +6,7 @@ import numpy as np
 
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.distances import block_distances, squared_distance, weight_of
-from centroidal._engine.kernel import helper, kernel
+from centroidal._engine.kernel import helper, kernel, signed
 from centroidal._engine.vectors import LANES, fma, less_bits, load, splat, store
 
 # A profile has this many bins between the two centres, and half as many beyond each.
@@ -75,7 +75,7 @@ def _profile(
     bins: np.ndarray,
 ) -> None:
     for row in range(len(rows)):
-        cluster, weight = np.int64(labels[row]), weight_of(weights, row)
+        cluster, weight = signed(labels[row]), weight_of(weights, row)
         own = squared_distance(rows, row, centers, cluster)
         store(leads, 0, 0, block_distances(links.neighbours, cluster, rows, row) - splat(own))
         for link in range(links.starts[cluster], links.starts[cluster + 1]):

@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
-
 from centroidal._engine.clusters import absorb, cheapest_to_join
 from centroidal._engine.distances import squared_distance, weight_of
-from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel
+from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel, signed, unsigned
 from centroidal._engine.partition import Partition
 from centroidal._engine.run import Run
 from centroidal._engine.threads import spans
@@ -33,8 +31,8 @@ def _sweep(partition: Partition, may_move: bool, start: int, stop: int) -> float
     rows, weights, labels, seconds, wake, lists, clusters = partition
     travel, gain = clusters.travel, 0.0
     for row in range(start, stop):
-        own, second = np.int64(labels[row]), np.int64(seconds[row])
-        if travel[np.uint64(own)] + travel[np.uint64(second)] <= wake[np.uint64(row)]:
+        own, second = signed(labels[row]), signed(seconds[row])
+        if travel[unsigned(own)] + travel[unsigned(second)] <= wake[unsigned(row)]:
             continue
         weight = weight_of(weights, row)
         saving = _leave_saving(partition, row, weight)

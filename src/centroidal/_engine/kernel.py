@@ -19,6 +19,11 @@ WORK_PER_CALL = 200_000_000
 # Kernels never allocate, so they can do without reference counts, which cost run and compile time.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+# Casts for kernels. One integer type keeps a helper from compiling once for each; an unsigned
+# index spares the test for a negative one.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
+
 _compile_listeners: list[Callable[[], None]] = []
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from centroidal._engine.clusters import Clusters, cheapest_to_join, free_slot, new_clusters, publish
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.distances import block_distances, squared_distance, to_blocks, weight_of
-from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel
+from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel, signed
 from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.sums import add_offset
 from centroidal._engine.threads import SERIAL, spans
@@ -41,13 +41,13 @@ def _repartition(
             n_moved += 1
     for block in range(start, stop):
         for row in range(block * LANES, min((block + 1) * LANES, len(rows))):
-            own = np.int64(state.labels[row])
+            own = signed(state.labels[row])
             if state.has_moved[own]:
                 distance = squared_distance(rows, row, clusters.centers, own)
                 # Only a row whose centre has gone or receded can prefer one that stood still.
                 if distance > state.distances[row] or not clusters.counts[own]:
                     own, distance = cheapest_to_join(
-                        clusters, None, rows, row, 0.0, np.int64(-1), own
+                        clusters, None, rows, row, 0.0, signed(-1), own
                     )
                 _relabel(state, row, own, distance)
         for turn in range(n_moved):
@@ -71,7 +71,7 @@ def _recenter(
     """Move the centre of each cluster whose rows changed to their centroid."""
     centers = state.clusters.centers
     for row in range(len(rows)):
-        own = np.int64(state.labels[row])
+        own = signed(state.labels[row])
         if state.is_off_center[own]:
             add_offset(pulls, own, weight_of(weights, row), rows, row, centers, own)
             sizes[own] += weight_of(weights, row)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS, aligned_empty, squared_distance
-from centroidal._engine.kernel import frozen, helper, kernel
+from centroidal._engine.kernel import frozen, helper, kernel, unsigned
 from centroidal._engine.threads import spans
 from centroidal._engine.tiles import TILE_BYTES, TILE_CENTERS, rank_tile
 from centroidal._engine.vectors import (
@@ -85,7 +85,7 @@ def _pack_tile(
         if n_columns < FEWEST_VECTOR_COLUMNS:
             for column in range(n_columns):
                 value = element(rows, row, column) - element(packed.origin, 0, column)
-                tile[np.uint64(column), np.uint64(lane)] = value * packed.scale
+                tile[unsigned(column), unsigned(lane)] = value * packed.scale
             continue
         for column in range(0, n_columns - LANES + 1, LANES):
             store(

@@ -10,7 +10,7 @@ import numpy as np
 from centroidal._engine.clusters import absorb, cheapest_to_join, free_slot
 from centroidal._engine.distances import squared_distance, weight_of
 from centroidal._engine.hartigan import work_per_row
-from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel
+from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel, signed
 from centroidal._engine.partition import Partition, n_alive
 from centroidal._engine.sums import add_offset
 from centroidal._engine.tournament import Tournament, empty_tournament, set_key
@@ -94,7 +94,7 @@ def _mark_stale(state: _State, cluster: int, is_lazy: bool) -> None:
 @helper
 def _part_of(state: _State, cluster: int, n_parts: int) -> int:
     """Return the part that goes to ``cluster``; it is ``n_parts`` if that part is new."""
-    part = np.int64(state.by_cluster[cluster].part)
+    part = signed(state.by_cluster[cluster].part)
     if 0 <= part < n_parts and state.parts[part].cluster == cluster:
         return part
     state.by_cluster[cluster].part = n_parts
@@ -106,15 +106,15 @@ def _part_of(state: _State, cluster: int, n_parts: int) -> int:
 def _removal_cost(partition: Partition, state: _State, cluster: int, is_exact: bool) -> float:
     """Return equation 11, or equations 8 and 9, in which every row is a part of its own."""
     centers, means = partition.clusters.centers, state.part_means
-    cost, n_parts = 0.0, np.int64(0)
-    row = np.int64(state.by_cluster[cluster].first_member)
+    cost, n_parts = 0.0, signed(0)
+    row = signed(state.by_cluster[cluster].first_member)
     while row >= 0:
-        part = _part_of(state, np.int64(partition.seconds[row]), n_parts)
+        part = _part_of(state, signed(partition.seconds[row]), n_parts)
         n_parts += part == n_parts
         weight = weight_of(partition.weights, row)
         state.parts[part].weight += weight
         add_offset(means, part, weight / state.parts[part].weight, partition.rows, row, means, part)
-        row = np.int64(state.by_row[row].next_member)
+        row = signed(state.by_row[row].next_member)
         while n_parts and (row < 0 or not is_exact):
             n_parts -= 1
             target, weight = state.parts[n_parts].cluster, state.parts[n_parts].weight
@@ -130,12 +130,12 @@ def _removal_cost(partition: Partition, state: _State, cluster: int, is_exact: b
 @helper
 def _remove(partition: Partition, state: _State, cluster: int) -> int:
     """Move each row to its second choice (equation 12). Return the number of neighbours (13)."""
-    n_neighbours = np.int64(0)
-    row = np.int64(state.by_cluster[cluster].first_member)
+    n_neighbours = signed(0)
+    row = signed(state.by_cluster[cluster].first_member)
     while row >= 0:
         following, target = (
-            np.int64(state.by_row[row].next_member),
-            np.int64(partition.seconds[row]),
+            signed(state.by_row[row].next_member),
+            signed(partition.seconds[row]),
         )
         absorb(partition.clusters, target, partition.rows, row, weight_of(partition.weights, row))
         partition.labels[row] = target
@@ -144,10 +144,10 @@ def _remove(partition: Partition, state: _State, cluster: int) -> int:
         n_neighbours += _part_of(state, target, n_neighbours) == n_neighbours
         row = following
     free_slot(partition.clusters, cluster)
-    row = np.int64(state.by_cluster[cluster].first_fan)
+    row = signed(state.by_cluster[cluster].first_fan)
     while row >= 0:
         _enqueue(state, row)
-        row = np.int64(state.by_row[row].next_fan)
+        row = signed(state.by_row[row].next_fan)
     return n_neighbours
 
 
@@ -156,19 +156,19 @@ def _visit_neighbours(partition: Partition, state: _State, count: int, variant: 
     """Queue the rows of equations 15 and 16, and mark the costs that the moved centres change."""
     for turn in range(count):
         neighbour = state.parts[turn].cluster
-        row = np.int64(state.by_cluster[neighbour].first_fan)
+        row = signed(state.by_cluster[neighbour].first_fan)
         while row >= 0:
-            own = np.int64(partition.labels[row])
+            own = signed(partition.labels[row])
             _mark_stale(state, own, variant.is_lazy)
             part = state.by_cluster[own].part
             is_in_neighbour = 0 <= part < count and state.parts[part].cluster == own
             if variant.update == _EXTENSIVE or (variant.update == _STANDARD and is_in_neighbour):
                 _enqueue(state, row)
-            row = np.int64(state.by_row[row].next_fan)
-        row = np.int64(state.by_cluster[neighbour].first_member)
+            row = signed(state.by_row[row].next_fan)
+        row = signed(state.by_cluster[neighbour].first_member)
         while row >= 0 and variant.update == _EXTENSIVE:
             _enqueue(state, row)
-            row = np.int64(state.by_row[row].next_member)
+            row = signed(state.by_row[row].next_member)
 
 
 @helper
@@ -177,9 +177,9 @@ def _update_seconds(partition: Partition, state: _State, is_lazy: bool) -> None:
     rows, weights, labels, seconds, wake, lists, clusters = partition
     for turn in range(state.tally[0].n_queued):
         row = state.queue[turn]
-        own, old = np.int64(labels[row]), np.int64(seconds[row])
+        own, old = signed(labels[row]), signed(seconds[row])
         # A fellow member's second choice spares a row whose short list is used up a full scan.
-        guess = old if clusters.counts[old] else np.int64(state.by_cluster[own].last_second)
+        guess = old if clusters.counts[old] else signed(state.by_cluster[own].last_second)
         second = cheapest_to_join(clusters, lists, rows, row, weight_of(weights, row), own, guess)[
             0
         ]
@@ -193,10 +193,10 @@ def _update_seconds(partition: Partition, state: _State, is_lazy: bool) -> None:
 @kernel
 def _link_all(labels: np.ndarray, seconds: np.ndarray, state: _State) -> None:
     for row in range(len(labels)):
-        _link_member(state, row, np.int64(labels[row]))
-        _link_fan(state, row, np.int64(seconds[row]))
+        _link_member(state, row, signed(labels[row]))
+        _link_fan(state, row, signed(seconds[row]))
         state.by_cluster[labels[row]].last_second = seconds[row]
-        _mark_stale(state, np.int64(labels[row]), row < 0)
+        _mark_stale(state, signed(labels[row]), row < 0)
 
 
 @kernel
@@ -206,7 +206,7 @@ def _shrink(
     """Remove clusters down to ``goal``, or until ``budget`` rows have been handled."""
     tally = state.tally[0]
     while (tally.n_alive > goal or tally.n_pending) and budget > 0:
-        cluster = np.int64(state.costs.winners[1])
+        cluster = signed(state.costs.winners[1])
         if tally.n_pending:
             tally.n_pending -= 1
             cluster = state.pending[tally.n_pending]
@@ -234,7 +234,7 @@ class Shrinker:
     def __init__(self, partition: Partition, variant: Variant) -> None:
         n_rows, centers = len(partition.labels), partition.clusters.centers
         n_slots = len(centers)
-        by_cluster = np.full((n_slots, len(_CLUSTER)), -1, np.int32).view(_CLUSTER)[:, 0]
+        by_cluster = np.full((n_slots, _CLUSTER.itemsize // 4), -1, np.int32).view(_CLUSTER)[:, 0]
         by_cluster["is_stale"] = by_cluster["last_second"] = 0
         lists = np.empty(n_rows, np.int64), np.empty(n_slots, np.int64), np.empty(n_slots, _PART)
         self._tally = np.zeros(1, _TALLY)

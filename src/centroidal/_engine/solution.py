@@ -18,7 +18,7 @@ class Solution:
     # After a search over k: the criterion for each k, and another k that is nearly as good.
     scores: dict[int, float] | None = None
     close_runner_up: int | None = None
-    # What the user should be told: a ConvergenceWarning from an estimator, a notice from the command.
+    # For the user: a ConvergenceWarning from an estimator, or a notice from the command.
     warnings: list[str] = field(default_factory=list)
     # Fitted attributes that only one method has, by their public names.
     extras: dict[str, Any] = field(default_factory=dict)

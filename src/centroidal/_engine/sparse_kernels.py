@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centroidal._engine.distances import to_blocks, weight_of
-from centroidal._engine.kernel import WORK_PER_CALL, frozen, helper, kernel
+from centroidal._engine.kernel import WORK_PER_CALL, frozen, helper, kernel, signed
 from centroidal._engine.run import Run
 from centroidal._engine.threads import Workers, spans
 from centroidal._engine.vectors import (
     LANES,
+    Vector,
     element,
     fma,
     lane_numbers,
@@ -65,7 +66,7 @@ def _norms(centers: np.ndarray) -> np.ndarray:
 
 @helper
 def _distance(rows: _Rows, row: int, centers: np.ndarray, norms: np.ndarray, center: int) -> float:
-    """Return the direct differences where the row has values, plus the rest of the centre's norm."""
+    """Add the direct differences at the row's values to the rest of the centre's norm."""
     high, low, differences = norms[0, center], norms[1, center], 0.0
     for entry in range(rows.starts[row], rows.starts[row + 1]):
         value = element(centers, center, rows.columns[entry])
@@ -79,7 +80,7 @@ def _measure(
     rows: _Rows, centers: np.ndarray, norms: np.ndarray, labels: np.ndarray, distances: np.ndarray
 ) -> None:
     for row in range(len(labels)):
-        distances[row] = _distance(rows, row, centers, norms, np.int64(labels[row]))
+        distances[row] = _distance(rows, row, centers, norms, signed(labels[row]))
 
 
 def sparse_own_distances(rows: Any, centers: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -98,7 +99,7 @@ def sparse_distances(rows: Any, centers: np.ndarray, table: np.ndarray) -> None:
 
 
 @helper
-def _products(rows: _Rows, row: int, table: np.ndarray, first: int) -> tuple[np.ndarray, float]:
+def _products(rows: _Rows, row: int, table: np.ndarray, first: int) -> tuple[Vector, float]:
     """Return the row's products with a vector of the table's columns, and its squared norm."""
     products, norm = splat(0.0), 0.0
     for entry in range(rows.starts[row], rows.starts[row + 1]):
@@ -123,7 +124,7 @@ def _scan_block(
     """Let the block of centres from ``first`` on challenge each row's best so far."""
     center_norms = load(norms, 0, first)
     for row in range(start, stop):
-        products, norm = _products(rows, row, block, np.int64(0))
+        products, norm = _products(rows, row, block, signed(0))
         scores = center_norms + splat(norm) - products - products
         bar = min(least(scores), best[row]) * (1.0 + _NEAR_TIE) + _NEAR_TIE * norm + 1e-300
         contenders = less_bits(scores, splat(bar))
@@ -186,7 +187,7 @@ def _sweep(
     """Move each row to where it adds most to the sum over clusters of |sum|^2 / size."""
     gain, sizes, squares = 0.0, clusters.sizes, clusters.squares
     for row in range(start, stop):
-        own, weight, norm = np.int64(labels[row]), weight_of(weights, row), 0.0
+        own, weight, norm = signed(labels[row]), weight_of(weights, row), 0.0
         if clusters.counts[own] == 1 or sizes[own] - weight < 1e-9 * sizes[own]:
             continue
         best, best_loss = own, np.inf

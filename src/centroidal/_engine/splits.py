@@ -6,7 +6,7 @@ import numpy as np
 
 from centroidal._engine.clusters import publish
 from centroidal._engine.distances import squared_distance, weight_of
-from centroidal._engine.kernel import helper, kernel
+from centroidal._engine.kernel import helper, kernel, signed
 from centroidal._engine.partition import Partition
 from centroidal._engine.run import Run
 from centroidal._engine.sums import add_offset, share_clusters
@@ -23,7 +23,7 @@ _SPLIT = np.dtype(
 
 
 class Splits(NamedTuple):
-    """A proposed cut of each cluster c. The rows on its far side have centroid ``halves[2c + 1]``."""
+    """A proposed cut of each cluster c, whose far side has the centroid ``halves[2c + 1]``."""
 
     by_cluster: np.ndarray  # the error, the gain, and the far side's weight and count
     halves: np.ndarray
@@ -38,7 +38,7 @@ def _draw_directions(partition: Partition, splits: Splits, wanted: np.ndarray) -
     rows, labels, centers = partition.rows, partition.labels, partition.clusters.centers
     for row in range(len(rows)):
         if wanted[labels[row]]:
-            splits.distances[row] = squared_distance(rows, row, centers, np.int64(labels[row]))
+            splits.distances[row] = squared_distance(rows, row, centers, signed(labels[row]))
             share = weight_of(partition.weights, row) * splits.distances[row]
             splits.by_cluster[labels[row]].error += share
     for row in range(len(rows)):
@@ -83,7 +83,7 @@ def _propose(partition: Partition, splits: Splits, wanted: np.ndarray) -> None:
                 for column in range(rows.shape[1]):
                     splits.pulls[cluster, column] = 0.0
         for row in range(len(rows)):
-            cluster = np.int64(partition.labels[row])
+            cluster = signed(partition.labels[row])
             if wanted[cluster]:
                 near = squared_distance(rows, row, splits.halves, 2 * cluster)
                 is_far = squared_distance(rows, row, splits.halves, 2 * cluster + 1) < near
@@ -128,7 +128,7 @@ def _apply(partition: Partition, splits: Splits, children: np.ndarray) -> None:
             _list_child(partition.lists, row, child)
         if children[own] >= 0:
             labels[row], seconds[row] = (
-                (child, np.int64(own)) if splits.is_far[row] else (np.int64(own), child)
+                (child, signed(own)) if splits.is_far[row] else (signed(own), child)
             )
     for parent in range(len(children)):
         child, split = children[parent], splits.by_cluster[parent]

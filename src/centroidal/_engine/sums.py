@@ -3,7 +3,7 @@
 import numpy as np
 
 from centroidal._engine.distances import weight_of
-from centroidal._engine.kernel import helper, kernel
+from centroidal._engine.kernel import helper, kernel, signed
 from centroidal._engine.threads import Workers
 from centroidal._engine.vectors import LANES, element, fma, load, splat, store
 
@@ -45,7 +45,7 @@ def _add_rows(
         label = labels[row]
         if wanted[label]:
             weight = weight_of(weights, row)
-            add_offset(sums, label, weight, rows, row, origin, np.int64(0))
+            add_offset(sums, label, weight, rows, row, origin, signed(0))
             sizes[label] += weight
 
 

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centroidal._engine.kernel import helper, kernel
+from centroidal._engine.kernel import helper, kernel, signed
 from centroidal._engine.threads import Workers, spans
 from centroidal._engine.vectors import (
     LANES,
+    Vector,
     append_lanes,
     element,
     lane_numbers,
@@ -87,7 +88,7 @@ def _fit_box(tree: Tree, node: int) -> None:
 
 
 @helper
-def load_weights(tracks: np.ndarray, n_columns: int, place: int, stop: int) -> np.ndarray:
+def load_weights(tracks: np.ndarray, n_columns: int, place: int, stop: int) -> Vector:
     """Return the weights of a vector of rows, and 0 from ``stop`` on."""
     weights = load(tracks, n_columns + 1, place) if len(tracks) > n_columns + 1 else splat(1.0)
     return where_less(lane_numbers(), splat(stop - place), weights, splat(0.0))
@@ -98,7 +99,7 @@ def _split(tree: Tree, node: int, left: int, scratch: np.ndarray) -> bool:
     """Cut the node's cell at the midpoint of its longest side. Equal rows cannot be cut."""
     parent = tree.nodes[node]
     while True:
-        axis, longest = np.int64(0), 0.0
+        axis, longest = signed(0), 0.0
         for column in range(len(tree.origin)):
             side = element(tree.high, node, column) - element(tree.low, node, column)
             if side > longest:
@@ -216,7 +217,7 @@ class KdTree:
         if used + n_more > len(tree.nodes):
             nodes = np.zeros(used + 2 * n_more, NODE)
             tables = np.empty((3, len(nodes), len(tree.origin)))
-            nodes.view(np.int64)[: used * len(NODE)] = tree.nodes[:used].view(np.int64)
+            nodes.view(np.int64)[: used * NODE.itemsize // 8] = tree.nodes[:used].view(np.int64)
             for table, old in zip(tables, tree[2:5], strict=True):
                 table[:used] = old[:used]
             self.arrays = Tree(tree.tracks, nodes, *tables, tree.origin)

@@ -35,6 +35,8 @@ class _VectorType(types.Type):
 
 
 vector = _VectorType()
+# What annotations call it. It has no Python class, since it lives only in registers.
+Vector = Any
 
 
 @register_model(_VectorType)
@@ -87,9 +89,9 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, flat: Any,
     """Emit the address of ``count`` elements, checked when Numba checks bounds."""
     array = context.make_array(array_type)(context, builder, array)
     if context.enable_boundscheck:
-        last = builder.sub(builder.add(flat, count), _INT64(1))
-        cgutils.do_boundscheck(context, builder, flat, array.nitems)
-        cgutils.do_boundscheck(context, builder, last, array.nitems)
+        with builder.if_then(builder.icmp_signed(">", count, _INT64(0))):
+            for index in (flat, builder.sub(builder.add(flat, count), _INT64(1))):
+                cgutils.do_boundscheck(context, builder, index, array.nitems)
     return builder.gep(array.data, [flat], inbounds=True)
 
 

@@ -78,7 +78,7 @@ class CenterClusterer(
     def _fitting(self) -> Iterator[Run]:
         """Check the parameters and yield the run. A fit that fails leaves the old model whole."""
         check_parameters(self, self._rules)
-        before, callback = vars(self).copy(), getattr(self, "callback", None)
+        before, callback = self.__dict__.copy(), getattr(self, "callback", None)
         with contextlib.ExitStack() as stack:
             if getattr(self, "verbose", 0):
                 callback = stack.enter_context(with_progress_bar(callback, type(self).__name__))
@@ -86,13 +86,13 @@ class CenterClusterer(
             try:
                 yield Run(getattr(self, "random_state", 0), *limits, callback)
             except BaseException:
-                vars(self).clear()
-                vars(self).update(before)
+                self.__dict__.clear()
+                self.__dict__.update(before)
                 raise
 
     def _store(self, solution: Solution, run: Run) -> None:
         for stale in ("scores_", "close_runner_up_", "_scaling", "_fill_values", "_stream"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         self.cluster_centers_ = solution.centers
         self.labels_ = solution.labels
         self.inertia_ = solution.error
@@ -104,7 +104,7 @@ class CenterClusterer(
         if solution.scores is not None:
             self.scores_ = solution.scores
             self.close_runner_up_ = solution.close_runner_up
-        vars(self).update(solution.extras)
+        self.__dict__.update(solution.extras)
         for message in solution.warnings:
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
 

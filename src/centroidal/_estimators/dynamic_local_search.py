@@ -7,7 +7,7 @@ from centroidal._engine.dataset import Dataset
 from centroidal._engine.run import Progress, Run
 from centroidal._engine.solution import Solution
 from centroidal._estimators.base import CenterClusterer
-from centroidal._estimators.parameters import AUTO, Rule, integer, number, one_of
+from centroidal._estimators.parameters import AUTO, BOOLEAN, Rule, integer, number, one_of
 from centroidal._selection.curve import limits_for
 from centroidal._selection.dynamic_local_search import Walk, dynamic_local_search
 
@@ -31,6 +31,9 @@ class DynamicLocalSearch(CenterClusterer):
     stopping : {"dynamic", "static"}, default="dynamic"
         The 50-50 rule: stop when the later half of the trials gained next to nothing. The dynamic
         rule counts only the trials since k settled.
+    final_descent : bool, default=True
+        Whether the best solution is then shrunk, and every smaller k scored. This is not in the
+        paper. It rescues a search that is stuck where the criterion is flat, at too large a k.
     max_time, n_threads, callback, verbose, random_state
         As in `KMeans`.
 
@@ -45,6 +48,7 @@ class DynamicLocalSearch(CenterClusterer):
     _rules: ClassVar[dict[str, Rule]] = {
         "alpha": number(0, above=True),
         "n_iter": integer(1) | AUTO,
+        "final_descent": BOOLEAN,
         "stopping": one_of("dynamic", "static"),
     }
 
@@ -56,6 +60,7 @@ class DynamicLocalSearch(CenterClusterer):
         alpha: float = 3.0,
         n_iter: int | str = "auto",
         stopping: str = "dynamic",
+        final_descent: bool = True,
         max_time: float | None = None,
         n_threads: int | None = None,
         callback: Callable[[Progress], Any] | None = None,
@@ -67,6 +72,7 @@ class DynamicLocalSearch(CenterClusterer):
         self.alpha = alpha
         self.n_iter = n_iter
         self.stopping = stopping
+        self.final_descent = final_descent
         self.max_time = max_time
         self.n_threads = n_threads
         self.callback = callback
@@ -76,7 +82,7 @@ class DynamicLocalSearch(CenterClusterer):
     def _solve(self, dataset: Dataset, run: Run) -> Solution:
         limits = limits_for(dataset, self.k_range, self.criterion)
         n_iter = None if self.n_iter == "auto" else int(self.n_iter)
-        walk = Walk(self.alpha, n_iter, self.stopping == "dynamic")
+        walk = Walk(self.alpha, n_iter, self.stopping == "dynamic", self.final_descent)
         curve, n_trials = dynamic_local_search(dataset, limits, self.criterion, walk, run)
         solution = curve.solution(dataset, run, refine=True)
         solution.n_iter = n_trials

@@ -76,8 +76,11 @@ class SweepK(CenterClusterer):
         for name in ("n_clusters", "init")[: 1 + bool(self.stepwise)]:
             if name not in template.get_params():
                 raise ValueError(
-                    f"SweepK needs an estimator that takes {name}; {type(template).__name__} does not."
+                    f"SweepK needs an estimator that takes {name}, "
+                    f"but {type(template).__name__} does not."
                 )
+        if getattr(template, "metric", "euclidean") == "cosine":
+            raise ValueError('SweepK is Euclidean. Use KMeans("auto", metric="cosine").')
         if len(dataset.weights) and not has_fit_parameter(template, "sample_weight"):
             raise ValueError(f"{type(template).__name__} does not take sample_weight.")
 
@@ -92,9 +95,10 @@ class SweepK(CenterClusterer):
 
 
 def _configured(template: Any, k: int, start: np.ndarray | None, run: Run) -> Any:
-    parameters, changes = template.get_params(), {"n_clusters": k}
+    parameters = template.get_params()
+    changes: dict[str, Any] = {"n_clusters": k}
     if start is not None:
-        changes |= {"init": start} | ({"n_init": 1} if "n_init" in parameters else {})  # type: ignore[operator]
+        changes |= {"init": start} | ({"n_init": 1} if "n_init" in parameters else {})
     if parameters.get("random_state", 0) is None:
         changes["random_state"] = int(run.rng.integers(2**31))
     return clone(template).set_params(**changes)

@@ -23,8 +23,8 @@ class XMeans(CenterClusterer):
     variant : {"scale-free", "ishioka", "pelleg-moore"}, default="scale-free"
         ``"ishioka"`` is Ishioka 2005 with diagonal covariances; as in the paper, its answer depends
         on the unit of the data. ``"scale-free"`` makes the same test along the line between the two
-        centres, looks several cuts ahead, and merges until no pair is left. ``"pelleg-moore"`` is the
-        original, with one shared variance and k-means on all rows between rounds of cuts.
+        centres, looks several cuts ahead, and merges until no pair is left. ``"pelleg-moore"``
+        is the original, with one shared variance and k-means on all rows between rounds of cuts.
     merge : bool, default=True
         Whether the merging step runs. Without it, there are at least ``initial_clusters``.
     initial_clusters : int, default=2

@@ -86,7 +86,7 @@ class _Population:
         self.run.report("population", self.best.error)
 
     def breed(self, count: int, radius: float) -> None:
-        """Make offspring. Each must beat every member within ``radius``, or else the worst of all."""
+        """Make offspring. Each must beat all members within ``radius``, or else the worst."""
         parents = list(self.members)
 
         def offspring(_: int, branch: Run) -> tuple[_Member, np.ndarray] | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.clusters import Clusters, absorb, cheapest_to_join, free_slot, new_clusters
-from centroidal._engine.kernel import WORK_PER_CALL, kernel
+from centroidal._engine.kernel import WORK_PER_CALL, kernel, signed
 from centroidal._engine.singletons import boxed_if_useful
 from centroidal._engine.tournament import Tournament, empty_tournament, set_key
 
@@ -31,7 +31,7 @@ def _merge(state: _State, n_pointed: int, n_merged: int, goal: int, budget: int)
     clusters, pointers, costs, merges = state
     while n_merged < goal and budget > 0:
         is_new = n_pointed < len(pointers)
-        cluster = n_pointed if is_new else np.int64(costs.winners[1])
+        cluster = n_pointed if is_new else signed(costs.winners[1])
         pointer, weight = pointers[cluster], clusters.sizes[cluster]
         target, cost = pointer.target, np.inf
         if is_new or max(pointer.changed_at, pointers[target].changed_at) > pointer.set_at:

@@ -37,7 +37,7 @@ def calinski_harabasz(n_clusters: int, n_rows: float, error: float, total_error:
 
 
 def bic(counts: np.ndarray, n_columns: int, error: float) -> float:
-    """Return the BIC of spherical Gaussians with one shared variance, each row in its own cluster."""
+    """Return the BIC of spherical Gaussians with one shared variance and hard labels."""
     counts = counts[counts > 0]
     n_rows, n_clusters = float(counts.sum()), len(counts)
     variance = max(error / (n_rows * n_columns), 1e-300)
@@ -119,3 +119,9 @@ class Scorer:
         """Score the clusters with these centres and labels."""
         error = self.dataset.error(centers, labels)
         return self.score(centers, self.dataset.sizes(labels, len(centers)), error, labels)
+
+    def score_centers(self, centers: np.ndarray) -> float:
+        """Score the clusters that put each row at its nearest centre."""
+        if self.criterion == "auto":  # it labels a sample of its own
+            return self.judge.gaps(centers).score
+        return self.score_labels(centers, nearest_labels(self.dataset.rows, centers, self._workers))

@@ -39,7 +39,8 @@ def limits_for(
     """Return ``k_range``, or its default, cut to what the distinct rows allow."""
     if k_range is not None and k_range[0] > dataset.n_input_rows:
         raise ValueError(
-            f"k_range starts at {k_range[0]}, but there are only n_samples={dataset.n_input_rows} rows."
+            f"k_range starts at {k_range[0]}, "
+            f"but there are only n_samples={dataset.n_input_rows} rows."
         )
     is_given = k_range is not None or criterion == "f-ratio"
     least, most = map(
@@ -66,6 +67,7 @@ class Curve:
         self.limits, self._criterion = limits, criterion
         self.scores: dict[int, float] = {}
         self.centers = np.empty((0, 0))
+        self.has_more_groups = False  # whether gaps were seen to part more than the limit allows
 
     @property
     def best_k(self) -> int:
@@ -106,5 +108,9 @@ class Curve:
             solution.warnings.append(
                 f"The best number of clusters, {k}, sits on the limit of the range searched "
                 f"({limits.least} to {limits.most}). The true number may lie beyond it."
+            )
+        elif self.has_more_groups and limits.least < limits.most:
+            solution.warnings.append(
+                f"Gaps in the data part more clusters than the limit of {limits.most} allows."
             )
         return solution

@@ -4,7 +4,6 @@ import numpy as np
 
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.hartigan import move_rows
-from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.partition import (
     Partition,
     compacted,
@@ -14,6 +13,7 @@ from centroidal._engine.partition import (
 from centroidal._engine.run import Run
 from centroidal._engine.shrinking import shrink
 from centroidal._engine.splits import grow
+from centroidal._engine.summary import Summary
 from centroidal._methods.search import FAST_SHRINKING, Search, filled_centers, summarise, swap_room
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.curve import Curve, Limits, first_ceiling
@@ -92,11 +92,12 @@ class _Descent:
 
     def look_closer(self) -> None:
         """Polish the best solution, and score its neighbours, until the best stays the same."""
-        curve, polished = self.curve, set()
+        curve = self.curve
+        polished: set[int] = set()
         while len(polished) < _MOST_CLOSER_LOOKS and not self.run.stopped:
             # Least squares can cut a large cluster before it parts two small ones; gaps do not.
             grouped, self._grouped = self._grouped, self._grouped[:0]
-            if len(grouped) > 0.5 - curve.scores[curve.best_k]:
+            if len(grouped) > max(0.5 - curve.scores[curve.best_k], 0):
                 self.score(*self._settled(grouped, len(grouped)))
             if (k := curve.best_k) in polished:
                 break
@@ -110,6 +111,14 @@ class _Descent:
                     centers = live_centers(partition) if neighbour > k else curve.centers
                     partition, error = self._settled(centers, neighbour)
                     self.score(partition, error)
+
+
+def descend_from_best(scorer: Scorer, curve: Curve, run: Run) -> None:
+    """Shrink the curve's best solution, and offer each smaller one."""
+    steps = Search(Summary(scorer.dataset), curve.best_k, run)
+    partition = steps.partition_at(curve.centers, curve.best_k)
+    move_rows(partition, run, _SWEEPS_A_STEP)
+    _Descent(scorer, curve, steps, run).descend(partition)
 
 
 def _wants_more(search: _Descent, ceiling: int) -> bool:
@@ -141,10 +150,8 @@ def find_k(dataset: Dataset, limits: Limits, criterion: str, seeding: str, run: 
         ceiling = min(limits.most, _WIDENING * ceiling)
     if not curve.scores:  # stopped before there were enough clusters
         centers = filled_centers(dataset, live_centers(partition), limits.least, run)
-        curve.offer(
-            centers,
-            scorer.score_labels(centers, nearest_labels(dataset.rows, centers, run.workers)),
-        )
+        curve.offer(centers, scorer.score_centers(centers))
     if not run.stopped:
         search.look_closer()
+    curve.has_more_groups = search.most_groups > limits.most
     return curve

@@ -12,6 +12,7 @@ from centroidal._engine.seeding import random_rows
 from centroidal._methods.random_swap import KMEANS_STEPS
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.curve import Curve, Limits
+from centroidal._selection.descent import descend_from_best
 from centroidal._selection.stopping import FiftyFifty
 
 _SWAP_SHARE, _ADD_SHARE = 0.5, 0.25
@@ -24,6 +25,7 @@ class Walk(NamedTuple):
     alpha: float = 3.0
     n_iter: int | None = None  # None: until the stopping rule says so
     is_dynamic: bool = True
+    ends_with_descent: bool = True
 
 
 def amount_of_change(k: int, limit: int, alpha: float, rng: np.random.Generator) -> int:
@@ -92,4 +94,6 @@ def dynamic_local_search(
             walk.n_iter is None and rule.should_stop(min(best, 1e300), curve.best_k)
         ):
             break
+    if walk.ends_with_descent and curve.scores and not run.stopped:
+        descend_from_best(scorer, curve, run)
     return curve, iteration

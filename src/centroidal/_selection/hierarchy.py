@@ -33,7 +33,6 @@ class Goal(NamedTuple):
 def _solve(
     dataset: Dataset,
     distinct: Dataset,
-    places: np.ndarray,
     labels_at: Callable[[int], np.ndarray],
     goal: Goal,
     run: Run,
@@ -50,9 +49,8 @@ def _solve(
     limits = limits_for(dataset, goal.k_range, goal.criterion, _MOST_SCORED)
     scorer, curve = Scorer(dataset, goal.criterion, run.workers), Curve(limits, goal.criterion)
     for k in range(limits.most, limits.least - 1, -1):
-        labels = labels_at(k)
-        centers = centers_at(labels, k)
-        curve.offer(centers, scorer.score_labels(centers, labels[places].astype(np.int32)))
+        centers = centers_at(labels_at(k), k)
+        curve.offer(centers, scorer.score_centers(centers))
     return curve.solution(dataset, run, goal.refine)
 
 
@@ -66,7 +64,7 @@ def fit_pnn(dataset: Dataset, goal: Goal, run: Run) -> Solution:
     def labels_at(k: int) -> np.ndarray:
         return labels_after(merges[: distinct.n_rows - k], distinct.n_rows)
 
-    solution = _solve(dataset, distinct, places, labels_at, goal, run)
+    solution = _solve(dataset, distinct, labels_at, goal, run)
     if dataset.is_counted is not None:  # a row of weight 0 joins its nearest row at no cost
         nearest = nearest_centers(dataset.weightless_rows, distinct.values, workers=run.workers)[0]
         places = dataset.with_weightless(places, nearest)
@@ -76,13 +74,13 @@ def fit_pnn(dataset: Dataset, goal: Goal, run: Run) -> Solution:
 
 def fit_shrinking(dataset: Dataset, goal: Goal, variant: Variant, run: Run) -> Solution:
     """Shrink from one cluster a row."""
-    distinct, places = distinct_rows(dataset, "IterativeShrinking")
+    distinct = distinct_rows(dataset, "IterativeShrinking")[0]
     descent = Descent(distinct, variant, run)
 
     def labels_at(k: int) -> np.ndarray:
         partition = descent.down_to(k)
         return (np.cumsum(partition.clusters.counts > 0) - 1)[partition.labels]
 
-    solution = _solve(dataset, distinct, places, labels_at, goal, run)
+    solution = _solve(dataset, distinct, labels_at, goal, run)
     solution.extras["n_distances_"] = descent.n_distances
     return solution

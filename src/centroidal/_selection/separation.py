@@ -50,7 +50,8 @@ def _windows() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     valley. It is NaN where the two overlap.
     """
     center, middle = N_BINS // 4, N_BINS // 2
-    peaks = [(center - 1, center + 1)]
+    # The widest finds rows around a centre that lies between two clusters of its own.
+    peaks = [(center - 1, center + 1), (center - 10, center + 9)]
     peaks += [(center + s - h, center + s + h) for h in (2, 4) for s in (-3, 0, 3)]
     valleys = [(middle - h, middle + h) for h in (11, 9, 7)]
     valleys += [(middle + s - h, middle + s + h) for h in (3, 5) for s in (-4, -2, 0, 2, 4)]
@@ -183,7 +184,7 @@ class GapJudge:
 
 
 def _grid_steps(rows: np.ndarray) -> np.ndarray:
-    """Return the step that each column was rounded to, or 0. Rounding leaves gaps that mean nothing."""
+    """Return the step that each column was rounded to, or 0. Such gaps mean nothing."""
     steps = np.diff(np.sort(rows[:: max(1, len(rows) // 500)], axis=0), axis=0)
     least = np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf)
     n_steps = np.count_nonzero(steps, axis=0)

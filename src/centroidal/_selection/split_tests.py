@@ -22,7 +22,7 @@ _PRIOR_ROWS = 1.0
 
 
 class _Gaussian(NamedTuple):
-    count: float
+    size: float
     mean: np.ndarray
     variances: np.ndarray
 
@@ -37,7 +37,7 @@ class Splitter:
     def kmeans(
         self, members: np.ndarray, k: int, start: np.ndarray | None = None
     ) -> list[np.ndarray]:
-        """Divide rows by Hartigan's k-means, which the paper uses, and return the non-empty parts."""
+        """Divide rows by Hartigan's k-means, as the paper does; return the non-empty parts."""
         subset, outcomes = self.dataset.subset(members), []
         is_careful = self.variant == "scale-free" and start is None
         for _ in range(_SCALE_FREE_STARTS if is_careful else 1):
@@ -109,16 +109,16 @@ def _ishioka_advantage(whole: _Gaussian, one: _Gaussian, other: _Gaussian) -> fl
         logs.append(float(np.log(model.variances[varies]).sum()))
     squared_gap = float(np.square(one.mean - other.mean).sum())
     log_beta = (math.log(squared_gap or 1e-300) - np.logaddexp(logs[1], logs[2])) / 2
-    gain = whole.count * logs[0] - one.count * logs[1] - other.count * logs[2]
-    gain += 2 * whole.count * _log_alpha(math.exp(min(log_beta, 10.0)))
-    return gain - 2 * int(varies.sum()) * math.log(whole.count)
+    gain = whole.size * logs[0] - one.size * logs[1] - other.size * logs[2]
+    gain += 2 * whole.size * _log_alpha(math.exp(min(log_beta, 10.0)))
+    return gain - 2 * int(varies.sum()) * math.log(whole.size)
 
 
 def _shared_variance_advantage(whole: _Gaussian, one: _Gaussian, other: _Gaussian) -> float:
-    n_columns = int(np.count_nonzero(whole.variances))
-    if n_columns == 0 or whole.count <= 2:
+    n_columns = int(np.size_nonzero(whole.variances))
+    if n_columns == 0 or whole.size <= 2:
         return -math.inf
-    error = whole.count * float(whole.variances.sum())
-    within = sum(part.count * float(part.variances.sum()) for part in (one, other))
-    parted = bic(np.array([one.count, other.count]), n_columns, max(within, 1e-12 * error))
-    return bic(np.array([whole.count]), n_columns, error) - parted
+    error = whole.size * float(whole.variances.sum())
+    within = sum(part.size * float(part.variances.sum()) for part in (one, other))
+    parted = bic(np.array([one.size, other.size]), n_columns, max(within, 1e-12 * error))
+    return bic(np.array([whole.size]), n_columns, error) - parted

@@ -51,7 +51,7 @@ class _XMeans:
         self.scores[k] = self.bic
 
     def _try_cut(self, members: np.ndarray, n_ahead: int) -> _Cut:
-        """Steps 4 to 6."""
+        """Make steps 4 to 6."""
         halves = self.splitter.kmeans(members, 2) if len(members) > 1 else [members]
         advantage = self.splitter.advantage(halves) if len(halves) == 2 else -np.inf
         cut = _Cut(-advantage, next(self._numbers), advantage, members, halves, [])
@@ -63,8 +63,8 @@ class _XMeans:
         return cut
 
     def split(self, parts: Parts, is_recursive: bool = True) -> Parts:
-        """Steps 3 to 9. The best cut goes first, which matters only at the limits of k."""
-        done = []
+        """Make steps 3 to 9. The best cut goes first, which matters only at the limits of k."""
+        done: Parts = []
         cuts = sorted(self._try_cut(part, self.n_ahead) for part in parts)
         while cuts and (k := len(cuts) + len(done)) < self.limits.most:
             cut = heapq.heappop(cuts)
@@ -83,7 +83,8 @@ class _XMeans:
 
     def merge_once(self, parts: Parts, pairs: list[tuple[int, int]]) -> Parts:
         """Step 10-2: merge each pair that one Gaussian fits better. No cluster merges twice."""
-        merged, used = [], set()
+        merged: Parts = []
+        used: set[int] = set()
         for pair in pairs:
             k = len(parts) - len(merged)
             if k <= self.limits.least or self.run.stopped:

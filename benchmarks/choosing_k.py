@@ -1,0 +1,142 @@
+"""How often each way of choosing k is right, and how long the default takes."""
+
+import functools
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+from sklearn import cluster, metrics
+from sklearn.datasets import load_iris
+
+from benchmarks.common import K, public_set, row, run_parts, table, timed, timed_fits
+from benchmarks.generated import SHAPES, ishioka_simulation, random_mixture
+from centroidal import DynamicLocalSearch, KMeans, XMeans
+from centroidal._selection.criteria import CRITERIA
+
+# The criterion was developed on the seeds below this.
+FIRST_SEED = 1000
+KNOWN = ("s1", "s2", "s3", "s4", "a1", "a2", "a3", "r15", "d31", "unbalance", "dim32", "birch1", "birch2")  # fmt: skip
+
+warnings.filterwarnings("ignore", ".*limit")
+
+
+def _on_all_cores(function: Callable[..., Any], seeds: Iterable[int], *arguments: Any) -> list[Any]:
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(functools.partial(function, *arguments), seeds, chunksize=5))
+
+
+def _found(rows: np.ndarray, seed: int, **options: Any) -> int:
+    return KMeans("auto", random_state=seed, n_threads=1, **options).fit(rows).n_clusters_
+
+
+def public() -> None:
+    table("set", "answers in 20 seeds")
+    sets = {name: public_set(name) for name in (*KNOWN, "dim5", "dim10")} | {
+        "iris": load_iris().data
+    }
+    for name, rows in sets.items():
+        counts = Counter(_found(rows, seed) for seed in range(20))
+        row(name, ", ".join(f"{k} ({count} times)" for k, count in counts.most_common()))
+
+
+def _is_right(shape: str, criterion: str, seed: int) -> bool:
+    rows, truth = random_mixture(seed, shape)
+    k_range = None if criterion == "auto" else (2, 60)
+    return _found(rows, seed, criterion=criterion, k_range=k_range) == len(truth)
+
+
+def mixtures() -> None:
+    """150 mixtures of each shape for the default, and the first 40 of them for each rival."""
+    table("clusters", *CRITERIA)
+    for shape in SHAPES:
+        seeds = {c: range(FIRST_SEED, FIRST_SEED + (150 if c == "auto" else 40)) for c in CRITERIA}
+        row(
+            shape,
+            *(f"{np.mean(_on_all_cores(_is_right, seeds[c], shape, c)):.0%}" for c in CRITERIA),
+        )
+
+
+def _says_one(kind: str, n_rows: int, seed: int) -> bool:
+    size = n_rows, (1, 2, 3, 5, 10, 20, 50)[seed % 7]
+    return _found(getattr(np.random.default_rng(seed), kind)(size=size), seed) == 1
+
+
+def no_clusters() -> None:
+    table("rows, in 1 to 50 columns", "one Gaussian: k=1", "uniform box: k=1")
+    for n_rows in 30, 100, 500, 3000:
+        seeds = range(FIRST_SEED, FIRST_SEED + 70)
+        row(
+            n_rows,
+            *(
+                f"{sum(_on_all_cores(_says_one, seeds, kind, n_rows))}/70"
+                for kind in ("normal", "uniform")
+            ),
+        )
+
+
+def _speed(name: str) -> None:
+    rows, k = public_set(name), K[name]
+
+    def loop(seed: int) -> None:
+        for count in range(2, 2 * k + 1):
+            metrics.calinski_harabasz_score(
+                rows, cluster.KMeans(count, random_state=seed).fit_predict(rows)
+            )
+
+    auto, given = (timed_fits(KMeans, rows, n_clusters, 11).seconds for n_clusters in ("auto", k))
+    row(
+        name,
+        f"{1e3 * auto:.0f}",
+        f"{auto / given:.1f}x",
+        f"{timed(loop, 1, False).seconds / auto:.0f}x",
+    )
+
+
+def speed() -> None:
+    table("set", "ms", "times our fit at the true k", "faster than the loop")
+    for name in "a3", "birch1":
+        _speed(name)
+
+
+def _search_is_right(name: str, options: dict[str, Any], seed: int) -> bool:
+    model = DynamicLocalSearch(criterion="f-ratio", n_threads=1, random_state=seed, **options)
+    return bool(model.fit(public_set(name)).n_clusters_ == K[name])
+
+
+def dynamic_search() -> None:
+    table("right in 100 runs", "2,000 iterations", "static rule")
+    for name in KNOWN[:7]:
+        rules: list[dict[str, Any]] = [{"n_iter": 2000}, {"stopping": "static"}][
+            : 1 + name.startswith("a")
+        ]
+        row(
+            name,
+            *[*(sum(_on_all_cores(_search_is_right, range(100), name, r)) for r in rules), "-"][:2],
+        )
+
+
+def _finds_five(simulation: int, scale: float, options: dict[str, Any], seed: int) -> bool:
+    model = XMeans(n_threads=1, random_state=seed, **options)
+    return bool(model.fit(scale * ishioka_simulation(simulation, seed)).n_clusters_ == 5)
+
+
+def xmeans() -> None:
+    table("five clusters in 1,000 runs", "merging", "unit", "line", "cross", "correlated cross")
+    cases = [
+        (v, merge, 1.0)
+        for v in ("scale-free", "ishioka", "pelleg-moore")
+        for merge in (True, False)
+    ]
+    for variant, merge, scale in [*cases, ("scale-free", True, 1e-3), ("scale-free", True, 1e3)]:
+        options, seeds = {"variant": variant, "merge": merge}, range(FIRST_SEED, FIRST_SEED + 1000)
+        counts = (
+            sum(_on_all_cores(_finds_five, seeds, number, scale, options)) for number in range(3)
+        )
+        row(variant, "yes" if merge else "no", scale, *counts)
+
+
+if __name__ == "__main__":
+    run_parts([public, mixtures, no_clusters, speed, dynamic_search, xmeans], __doc__)
