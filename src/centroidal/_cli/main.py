@@ -21,6 +21,7 @@ COMMANDS: tuple[str, ...] = (
     "quantize",
     "palette",
     "segment",
+    "warmup",
 )  # fmt: skip
 BAD_INPUT = 2
 

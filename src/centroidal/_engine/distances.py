@@ -110,7 +110,10 @@ def measure(
 
     If there is room for them, the squared distances are kept.
     """
-    centers, labels = np.require(centers, np.float64, "CW"), np.require(labels, np.int32, "CW")
+    centers, labels = (
+        np.require(centers, np.float64, ["C", "W"]),
+        np.require(labels, np.int32, ["C", "W"]),
+    )
 
     def measure_span(start: int, stop: int) -> float:
         return _measure(rows, weights, centers, labels, distances, start, stop)

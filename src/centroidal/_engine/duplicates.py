@@ -14,7 +14,7 @@ def _hash(rows: np.ndarray, row: int) -> int:
     code = unsigned(0)
     for column in range(rows.shape[1]):
         value = np.float64(element(rows, row, column) + 0.0)  # adding 0 turns -0.0 into 0.0
-        code = (code ^ value.view(np.uint64)) * _MIXER
+        code = (code ^ unsigned(value.view(np.uint64))) * _MIXER
         code ^= code >> unsigned(29)
     return (code * _MIXER) >> unsigned(32)
 

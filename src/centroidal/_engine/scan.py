@@ -69,7 +69,7 @@ def pack_centers(centers: np.ndarray, dtype: type) -> Packed:
     scale = math.ldexp(1.0, -max(math.frexp(float(np.abs(moved).max()))[1], -500))
     moved *= scale
     groups = group_centers((-2 * moved).astype(dtype))
-    terms = np.full((1, len(groups) * TILE_CENTERS), np.inf, dtype)
+    terms: np.ndarray = np.full((1, len(groups) * TILE_CENTERS), np.inf, dtype)
     terms[0, : len(centers)] = np.einsum("ij,ij->i", moved, moved)
     return Packed(groups, terms, origin, scale)
 

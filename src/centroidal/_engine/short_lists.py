@@ -61,7 +61,15 @@ class Lister:
                 return rank_centers(dataset.rows, np.arange(start, stop), packed, LIST_LENGTH)[0]  # type: ignore[arg-type]
             ranking = np.empty((LIST_LENGTH, stop - start + (start - stop) % TILE_ROWS), np.int32)
             scores = np.empty(ranking.shape, np.float32)
-            rank_bytes(rounded, *packed, start // TILE_ROWS, scores, ranking, (0,) * LIST_LENGTH)
+            rank_bytes(
+                rounded,
+                packed[0],
+                packed[1],
+                start // TILE_ROWS,
+                scores,
+                ranking,
+                (0,) * LIST_LENGTH,
+            )
             return ranking
 
         def fill(span: tuple[int, int]) -> None:

@@ -1,5 +1,6 @@
 """Nearest centres, sums and Hartigan moves for rows in CSR format."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -141,9 +142,9 @@ def sparse_labels(rows: Any, centers: np.ndarray, workers: Workers) -> np.ndarra
     arrays, centers, n_rows = _arrays(rows), frozen(centers), rows.shape[0]
     norms, labels, best = _norms(centers), np.zeros(n_rows, np.int32), np.full(n_rows, np.inf)
     for first, last in spans(len(centers), LANES):
-        job = arrays, centers, norms, to_blocks(centers[first:last], 0.0), first, labels, best
-        work = 8 * LANES * (1 + rows.nnz // n_rows)
-        workers.over_rows(lambda start, stop, job=job: _scan_block(*job, start, stop), n_rows, work)  # type: ignore[misc]
+        block = to_blocks(centers[first:last], 0.0)
+        scan = partial(_scan_block, arrays, centers, norms, block, first, labels, best)
+        workers.over_rows(scan, n_rows, 8 * LANES * (1 + rows.nnz // n_rows))
     return labels
 
 

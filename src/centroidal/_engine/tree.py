@@ -202,7 +202,8 @@ class KdTree:
         tracks[:, self.n_rows :] = 0.0
         if len(weights):
             tracks[-1, : self.n_rows] = weights
-        self.arrays = Tree(tracks, np.empty(0, NODE), *np.empty((3, 0, n_columns)), origin)
+        low, high, sums = np.empty((3, 0, n_columns))
+        self.arrays = Tree(tracks, np.empty(0, NODE), low, high, sums, origin)
         self._n_nodes = 0
         self._build(leaf_rows, workers)
 
@@ -220,7 +221,7 @@ class KdTree:
             nodes.view(np.int64)[: used * NODE.itemsize // 8] = tree.nodes[:used].view(np.int64)
             for table, old in zip(tables, tree[2:5], strict=True):
                 table[:used] = old[:used]
-            self.arrays = Tree(tree.tracks, nodes, *tables, tree.origin)
+            self.arrays = tree._replace(nodes=nodes, low=tables[0], high=tables[1], sums=tables[2])
 
     def _grow(self, leaves: np.ndarray, first: int, limit: int, leaf_rows: int) -> int:
         nodes = self.arrays.nodes
@@ -249,7 +250,9 @@ class KdTree:
         self._reserve(edges[-1] - n_top)
 
         def build_branch(turn: int) -> int:
-            stop = self._grow(np.array([self.branches[turn]]), *edges[turn : turn + 2], leaf_rows)
+            stop = self._grow(
+                np.array([self.branches[turn]]), edges[turn], edges[turn + 1], leaf_rows
+            )
             _measure(self.arrays, edges[turn], stop)
             return stop
 

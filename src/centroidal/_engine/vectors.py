@@ -194,7 +194,8 @@ def transpose_square(typing: Any, source: Any, row: Any, column: Any, target: An
             )
 
         lines = [
-            builder.load(line(source, *values[:2], t, values[2]), align=1) for t in range(LANES)
+            builder.load(line(source, values[0], values[1], t, values[2]), align=1)
+            for t in range(LANES)
         ]
         zips = [
             [base + lane // 2 + lane % 2 * LANES for lane in range(LANES)] for base in (0, half)

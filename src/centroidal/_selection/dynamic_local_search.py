@@ -28,6 +28,12 @@ class Walk(NamedTuple):
     ends_with_descent: bool = True
 
 
+class _Trial(NamedTuple):
+    score: float
+    error: float
+    centers: np.ndarray
+
+
 def amount_of_change(k: int, limit: int, alpha: float, rng: np.random.Generator) -> int:
     """Return equation 3."""
     return 1 + int(rng.random() ** alpha * abs(k - limit))
@@ -51,21 +57,35 @@ def _change(
         solution.place(slot, point)
 
 
-def _evaluate(scorer: Scorer, solution: LocalKMeans, error: float, curve: Curve) -> float:
-    """Offer the solution to the curve, and return the value that steers the walk."""
-    used, centers = solution.is_used, solution.centers
-    sizes = scorer.dataset.sizes(solution.labels, len(used))[used]
-    if not sizes.all():
-        return np.inf
-    labels = (
-        (np.cumsum(used) - 1)[solution.labels] if scorer.criterion == "davies-bouldin" else None
-    )
-    score = scorer.score(centers, sizes, error, labels)
-    if scorer.criterion == "auto":
-        # A count of gaps is flat under most changes, so the error breaks its ties.
-        score += 1e-3 * error / (scorer.dataset.total_error or 1.0)
-    curve.offer(centers, score)
-    return score
+class _Referee:
+    """Scores trials, and says which of them the walk should keep."""
+
+    def __init__(self, scorer: Scorer) -> None:
+        self._scorer = scorer
+        self.by_k: dict[int, _Trial] = {}
+        self.current = _Trial(np.inf, np.inf, np.empty((0, 0)))
+
+    def accepts(self, solution: LocalKMeans, error: float) -> bool:
+        """Score the solution, and return whether it is now the current one."""
+        scorer, used, centers = self._scorer, solution.is_used, solution.centers
+        rival = self.by_k.get(len(centers))
+        # Among thousands of trials, some cut shows a gap by chance. So under "auto" the error
+        # chooses the solution for each k, and the gaps choose only the k.
+        by_error = scorer.criterion == "auto"
+        if by_error and rival is not None and error >= rival.error:
+            return False
+        sizes = scorer.dataset.sizes(solution.labels, len(used))[used]
+        if not sizes.all():
+            return False
+        needs_labels = scorer.criterion == "davies-bouldin"
+        labels = (np.cumsum(used) - 1)[solution.labels] if needs_labels else None
+        trial = _Trial(scorer.score(centers, sizes, error, labels), error, centers)
+        if by_error or rival is None or trial.score < rival.score:
+            self.by_k[len(centers)] = trial
+        is_same_k = len(centers) == len(self.current.centers)
+        if (by_error and is_same_k) or trial[:2] < self.current[:2]:
+            self.current = trial
+        return self.current is trial
 
 
 def dynamic_local_search(
@@ -76,24 +96,23 @@ def dynamic_local_search(
     scorer.prepare(limits.most)
     distinct = dataset.merge_equal()[0]
     start = distinct.take(random_rows(distinct, limits.least, run.rng))
-    solution = LocalKMeans(dataset, start, limits.most)
-    best_error, rule = solution.error, FiftyFifty(walk.is_dynamic)
-    best = _evaluate(scorer, solution, best_error, curve)
-    iteration = 0
+    solution, referee = LocalKMeans(dataset, start, limits.most), _Referee(scorer)
+    referee.accepts(solution, solution.error)
+    rule, iteration = FiftyFifty(walk.is_dynamic), 0
     for iteration in itertools.islice(itertools.count(1), walk.n_iter):
         _change(dataset, solution, limits, walk.alpha, run.rng)
-        error = solution.iterate(KMEANS_STEPS)
-        if (value := _evaluate(scorer, solution, error, curve)) < best:
-            best, best_error = value, error
+        if referee.accepts(solution, solution.iterate(KMEANS_STEPS)):
             solution.keep()
         else:
             solution.undo()
+        score, error, centers = referee.current
         if iteration % _ITERATIONS_A_REPORT == 0:
-            run.report("search", best_error)
-        if run.stopped or (
-            walk.n_iter is None and rule.should_stop(min(best, 1e300), curve.best_k)
-        ):
+            run.report("search", error)
+        is_done = walk.n_iter is None and rule.should_stop(score, len(centers))
+        if is_done or run.stopped:
             break
-    if walk.ends_with_descent and curve.scores and not run.stopped:
+    for trial in referee.by_k.values():
+        curve.offer(trial.centers, trial.score)
+    if walk.ends_with_descent and not run.stopped:
         descend_from_best(scorer, curve, run)
     return curve, iteration

@@ -115,7 +115,7 @@ def _ishioka_advantage(whole: _Gaussian, one: _Gaussian, other: _Gaussian) -> fl
 
 
 def _shared_variance_advantage(whole: _Gaussian, one: _Gaussian, other: _Gaussian) -> float:
-    n_columns = int(np.size_nonzero(whole.variances))
+    n_columns = int(np.count_nonzero(whole.variances))
     if n_columns == 0 or whole.size <= 2:
         return -math.inf
     error = whole.size * float(whole.variances.sum())

@@ -24,11 +24,13 @@ class FiftyFifty:
         if self._is_dynamic and k != self._k:
             self._values.clear()
         self._k = k
-        if math.isfinite(value) or self._values:
-            self._values.append(value)
+        # One cluster has no F-ratio. The first real value then stands for the start as well.
+        if self._values and self._values[0] == math.inf and value < math.inf:
+            self._values = [value] * len(self._values)
+        self._values.append(value)
         skipped = _SETTLING_ITERATIONS if self._is_dynamic else 0
         n_watched = len(self._values) - skipped
         if n_watched < _FEWEST_ITERATIONS:
             return False
         first, middle = self._values[skipped], self._values[skipped + n_watched // 2]
-        return middle - value <= _THRESHOLD * (first - middle)
+        return middle == value or middle - value <= _THRESHOLD * abs(first - middle)
