@@ -42,6 +42,7 @@ FINDERS = {
     "xmeans": centroidal.XMeans(),
 }
 BASELINES = {name: getattr(baselines, name)() for name in baselines.__all__}
+BASELINES["SelfAdaptiveGenetic"].set_params(population=4, generations=3)
 FIXED_BASELINES = {n: e for n, e in BASELINES.items() if "n_clusters" in e.get_params()}
 EVERY = GIVEN_K | FINDERS | BASELINES
 

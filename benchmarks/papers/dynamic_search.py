@@ -33,7 +33,7 @@ _GENERATED_K = 9
 
 
 def _search(criterion: str = "f-ratio", **options: Any) -> DynamicLocalSearch:
-    return DynamicLocalSearch(criterion=criterion, **options)
+    return DynamicLocalSearch(criterion=criterion, final_descent=False, **options)
 
 
 def _rivals(criterion: str) -> dict[str, Any]:

@@ -92,7 +92,10 @@ class Splitter:
         ]
         gain = sum(n * math.log(whole / v) for n, v in zip(sizes, variances, strict=True))
         beta = gap / math.sqrt(sum(variances))
-        return gain + 2 * n_rows * _log_alpha(beta) - 2 * len(axis) * math.log(n_rows)
+        # The paper's constant gives each part half of the density. These parts get their shares.
+        gain += 2 * sum(size * math.log(size / n_rows) for size in sizes)
+        gain += 4 * min(sizes) * (_log_alpha(beta) + math.log(2))
+        return gain - 2 * len(axis) * math.log(n_rows)
 
 
 def _log_alpha(beta: float) -> float:

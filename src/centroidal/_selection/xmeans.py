@@ -73,7 +73,7 @@ class _XMeans:
                 done.append(cut.members)
                 continue
             self._record(k + 1, -cut.advantage)
-            if not is_recursive and k + 1 >= self.limits.least:
+            if not is_recursive:
                 done += cut.halves
                 continue
             known = {id(known.members): known for known in cut.next_cuts if known.urgency < 0}
