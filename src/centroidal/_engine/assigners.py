@@ -122,6 +122,7 @@ def _find_doubtful(
 ) -> int:
     """Move the bounds by the centres' drifts, and list the rows that need a full scan."""
     n_doubtful, n_unsure = 0, 0
+    hope = len(centers) / 1000  # the dearer a scan, the more it pays to measure two centres first
     for row in range(start, stop):  # no branch here: which rows are in doubt cannot be guessed
         place, drift = unsigned(row), element(drifts, 0, bounds.labels[unsigned(row)])
         before = bounds.own_at_most[place]
@@ -132,7 +133,7 @@ def _find_doubtful(
         rest = bounds.rest_at_least[place] * (1.0 - _BOUND_MARGIN) - largest_drift
         bounds.own_at_most[place], bounds.second_at_least[place] = own, second
         bounds.rest_at_least[place] = rest
-        is_lost = before >= rest + drift  # measuring the own distance again could hardly save it
+        is_lost = before >= rest + hope * drift  # measuring again could hardly save the scan
         doubtful[unsigned(n_doubtful)] = unsure[unsigned(n_unsure)] = row
         n_doubtful += is_lost
         n_unsure += ((own >= rest) | (own >= second)) & ~is_lost

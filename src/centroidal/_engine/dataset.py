@@ -109,6 +109,16 @@ class Dataset:
             weights = self.weights[picks]
         return Dataset(self.values[picks], weights, self.metric, checked=True)
 
+    def sample(
+        self, count: int, rng: np.random.Generator, workers: Workers = SERIAL
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return about ``count`` rows, far ones favoured, and weights that make up for that."""
+        distances = self.distances(self.mean[None], np.zeros(self.n_rows, np.int32), workers)
+        shares = 1 / self.total_weight + distances / (self.total_error or 1.0)
+        chances = np.minimum(count * self.row_weights * shares / 2, 1.0)
+        picks = np.flatnonzero(rng.random(self.n_rows) < chances)
+        return picks, self.row_weights[picks] / chances[picks]
+
     def with_weightless(self, counted: np.ndarray, weightless: np.ndarray) -> np.ndarray:
         """Return one value for each input row, from those of the rows with and without weight."""
         assert self.is_counted is not None

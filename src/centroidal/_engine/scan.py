@@ -1,7 +1,7 @@
 """The exact nearest-centre scan: vector tiles rank the centres, direct differences settle ties."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,9 +21,9 @@ from centroidal._engine.vectors import (
 )
 
 # Rows ranked between two settlings: their scratch arrays stay in the cache.
-_BLOCK_ROWS = 4096
-# Past this share of rows that float32 cannot settle, float64 tiles are the faster way.
-_MOST_UNSETTLED = 0.25
+_BLOCK_ROWS = 16_384
+# Rows that float32 cannot settle go through float64 tiles, if they are this many multiply-adds.
+_WORK_WORTH_TILES = 2_000_000
 
 
 class Packed(NamedTuple):
@@ -158,24 +158,27 @@ def rank_centers(
     return ranking, scores, norms
 
 
-@helper
-def _nearest_directly(rows: np.ndarray, row: int, centers: np.ndarray, bounds: Bounds) -> None:
-    best, runner_up, rest = np.inf, np.inf, np.inf
-    label, second = 0, 0
-    for center in range(len(centers)):
-        distance = squared_distance(rows, row, centers, center)
-        if distance < best:
-            best, runner_up, rest = distance, best, runner_up
-            label, second = center, label
-        elif distance < runner_up:
-            runner_up, rest = distance, runner_up
-            second = center
-        elif distance < rest:
-            rest = distance
-    bounds.labels[row], bounds.seconds[row] = label, second
-    bounds.own_at_most[row] = math.sqrt(best)
-    bounds.second_at_least[row] = math.sqrt(runner_up)
-    bounds.rest_at_least[row] = math.sqrt(rest)
+@kernel
+def _nearest_directly(
+    rows: np.ndarray, picks: np.ndarray, centers: np.ndarray, bounds: Bounds
+) -> None:
+    for row in picks:
+        best, runner_up, rest = np.inf, np.inf, np.inf
+        label, second = 0, 0
+        for center in range(len(centers)):
+            distance = squared_distance(rows, row, centers, center)
+            if distance < best:
+                best, runner_up, rest = distance, best, runner_up
+                label, second = center, label
+            elif distance < runner_up:
+                runner_up, rest = distance, runner_up
+                second = center
+            elif distance < rest:
+                rest = distance
+        bounds.labels[row], bounds.seconds[row] = label, second
+        bounds.own_at_most[row] = math.sqrt(best)
+        bounds.second_at_least[row] = math.sqrt(runner_up)
+        bounds.rest_at_least[row] = math.sqrt(rest)
 
 
 @helper
@@ -203,6 +206,7 @@ def _settle(
     rounding: float,
     bounds: Bounds,
 ) -> int:
+    """Turn scores into bounds. Rows with three close centres move to the front of ``picks``."""
     n_unsettled = 0
     for place in range(len(picks)):
         row = picks[place]
@@ -215,7 +219,7 @@ def _settle(
         second = (element(scores, 1, place) + norm - slack) * (1.0 - 6.0 * rounding)
         rest = (element(scores, 2, place) + norm - slack) * (1.0 - 6.0 * rounding)
         if not 0.0 <= at_most < rest:  # also true after an overflow
-            _nearest_directly(rows, row, centers, bounds)
+            picks[n_unsettled] = row
             n_unsettled += 1
             continue
         bounds.labels[row], bounds.seconds[row] = ranking[0, place], ranking[1, place]
@@ -233,16 +237,25 @@ class Scanner:
 
     def __init__(self, centers: np.ndarray) -> None:
         self.centers = frozen(centers, np.float64)
-        self._packed = pack_centers(self.centers, np.float32)
+        self._packed = {np.float32: pack_centers(self.centers, np.float32)}
+
+    def _scan_tiles(
+        self, rows: np.ndarray, picks: np.ndarray, bounds: Bounds, dtype: Any
+    ) -> np.ndarray:
+        """Return the picks that tiles of this type cannot settle."""
+        if dtype not in self._packed:
+            self._packed[dtype] = pack_centers(self.centers, dtype)
+        packed, rounding = self._packed[dtype], (rows.shape[1] + 6) * float(np.finfo(dtype).eps) / 2
+        ranked = rank_centers(rows, picks, packed, 3)
+        return picks[
+            : _settle(rows, picks, self.centers, *ranked, 1 / packed.scale, rounding, bounds)
+        ]
 
     def scan(self, rows: np.ndarray, picks: np.ndarray, bounds: Bounds) -> None:
-        """Fill in the bounds of the picked rows; ``rows`` is `frozen`."""
+        """Fill in the bounds of the picked rows. ``rows`` is `frozen`; ``picks`` is overwritten."""
         for start, stop in spans(len(picks), _BLOCK_ROWS):
-            packed, block = self._packed, picks[start:stop]
-            rounding = (rows.shape[1] + 6) * float(np.finfo(packed.terms.dtype).eps) / 2
-            ranked = rank_centers(rows, block, packed, 3)
-            n_unsettled = _settle(
-                rows, block, self.centers, *ranked, 1 / packed.scale, rounding, bounds
-            )
-            if n_unsettled > _MOST_UNSETTLED * _BLOCK_ROWS and packed.terms.itemsize == 4:
-                self._packed = pack_centers(self.centers, np.float64)
+            unsettled = self._scan_tiles(rows, picks[start:stop], bounds, np.float32)
+            if len(unsettled) * self.centers.size > _WORK_WORTH_TILES:
+                unsettled = self._scan_tiles(rows, unsettled, bounds, np.float64)
+            if len(unsettled):
+                _nearest_directly(rows, unsettled, self.centers, bounds)

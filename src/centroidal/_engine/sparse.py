@@ -71,11 +71,7 @@ class SparseDataset(Dataset):
         picks, weights = np.arange(self.n_rows), self.row_weights
         n_wanted = max(_SKETCH_ROWS, _SKETCH_ROWS_A_CLUSTER * n_clusters)
         if self.n_rows > n_wanted:
-            distances = self.distances(self.mean[None], np.zeros(self.n_rows, np.int32))
-            shares = weights * (1 / self.total_weight + distances / (self.total_error or 1.0)) / 2
-            chances = np.minimum(n_wanted * shares, 1.0)
-            picks = np.flatnonzero(rng.random(self.n_rows) < chances)
-            weights = weights[picks] / chances[picks]
+            picks, weights = self.sample(n_wanted, rng)
         projection = _projection(self.n_columns, rng)
         sketch = np.empty((len(picks), projection.shape[1]))
         for start, stop in spans(len(picks), 2048):

@@ -102,7 +102,7 @@ class Workers:
         work = n_rows * work_per_row
         if work < 2 * _WORK_WORTH_A_THREAD:
             return [function(0, n_rows)]
-        n_spans = min(work // _WORK_WORTH_A_THREAD, 2 + work // (16 * _WORK_WORTH_A_THREAD), 32)
+        n_spans = min(work // _WORK_WORTH_A_THREAD, 2 + work // (100 * _WORK_WORTH_A_THREAD), 32)
         n_spans = max(n_spans + n_spans % 2, work // (4 * WORK_PER_CALL))
         return self.map(lambda span: function(*span), spans(n_rows, -(-n_rows // n_spans)))
 

@@ -94,6 +94,8 @@ class _Population:
                 return None
             one, other = branch.rng.choice(len(parents), 2, replace=False)
             child = _cross(self.search.on(branch), parents[one].centers, parents[other].centers)
+            if child.error >= max(parent.error for parent in parents):
+                return None
             return child, _centroid_indexes(parents, child.centers)
 
         for child, indexes in filter(None, self.run.map(offspring, list(range(count)))):

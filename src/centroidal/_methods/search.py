@@ -1,6 +1,7 @@
 """The default search: twice the centres, iterative shrinking, then targeted swaps."""
 
 import copy
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,17 +28,27 @@ from centroidal._engine.summary import Summary, cell_summary
 # With fewer cells, the summary's best clustering drifts away from that of the rows.
 _CELLS_PER_CLUSTER = 24
 _FEWEST_CELLS = 400
-# Sweeps while there are too many centres: enough to centre them, since many will go.
-_EARLY_SWEEPS = 3
 _MOST_SWEEPS = 50
-# Moves end when a sweep gains less than this share of the error.
-_SMALL_GAIN = 2e-4
-# A round of swaps is idle if it gains less than this share, and no clear fault is in sight.
-_SMALL_SWAP_GAIN = 1e-3
 _MOST_ROUNDS = 16
-# A split that gains this many times the cheapest removal is a clear fault. If none gains even the
-# second share of it, the clusters are well apart and no swap can help.
-_CLEAR_FAULT, _NO_HOPE = 2.0, 0.25
+# If no split gains even this share of the cheapest removal, the clusters are well apart and no
+# swap can help.
+_NO_HOPE = 0.25
+# A removal that costs less than this share of the median one is a fault, if a split can pay for it.
+_FAULTY_COST = 0.25
+# From this many multiply-adds a pass, the search is thrifty.
+_HEAVY_WORK = 3e9
+# A thrifty search starts on a sample of this many rows a cluster, if it has three times as many.
+_SAMPLED_ROWS = 100
+
+
+class _Pace(NamedTuple):
+    seeds: float  # centres at first, for each one wanted
+    early_sweeps: int  # while there are too many centres: enough to centre them, as many will go
+    small_gain: float  # moves end when a sweep gains less than this share of the error
+    small_swap_gain: float  # a round of swaps that gains less than this share is idle
+
+
+_USUAL, _THRIFTY = _Pace(2.0, 3, 2e-4, 1e-3), _Pace(1.5, 2, 4e-4, 5e-3)
 
 FAST_SHRINKING = Variant(is_exact=True, update=0, is_lazy=True)
 
@@ -55,12 +66,25 @@ def swap_room(n_clusters: int) -> int:
     return 2 + n_clusters // 8
 
 
+def is_heavy(dataset: Dataset, n_clusters: int) -> bool:
+    """Return whether passes over all rows are dear. Reading a row costs like 400 centres."""
+    work = dataset.n_rows * dataset.n_columns * (n_clusters + 400)
+    return dataset.n_columns >= FEWEST_VECTOR_COLUMNS and work > _HEAVY_WORK
+
+
+def _removal_costs(shrinker: Shrinker) -> tuple[float, float]:
+    """Return the lowest and the median removal cost."""
+    costs = np.sort(shrinker.removal_costs())
+    return costs[0], costs[shrinker.n_alive // 2]
+
+
 class Search:
     """The steps of the search, on one summary and for about one number of clusters."""
 
     def __init__(self, summary: Summary, n_clusters: int, run: Run) -> None:
         self.dataset, self.inner_error = summary
         self.run = run
+        self._pace = _THRIFTY if is_heavy(self.dataset, n_clusters) else _USUAL
         is_listed = lists_pay_off(self.dataset, n_clusters)
         self._lister = Lister(self.dataset, run.workers) if is_listed else None
 
@@ -97,7 +121,7 @@ class Search:
             partition = self.partition_at(sampled_plusplus(dataset, count, run), count)
         if 10 * n_alive(partition) < 9 * count:  # equal rows can be drawn twice
             grow(partition, count, run)
-        move_rows(partition, run, _EARLY_SWEEPS)
+        move_rows(partition, run, self._pace.early_sweeps)
         return partition
 
     def refresh(self, partition: Partition) -> None:
@@ -105,40 +129,44 @@ class Search:
         if self._lister is not None and not self.run.stopped:
             self._lister.refresh(partition, self.run.workers)
 
-    def settle(self, partition: Partition, small_gain: float = _SMALL_GAIN) -> float:
+    def settle(self, partition: Partition, small_gain: float | None = None) -> float:
         """Make Hartigan moves until they gain little, and return the error."""
         error = self.error(partition)
         if self._lister is not None:
             self._lister.heed(error)
         self.refresh(partition)
-        gain = move_rows(partition, self.run, _MOST_SWEEPS, small_gain * error)
+        gain = move_rows(
+            partition, self.run, _MOST_SWEEPS, (small_gain or self._pace.small_gain) * error
+        )
         # After a great fall, the difference has too few digits.
         return error - gain if gain < error / 2 else self.error(partition)
 
     def swap(self, partition: Partition, error: float, idle_rounds: int) -> tuple[Partition, float]:
         """Split the clusters that gain most and remove as many that cost least, while that helps.
 
-        A round swaps at most as many clusters as the partition has free slots.
+        A round swaps at most as many clusters as the partition has free slots. After ``idle_rounds``
+        rounds of little gain, only a fault leads to another.
         """
         n_clusters, run = n_alive(partition), self.run
         n_swaps, n_idle = len(partition.clusters.counts) - n_clusters, 0
-        cheapest = Shrinker(partition, FAST_SHRINKING).removal_costs().min()
+        cheapest, typical = _removal_costs(Shrinker(partition, FAST_SHRINKING))
         for _ in range(_MOST_ROUNDS):
-            if run.report("swap", error):
+            is_busy = n_idle < idle_rounds
+            if run.report("swap", error) or not (is_busy or cheapest < _FAULTY_COST * typical):
                 break
             splits = propose_splits(partition, run)
             gains = splits.by_cluster["gain"]
-            if gains.max() <= (_NO_HOPE if n_idle < idle_rounds else _CLEAR_FAULT) * cheapest:
+            if gains.max() <= (_NO_HOPE if is_busy else 1.0) * cheapest:
                 break
             trial = copy_partition(partition)
             apply_splits(trial, splits, best_parents(gains, n_swaps))
-            move_rows(trial, run, _EARLY_SWEEPS - 1)
-            last_cost = shrink(trial, n_clusters, FAST_SHRINKING).paid[n_clusters]
+            move_rows(trial, run, self._pace.early_sweeps - 1)
+            costs = _removal_costs(shrink(trial, n_clusters, FAST_SHRINKING))
             trial_error = self.settle(trial)
-            if trial_error > error * (1 - _SMALL_SWAP_GAIN):
+            if trial_error > error * (1 - self._pace.small_swap_gain):
                 n_swaps, n_idle = (n_swaps + 1) // 2, n_idle + 1
             if trial_error < error:
-                partition, error, cheapest = trial, trial_error, last_cost
+                partition, error, (cheapest, typical) = trial, trial_error, costs
             elif n_idle >= idle_rounds:
                 break
         return partition, error
@@ -152,9 +180,28 @@ class Search:
         grow(partition, n_clusters, self.run)
         return partition
 
+    def _solve_from_sample(
+        self, n_clusters: int, n_sampled: int, seeding: str
+    ) -> tuple[Partition, float]:
+        """Search a sample, then move and swap on all rows, which finds what the sample lacked."""
+        dataset, run = self.dataset, self.run
+        sample = Search(
+            Summary(dataset.subset(*dataset.sample(n_sampled, run.rng, run.workers))),
+            n_clusters,
+            run.branch(),
+        )
+        centers = live_centers(sample.solve(n_clusters, seeding)[0])
+        partition = self.partition_at(centers, n_clusters + swap_room(n_clusters))
+        grow(partition, n_clusters, run)
+        move_rows(partition, run, 1)
+        return self.swap(partition, self.settle(partition), idle_rounds=1)
+
     def solve(self, n_clusters: int, seeding: str) -> tuple[Partition, float]:
         """Return a good partition, and its error."""
-        partition = self.reduce(self.seed(2 * n_clusters, seeding), n_clusters)
+        dataset, n_sampled = self.dataset, _SAMPLED_ROWS * max(n_clusters, 50)
+        if self._pace is _THRIFTY and dataset.n_rows > 3 * n_sampled:
+            return self._solve_from_sample(n_clusters, n_sampled, seeding)
+        partition = self.reduce(self.seed(int(self._pace.seeds * n_clusters), seeding), n_clusters)
         # Among few clusters one unlucky round weighs more, and another costs little.
         idle_rounds = 3 if self._lister is None and n_clusters <= 64 else 1
         return self.swap(partition, self.settle(partition), idle_rounds)

@@ -7,22 +7,20 @@ from operator import attrgetter
 import numpy as np
 
 from centroidal._engine.dataset import Dataset
-from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.finish import pad_clusters, refine_and_finish, solve_directly
 from centroidal._engine.run import Run
 from centroidal._engine.solution import Solution
 from centroidal._methods.classic import Init, checked_centers, is_array, starting_centers
 from centroidal._methods.evolution import evolve
-from centroidal._methods.search import search_centers
+from centroidal._methods.search import is_heavy, search_centers
 from centroidal._selection.curve import limits_for
 from centroidal._selection.descent import find_k
 
 EFFORTS = ("auto", "low", "normal", "high")
 
-# In multiply-adds a scan. Above the first, a refinement also ends when a step gains less than the
-# share ``tol`` of the error. Above the second, Hartigan moves on all rows were the refinement.
+# From this many multiply-adds a scan, a refinement also ends when a step gains less than the share
+# ``tol`` of the error.
 _WORK_OF_LARGE_DATA = 4e6
-_WORK_PAST_REFINING = 4e9
 
 
 @dataclass(frozen=True)
@@ -72,10 +70,12 @@ def _refine(
     run: Run,
     is_searched: bool = True,
 ) -> Solution:
-    """Make the last refinement. After a global search, large data gets only the steps that pay."""
+    """Make the last refinement. After a global search, large data gets only the steps that pay.
+
+    On heavy wide data none does: the search has ended with Hartigan moves on all rows.
+    """
     work = dataset.n_rows * centers.size if is_searched and settings.tol else 0
-    has_moved_all_rows = dataset.is_sparse or dataset.n_columns >= FEWEST_VECTOR_COLUMNS
-    max_iter = 0 if work > _WORK_PAST_REFINING and has_moved_all_rows else settings.max_iter
+    max_iter = 0 if work and is_heavy(dataset, len(centers)) else settings.max_iter
     small_gain = settings.tol if work > _WORK_OF_LARGE_DATA else 0.0
     options = max_iter, settings.tol, settings.algorithm, settings.has_given_centers, small_gain
     return refine_and_finish(dataset, centers, run, *options)
