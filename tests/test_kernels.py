@@ -251,15 +251,14 @@ def test_equal_rows_are_grouped():
 def test_gap_profiles():
     rows, centers = np.linspace(-0.3, 1.3, 4000)[:, None], np.array([[0.0], [1.0]])
     labels = (rows[:, 0] > 0.5).astype(np.int32)
-    profiles = gap_profiles(
-        Dataset(rows), centers, labels, oracles.squared_distances(centers, centers)
-    )
+    profiles = gap_profiles(frozen(rows), frozen(np.ones(4000)), centers, labels)
     expected = np.histogram(1 - rows, (np.arange(N_BINS + 1) / BINS_BETWEEN - 0.5))[0]
     assert_allclose(profiles.weights[0], expected, atol=2)
-    rows = weighted(300, 2)[0]
-    table = oracles.squared_distances(rows[:30], rows[:30])
-    pairs = gap_profiles(Dataset(rows), rows[:30], voronoi(rows, 30).astype(np.int32), table).pairs
-    assert_allclose(table[tuple(pairs.T)].sum(), minimum_spanning_tree(table).sum())
+    rows, weights = weighted(300, 2)
+    table, labels = oracles.squared_distances(rows, rows[:30]), voronoi(rows, 30).astype(np.int32)
+    clusters = gap_profiles(frozen(rows), frozen(weights), rows[:30], labels).clusters
+    assert_allclose(clusters["length"].sum(), minimum_spanning_tree(table[:30]).sum())
+    assert_allclose(clusters["error"], np.bincount(labels, weights * table.min(axis=1)))
 
 
 def test_sparse_kernels():

@@ -91,9 +91,18 @@ class Dataset:
             return float(self._tree.arrays.nodes["error"][0])
         return self.error(self.mean[None], np.zeros(self.n_rows, np.int32))
 
+    def _pick(self, picks: Any) -> Any:
+        is_numbers = isinstance(picks, np.ndarray) and picks.dtype.kind == "i"
+        # On narrow rows, take is many times faster than indexing.
+        return (
+            self.values.take(picks, axis=0)
+            if is_numbers and not self.is_sparse
+            else self.values[picks]
+        )
+
     def take(self, picks: Any) -> np.ndarray:
         """Return a dense float64 copy of the picked rows."""
-        return np.array(self.values[picks], dtype=np.float64)
+        return np.array(self._pick(picks), dtype=np.float64)
 
     def dense(self, n_clusters: int, rng: np.random.Generator) -> "DenseView":
         """Return rows that the dense kernels can search for about this many clusters."""
@@ -107,7 +116,7 @@ class Dataset:
         """Return the picked rows, with their own weights or with new ones."""
         if weights is None and len(self.weights):
             weights = self.weights[picks]
-        return Dataset(self.values[picks], weights, self.metric, checked=True)
+        return Dataset(self._pick(picks), weights, self.metric, checked=True)
 
     def sample(
         self, count: int, rng: np.random.Generator, workers: Workers = SERIAL
@@ -167,8 +176,8 @@ class Dataset:
 
     def group_equal(self, most: int) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the first row of each equal set and each row's set; None above ``most`` sets."""
-        head = self.values[: 2 * most + 8, 0]
-        if len(set(head.tolist())) > most:  # the usual case, which needs no kernel
+        # The usual case needs no kernel: the head of the first column already varies enough.
+        if most < self.n_rows and len(set(self.values[: 2 * most + 8, 0].tolist())) > most:
             return None
         return group_equal_rows(self.rows, most)
 

@@ -3,10 +3,12 @@
 import numpy as np
 
 from centroidal._engine.dataset import Dataset
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.hartigan import move_rows
 from centroidal._engine.partition import (
     Partition,
     compacted,
+    copy_partition,
     live_centers,
     n_alive,
 )
@@ -17,16 +19,36 @@ from centroidal._engine.summary import Summary
 from centroidal._methods.search import FAST_SHRINKING, Search, filled_centers, summarise, swap_room
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.curve import Curve, Limits, first_ceiling
+from centroidal._selection.separation import Gaps
 
 # Far from the likely answer, each step of the descent keeps this share of the clusters.
 _STRIDE = 0.7
+# If removal costs jump by this factor at some k, a step may leap to it from this share of k up.
+_LEAST_JUMP, _LEAP = 1.5, 0.3
 _WIDENING = 3
 # Data that shows no clusters is searched further only while a cluster would have this many rows.
-_FEWEST_ROWS_TO_LOOK = 40
+_FEWEST_ROWS_TO_LOOK = 20
 # A given range of up to this many values has every one of them scored.
 _MOST_SCORED_IN_FULL = 100
 _SWEEPS_A_STEP = 2
 _MOST_CLOSER_LOOKS = 12
+
+
+def _knee(partition: Partition) -> int:
+    """Return the k below which removals suddenly cost far more, or 0 if there is none."""
+    n_clusters = n_alive(partition)
+    paid, least = (
+        shrink(copy_partition(partition), n_clusters // 8 + 1, FAST_SHRINKING).paid,
+        n_clusters // 7 + 2,
+    )
+    ks = np.arange(least + 1, (4 * n_clusters) // 5)
+    if len(ks) == 0 or paid[least - 1 : n_clusters].min() <= 0:
+        return 0
+    paid[least - 1 : n_clusters] = -np.sort(-paid[least - 1 : n_clusters])
+    reach = (ks - least) // 30
+    jumps = np.log(paid[ks - 1 - reach] / paid[ks + reach])
+    knee = int(np.argmax(jumps * np.sqrt(ks)))
+    return int(ks[knee]) if jumps[knee] > np.log(_LEAST_JUMP) else 0
 
 
 class _Descent:
@@ -35,23 +57,28 @@ class _Descent:
     def __init__(self, scorer: Scorer, curve: Curve, steps: Search, run: Run) -> None:
         self.scorer, self.curve, self.steps, self.run = scorer, curve, steps, run
         self.most_groups = 0
-        self._grouped = np.empty((0, 0))
+        self._last_groups = self._knee = 0
+        self._groups_at: dict[int, int] = {}
+        self._most_parted: tuple[Gaps, np.ndarray, np.ndarray] | None = None
+
+    def _can_win(self, k: int) -> bool:
+        """Return whether k could be the best or its runner-up. No k scores below -k."""
+        return not self.curve.scores or -k < self.curve.scores[self.curve.best_k] + 1.5
 
     def score(self, partition: Partition, error: float | None = None) -> None:
         """Offer the partition to the curve, and remember the most groups that gaps have parted."""
         alive = np.flatnonzero(partition.clusters.counts)
         centers, sizes = partition.clusters.centers[alive], partition.clusters.sizes[alive]
-        if error is None:
-            error = self.steps.error(partition)
+        error = self.steps.error(partition) if error is None else error
         if self.scorer.criterion == "auto":
-            gaps = self.scorer.judge.gaps(centers)
+            gaps = self.scorer.judge.gaps(
+                centers, max(self.most_groups, self._knee), not self._can_win(len(alive))
+            )
             self.curve.offer(centers, gaps.score)
+            self._last_groups = self._groups_at[len(alive)] = gaps.n_groups
             self.most_groups = max(self.most_groups, gaps.n_groups)
-            groups = gaps.groups()
-            if groups.max() + 1 >= len(self._grouped):
-                self._grouped = Dataset(centers, sizes, checked=True).means(
-                    groups, groups.max() + 1
-                )
+            if self._most_parted is None or gaps.n_clear >= self._most_parted[0].n_clear:
+                self._most_parted = gaps, centers, sizes
         else:
             self.curve.offer(centers, self.scorer.score(centers, sizes, error))
         self.run.report("choose k", error)
@@ -66,14 +93,18 @@ class _Descent:
             return limits.least
         if self.scorer.criterion != "auto" or is_short:
             return k - 1
-        if k > self.most_groups:
-            return max(int(_STRIDE * k), (k + 2 * self.most_groups) // 3, limits.least)
-        # No k scores below -k, so from some point on the descent only completes the curve.
-        can_win = 1 - k < self.curve.scores[self.curve.best_k] + 1
-        return k - 1 if can_win or k <= 4 else max(k // 3, limits.least)
+        if not self._can_win(k - 1):  # the rest of the descent only completes the curve
+            return max(k // 5, limits.least)
+        if _LEAP * k < self._knee + 2 < k and self._knee >= self.most_groups:
+            return max(self._knee + 2, limits.least)
+        near_groups = min(k - 1, (k + 3 * self._last_groups + 2) // 4)
+        return max(round(_STRIDE * k), near_groups, limits.least) if k > 2 else 1
 
     def descend(self, partition: Partition) -> None:
         """Shrink the partition to the least k, and score it on the way."""
+        # Over many columns, halving a large cluster gains more than parting two small ones.
+        if self.scorer.criterion == "auto" and self.steps.dataset.n_columns < FEWEST_VECTOR_COLUMNS:
+            self._knee = _knee(partition)
         while (k := n_alive(partition)) > self.curve.limits.least:
             shrink(partition, self.next_k(k), FAST_SHRINKING)
             if 4 * n_alive(partition) < 3 * len(partition.clusters.counts):
@@ -86,8 +117,9 @@ class _Descent:
         """Return a local optimum with k clusters, from centres that may be a few more or fewer."""
         partition = self.steps.partition_at(centers, max(k, len(centers)) + swap_room(k))
         grow(partition, k, self.run)
-        move_rows(partition, self.run, 1)
-        shrink(partition, k, FAST_SHRINKING)
+        if len(centers) > k:
+            move_rows(partition, self.run, 1)
+            shrink(partition, k, FAST_SHRINKING)
         return partition, self.steps.settle(partition)
 
     def look_closer(self) -> None:
@@ -96,21 +128,32 @@ class _Descent:
         polished: set[int] = set()
         while len(polished) < _MOST_CLOSER_LOOKS and not self.run.stopped:
             # Least squares can cut a large cluster before it parts two small ones; gaps do not.
-            grouped, self._grouped = self._grouped, self._grouped[:0]
-            if len(grouped) > max(0.5 - curve.scores[curve.best_k], 0):
-                self.score(*self._settled(grouped, len(grouped)))
+            parted, self._most_parted = self._most_parted, None
+            if parted is not None and parted[0].n_clear > 0.5 - curve.scores[curve.best_k]:
+                gaps, centers, sizes = parted
+                grouped = Dataset(centers, sizes, checked=True).means(gaps.groups(), gaps.n_clear)
+                self.score(*self._settled(grouped, gaps.n_clear))
             if (k := curve.best_k) in polished:
                 break
             polished.add(k)
-            partition, error = self.steps.swap(*self._settled(curve.centers, k), idle_rounds=1)
+            self._polish(k)
+
+    def _polish(self, k: int) -> None:
+        """Improve the best solution by swaps, and score the solutions next to it."""
+        curve, limits = self.curve, self.curve.limits
+        is_clean = self.scorer.criterion == "auto" and curve.scores[k] < 0.25 - k
+        if is_clean and abs(k - self._knee) <= 2 and self._groups_at.get(k + 1) == k:
+            return  # gaps and removal costs agree, and one more cluster found nothing
+        settled = self._settled(curve.centers, k)
+        partition, error = self.steps.swap(*settled, idle_rounds=1)
+        if partition is not settled[0] or not is_clean:
             self.score(partition, error)
-            # Two centres on three clusters score badly, so one step up can hide a better second.
-            for neighbour in (k + 1, k + 2, k - 1):
-                is_new = neighbour not in (polished if neighbour > k else curve.scores)
-                if is_new and curve.limits.least <= neighbour <= curve.limits.most:
-                    centers = live_centers(partition) if neighbour > k else curve.centers
-                    partition, error = self._settled(centers, neighbour)
-                    self.score(partition, error)
+        if k > limits.least and k - 1 not in curve.scores:
+            self.score(*self._settled(curve.centers, k - 1))
+        # Two centres on three clusters score badly, so one step up can hide a better second.
+        for above in range(k + 1, min(k + 2, limits.most) + 1):
+            grow(partition, above, self.run)
+            self.score(partition, self.steps.settle(partition))
 
 
 def descend_from_best(scorer: Scorer, curve: Curve, run: Run) -> None:
@@ -128,7 +171,7 @@ def _wants_more(search: _Descent, ceiling: int) -> bool:
         return True
     # Cells that each span several clusters show few gaps, or more than any one answer explains.
     is_unexplained = best_k == 1 or search.most_groups > 1.5 * best_k + 1
-    has_rows = scorer.dataset.n_rows >= _FEWEST_ROWS_TO_LOOK * ceiling
+    has_rows = scorer.dataset.n_rows >= _FEWEST_ROWS_TO_LOOK * _WIDENING * ceiling
     return scorer.criterion == "auto" and is_unexplained and has_rows
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.gaps import N_BINS, gap_profiles
-from centroidal._engine.nearest import distance_table, nearest_labels
+from centroidal._engine.kernel import frozen
+from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.threads import Workers
 from centroidal._engine.vectors import LANES
 from centroidal._methods.pnn import root_numbers
@@ -33,9 +34,11 @@ _RIPPLE = 0.93
 _CROWDED_RIPPLE = 0.45
 # Cuts of even noise leave centres up to about this many cluster radii apart.
 _CHANCE_RADII = 6.0
-# The gaps are judged on about this many rows for each cluster, but on no fewer than the next.
-_ROWS_PER_CLUSTER = 250
-_FEWEST_ROWS = 12_000
+# Gaps are judged on a sample: this many rows for each group that is expected, this many for each
+# cluster, and at least the third number.
+_ROWS_A_GROUP, _ROWS_A_CLUSTER, _FEWEST_ROWS = 250, 100, 12_000
+# A glance, at a k that cannot win, takes this many.
+_GLANCED_ROWS = 2000
 # A value that repeats is one piece of evidence, unless it repeats this much more than most do.
 _USUAL_REPEATS = 8.0
 # Up to this many distinct rows that all repeat are clusters themselves, not a rounded sample.
@@ -66,7 +69,7 @@ def _windows() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return (
         np.hstack([in_peak, in_peak[::-1]]) / np.tile(in_peak.sum(0), 2),
         in_valley / in_valley.sum(0),
-        factors,
+        factors.astype(np.float32),
     )
 
 
@@ -76,7 +79,7 @@ _PEAKS, _VALLEYS, _FACTORS = _windows()
 class Gaps(NamedTuple):
     """The edges of the centres' spanning tree, and by how much each one's gap clears the bar."""
 
-    pairs: np.ndarray
+    parents: np.ndarray  # of the centres from 1 on
     margins: np.ndarray
 
     @property
@@ -89,12 +92,15 @@ class Gaps(NamedTuple):
         """The number of groups that gaps part."""
         return 1 + int(np.count_nonzero(self.margins > 0))
 
+    @property
+    def n_clear(self) -> int:
+        """The number of groups that clear gaps part."""
+        return 1 + int(np.count_nonzero(self.margins >= 1.0))
+
     def groups(self) -> np.ndarray:
         """Return each cluster's group, numbered from 0. Only clear gaps part them."""
-        parents = np.arange(len(self.pairs) + 1)
-        joined = self.pairs[self.margins < 1.0]
-        parents[joined[:, 0]] = joined[:, 1]
-        return root_numbers(parents)
+        own = np.arange(1, len(self.parents) + 1)
+        return root_numbers(np.append(0, np.where(self.margins < 1.0, self.parents, own)))
 
 
 class GapJudge:
@@ -102,71 +108,61 @@ class GapJudge:
 
     def __init__(self, dataset: Dataset, unit: float, workers: Workers) -> None:
         self._dataset, self._unit, self._workers = dataset, unit, workers
-        self._n_wanted, self._is_fixed = 0, False
+        self._n_drawn = 0
+
+    def _n_wanted(self, n_clusters: int, n_groups: int) -> int:
+        n_wanted = max(_ROWS_A_GROUP * min(n_groups, n_clusters), _ROWS_A_CLUSTER * n_clusters)
+        return min(max(n_wanted, _FEWEST_ROWS), self._dataset.n_rows)
+
+    def prepare(self, most_clusters: int) -> None:
+        """Draw the sample for all later calls, so that threads may share the judge."""
+        self._draw_sample(self._n_wanted(most_clusters, most_clusters))
 
     def _draw_sample(self, n_wanted: int) -> None:
-        dataset, rng = self._dataset, np.random.default_rng(0)
+        """Draw distinct rows in random order, so that the first of them are a sample too."""
+        dataset, rng, unit = self._dataset, np.random.default_rng(0), self._unit
         if dataset.n_rows > 1.5 * n_wanted:
             # Heavy rows are all kept; a light one is kept by chance and stands for the others.
-            bar = dataset.total_weight / n_wanted
+            bar, unit = dataset.total_weight / n_wanted, 1.0
             picks = np.flatnonzero(rng.random(dataset.n_rows) * bar < dataset.row_weights)
             dataset = dataset.subset(picks, np.maximum(dataset.row_weights[picks] / bar, 1.0))
-            unit = 1.0
-        else:
-            unit = self._unit
+        self._n_drawn = max(n_wanted, self._dataset.n_rows * (dataset is self._dataset))
         sample = dataset.merge_equal()[0]
-        rows, counts = sample.take(slice(None)), sample.row_weights / unit
+        order = rng.permutation(sample.n_rows)
+        rows, counts = sample.take(order), sample.row_weights[order] / unit
         if sample.n_rows <= _FEW_POINTS and counts.min() >= 2:
             self._most_repeats = 1.0
         else:
             self._most_repeats = _USUAL_REPEATS * float(counts.mean())
-            rows += _grid_steps(rows) * (rng.random(rows.shape) - 0.5)
-        self._sample, self._n_wanted = Dataset(rows, counts, checked=True), n_wanted
+            if (steps := _grid_steps(rows)).any():
+                rows += steps * (rng.random(rows.shape) - 0.5)
+        self._rows, self._counts = frozen(rows), frozen(counts)
 
-    def _draw_enough(self, n_clusters: int) -> None:
-        n_wanted = min(max(_ROWS_PER_CLUSTER * n_clusters, _FEWEST_ROWS), self._dataset.n_rows)
-        if n_wanted > self._n_wanted:
+    def gaps(
+        self, centers: np.ndarray, n_groups: int | None = None, is_glance: bool = False
+    ) -> Gaps:
+        """Return the evidence for gaps between centres that may form about ``n_groups`` groups."""
+        k = len(centers)
+        if k == 1:
+            return Gaps(np.empty(0, np.int64), np.empty(0))
+        n_wanted = self._n_wanted(k, k if n_groups is None else n_groups)
+        if 0.8 * n_wanted > self._n_drawn:
             self._draw_sample(n_wanted)
-
-    def prepare(self, most_clusters: int) -> None:
-        """Draw one sample for all later calls."""
-        self._draw_enough(most_clusters)
-        self._is_fixed = True
-
-    def gaps(self, centers: np.ndarray) -> Gaps:
-        """Return the evidence for gaps between these centres."""
-        if len(centers) == 1:
-            return Gaps(np.empty((0, 2), np.int64), np.empty(0))
-        if not self._is_fixed:
-            self._draw_enough(len(centers))
-        centers = np.array(centers, np.float64)
-        labels = nearest_labels(self._sample.rows, centers, self._workers)
-        profiles = gap_profiles(self._sample, centers, labels, distance_table(centers, centers))
-        bar = min(_LOWEST_BAR + _BAR_RISE * math.log(self._sample.n_rows), _HIGHEST_BAR)
-        bar += _DOUBT / len(centers)
-        is_crowded = centers.shape[1] >= FEWEST_VECTOR_COLUMNS and len(centers) > LANES
-        ripple = (
-            max(_CROWDED_RIPPLE, _RIPPLE * (LANES / len(centers)) ** 0.6) if is_crowded else _RIPPLE
-        )
+        used = slice(max(_GLANCED_ROWS, _ROWS_A_CLUSTER * k) if is_glance else n_wanted)
+        rows, counts, centers = self._rows[used], self._counts[used], np.array(centers, np.float64)
+        profiles = gap_profiles(rows, counts, centers, nearest_labels(rows, centers, self._workers))
+        bar = min(_LOWEST_BAR + _BAR_RISE * math.log(len(rows)), _HIGHEST_BAR) + _DOUBT / k
+        is_crowded = centers.shape[1] >= FEWEST_VECTOR_COLUMNS and k > LANES
+        ripple = max(_CROWDED_RIPPLE, _RIPPLE * (LANES / k) ** 0.6) if is_crowded else _RIPPLE
         dips = self._dips(profiles.weights, profiles.squares, ripple)
-        dips -= _SMALL_CLUSTER_DOUBT * len(centers) / self._sample.total_weight
-        isolation = self._isolation(centers, labels, profiles.pairs)
-        return Gaps(profiles.pairs, (np.maximum(dips, isolation) - bar) / _CLEAR_MARGIN)
-
-    def _isolation(self, centers: np.ndarray, labels: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        """Return the evidence that two clusters are far tighter than they are apart.
-
-        This speaks for clusters of too few distinct rows to fill a histogram.
-        """
-        sample, n_clusters = self._sample, len(centers)
-        errors = np.bincount(
-            labels, sample.distances(centers, labels) * sample.row_weights, n_clusters
+        dips -= _SMALL_CLUSTER_DOUBT * k / profiles.clusters["weight"].sum()
+        n_inside = (
+            profiles.clusters["count"][1:]
+            + profiles.clusters["count"][profiles.clusters["parent"][1:]]
         )
-        variances = (errors / (sample.sizes(labels, n_clusters) + 1e-300))[pairs].mean(axis=1)
-        n_free = 2 * (np.bincount(labels, minlength=n_clusters)[pairs].min(axis=1) - 1)
-        lengths = np.square(centers[pairs[:, 0]] - centers[pairs[:, 1]]).sum(axis=1)
-        ratios = np.log(lengths + 1e-300) - np.log(_CHANCE_RADII**2 * variances + 1e-300)
-        return np.where((ratios > 0) & (n_free > 0), np.sqrt(np.abs(n_free * ratios)), -np.inf)
+        dips -= np.minimum(centers.shape[1] / (n_inside + 1.0), 1.0)  # more columns, more chances
+        margins = (np.maximum(dips, _isolation(profiles.clusters)) - bar) / _CLEAR_MARGIN
+        return Gaps(profiles.clusters["parent"][1:], margins)
 
     def _dips(self, weights: np.ndarray, squares: np.ndarray, ripple: float) -> np.ndarray:
         """Test each valley against its weaker side's best peak; return the best for each edge.
@@ -177,10 +173,26 @@ class GapJudge:
         repeats = (squares @ _PEAKS / (peaks + 1e-300)).clip(1.0, max(1.0, self._most_repeats))
         # One row of a peak is no evidence, since the centre was put where the rows are.
         peaks = (peaks - repeats * _PEAKS.max(axis=0)).clip(0)
-        shape = (len(weights), 2, -1, 1)
-        dips = np.sqrt(peaks).reshape(shape) - np.sqrt(valleys)[:, None, None]
-        evidence = dips * _FACTORS / np.sqrt(repeats).reshape(shape)
-        return np.asarray(np.fmax.reduce(evidence, axis=2).min(axis=1).max(axis=1))
+        # Edges go last, so that the few windows are the outer loops.
+        dips = np.sqrt(peaks.T, dtype=np.float32)[:, None] - np.sqrt(
+            valleys.T, dtype=np.float32, order="C"
+        )
+        dips /= np.sqrt(repeats.T, dtype=np.float32)[:, None]
+        evidence = dips.reshape(*_FACTORS.shape, -1) * _FACTORS[..., None]
+        return np.asarray(np.fmax.reduce(evidence, axis=1).min(axis=0).max(axis=0), np.float64)
+
+
+def _isolation(clusters: np.ndarray) -> np.ndarray:
+    """Return the evidence that an edge's two clusters are far tighter than they are apart.
+
+    This speaks for clusters of too few distinct rows to fill a histogram.
+    """
+    parents, counts = clusters["parent"][1:], clusters["count"]
+    variances = clusters["error"] / (clusters["weight"] + 1e-300)
+    chance = _CHANCE_RADII**2 * (variances[1:] + variances[parents]) / 2
+    ratios = np.log(clusters["length"][1:] + 1e-300) - np.log(chance + 1e-300)
+    n_free = 2 * (np.minimum(counts[1:], counts[parents]) - 1)
+    return np.where((ratios > 0) & (n_free > 0), np.sqrt(np.abs(n_free * ratios)), -np.inf)
 
 
 def _grid_steps(rows: np.ndarray) -> np.ndarray:
