@@ -74,7 +74,6 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled kernel, or None where it has to be compiled."""
-        context.refresh()
         try:
             stored = self._path(signature, context.codegen()).read_bytes()
             checksum, payload = stored[:32], stored[32:]
