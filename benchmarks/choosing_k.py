@@ -18,7 +18,7 @@ from centroidal._selection.criteria import CRITERIA
 
 # The criterion was developed on the seeds below this.
 FIRST_SEED = 1000
-KNOWN = ("s1", "s2", "s3", "s4", "a1", "a2", "a3", "r15", "d31", "unbalance", "dim32", "birch1", "birch2")  # fmt: skip
+KNOWN = tuple(K)[:13]  # s1 to s4, a1 to a3, r15, d31, unbalance, dim32, birch1 and birch2
 
 warnings.filterwarnings("ignore", ".*limit")
 

@@ -19,7 +19,7 @@ from benchmarks.generated import mixture
 from centroidal import KMeans
 from centroidal.metrics import centroid_index
 
-PEER_SETS = ("s1", "s2", "s3", "s4", "a3", "birch1", "birch2", "birch3", "bridge", "house", "europe", "letter", "pendigit", "tsplib3038")  # fmt: skip
+PEER_SETS = ("s1", "s2", "s3", "s4", "a3", *tuple(K)[11:])  # and all from birch1 on
 
 
 def _indexes(runs: Runs, truth: np.ndarray | None) -> str:

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import tracemalloc
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -74,7 +75,7 @@ def _phases(name: str) -> None:
     runs = timed(lambda seed: KMeans(K[name], random_state=seed).fit(rows).history_, 7)
     for history in runs.results:
         seconds["first"] += history[0].seconds
-        for before, step in zip(history, history[1:], strict=False):
+        for before, step in pairwise(history):
             seconds[step.stage] += step.seconds - before.seconds
     shares = (f"{seconds[s] / seconds.total():.0%}" for s in ("first", "swap", "lloyd", "finish"))
     alone = timed_fits(KMeans, rows, K[name], 7, n_threads=1).seconds

@@ -10,20 +10,11 @@ from centroidal._cli import options
 from centroidal._cli.search import DEFAULT_METHOD, ESTIMATORS, Search, parse_k
 
 _K = Annotated[str, typer.Option("-k", metavar="N|MIN:MAX|auto", help="The number of clusters.")]
-_Scale = Annotated[bool, typer.Option("--scale", help="Give every column the same spread.")]
 _Model = Annotated[Path | None, typer.Option(metavar="M.json", help="Save the model, for predict.")]
 _Plot = Annotated[Path | None, typer.Option(metavar="P.png", help="Draw the clusters.")]
 _Report = Annotated[Path | None, typer.Option(metavar="R.html", help="Write a one-page report.")]
 _Method = Annotated[
     str, typer.Option("--method", metavar="NAME", help=f"Or one of {', '.join(ESTIMATORS)}.")
-]
-_Effort = Annotated[
-    Literal["auto", "low", "normal", "high"] | None,
-    typer.Option(metavar="low|normal|high", help="How hard to search.  [default: normal]"),
-]
-_Metric = Annotated[
-    Literal["euclidean", "cosine"] | None,
-    typer.Option(metavar="NAME", help="euclidean, or cosine to cluster by direction."),
 ]
 _Criterion = Annotated[
     Literal["auto", "f-ratio", "davies-bouldin", "calinski-harabasz", "silhouette", "bic"] | None,
@@ -32,9 +23,6 @@ _Criterion = Annotated[
         help="Choose k by f-ratio, davies-bouldin, calinski-harabasz, silhouette or bic.",
     ),
 ]
-_MaxTime = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop the search by then.")]
-_Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The random seed.")]
-_Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="By default, every core.")]
 _Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
 ]
@@ -52,15 +40,15 @@ def fit(
     columns: options.Columns = None,
     exclude: options.Exclude = None,
     weights: options.Weights = None,
-    scale: _Scale = False,
+    scale: options.Scale = False,
     missing: options.Missing = None,
     method: _Method = DEFAULT_METHOD,
-    effort: _Effort = None,
-    metric: _Metric = None,
+    effort: options.Effort = None,
+    metric: options.Metric = None,
     criterion: _Criterion = None,
-    max_time: _MaxTime = None,
-    seed: _Seed = 0,
-    threads: _Threads = None,
+    max_time: options.MaxTime = None,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
     memory: options.Memory = None,
     scheduler: _Scheduler = None,
     separator: options.Separator = None,

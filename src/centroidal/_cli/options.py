@@ -56,6 +56,18 @@ SkipRows = Annotated[
 Sheet = Annotated[
     str | None, typer.Option(metavar="NAME", help="A workbook's sheet, by name or number.")
 ]
+Scale = Annotated[bool, typer.Option("--scale", help="Give every column the same spread.")]
+Effort = Annotated[
+    Literal["auto", "low", "normal", "high"] | None,
+    typer.Option(metavar="low|normal|high", help="How hard to search.  [default: normal]"),
+]
+Metric = Annotated[
+    Literal["euclidean", "cosine"] | None,
+    typer.Option(metavar="NAME", help="euclidean, or cosine to cluster by direction."),
+]
+MaxTime = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop the search by then.")]
+Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The random seed.")]
+Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="By default, every core.")]
 
 
 def read_options(

@@ -11,9 +11,9 @@ def palette(
     color_space: picture_options.ColorSpace = "rgb",
     as_json: options.Json = False,
     effort: picture_options.Effort = "auto",
-    max_time: picture_options.MaxTime = None,
-    seed: picture_options.Seed = 0,
-    threads: picture_options.Threads = None,
+    max_time: options.MaxTime = None,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
 ) -> None:
     """List a picture's main colours and their shares.
 

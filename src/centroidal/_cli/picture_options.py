@@ -26,9 +26,6 @@ Effort = Annotated[
     Literal["auto", "low", "normal", "high"],
     typer.Option(metavar="low|normal|high", help="As for fit."),
 ]
-MaxTime = Annotated[float | None, typer.Option(metavar="SECONDS", help="As for fit.")]
-Seed = Annotated[int, typer.Option(metavar="N", min=0, help="As for fit.")]
-Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="As for fit.")]
 
 _DISCARD = logging.NullHandler()
 

@@ -49,9 +49,9 @@ def segment(
     bands_first: _BandsFirst = None,
     as_json: options.Json = False,
     effort: picture_options.Effort = "auto",
-    max_time: picture_options.MaxTime = None,
-    seed: picture_options.Seed = 0,
-    threads: picture_options.Threads = None,
+    max_time: options.MaxTime = None,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
 ) -> None:
     """Divide a picture's pixels into segments of like values.
 

@@ -1,7 +1,7 @@
 """`centroidal stability`: see whether subsamples of a table give the same clusters."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -20,10 +20,6 @@ _Method = Annotated[
 ]
 _Subsamples = Annotated[int, typer.Option(metavar="N", min=2, help="How many subsamples to draw.")]
 _Fraction = Annotated[float, typer.Option(metavar="SHARE", help="The share of rows in each.")]
-_Scale = Annotated[bool, typer.Option("--scale", help="As for fit.")]
-_Effort = Annotated[Literal["low", "normal", "high"] | None, typer.Option(help="As for fit.")]
-_Metric = Annotated[Literal["euclidean", "cosine"] | None, typer.Option(help="As for fit.")]
-_Seed = Annotated[int, typer.Option(metavar="N", min=0, help="Seeds the draws and the fits.")]
 
 
 def stability(
@@ -35,12 +31,12 @@ def stability(
     columns: options.Columns = None,
     exclude: options.Exclude = None,
     weights: options.Weights = None,
-    scale: _Scale = False,
+    scale: options.Scale = False,
     missing: options.Missing = None,
     method: _Method = DEFAULT_METHOD,
-    effort: _Effort = None,
-    metric: _Metric = None,
-    seed: _Seed = 0,
+    effort: options.Effort = None,
+    metric: options.Metric = None,
+    seed: options.Seed = 0,
     separator: options.Separator = None,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,

@@ -43,6 +43,21 @@ class Overlap:
                 kept += count
         return float(1 - kept / self.counts.sum())
 
+    def normalized_mutual_info(self) -> float:
+        """Return scikit-learn's score. From these counts, it need not sort the labels again."""
+        from scipy import sparse, stats
+        from sklearn.metrics import mutual_info_score
+
+        entropies = [
+            stats.entropy(np.bincount(side, self.counts)) for side in (self.in_a, self.in_b)
+        ]
+        if not any(entropies):  # one cluster on each side
+            return 1.0
+        table = sparse.csr_matrix((self.counts, (self.in_a, self.in_b)))
+        return min(
+            1.0, float(2 * mutual_info_score(None, None, contingency=table) / sum(entropies))
+        )
+
     def similarity(self, matching: Matching) -> float:
         """Return the share of rows that matched clusters have in common, averaged both ways."""
         # Noise, the last code on each side, is matched to noise.

@@ -60,7 +60,7 @@ def compare_clusters(
 
 def compare_partitions(a: Partition, b: Partition, by_centers: Matching | None) -> Comparison:
     """Compare two labellings, matching clusters by shared rows where no centres are known."""
-    from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
+    from sklearn.metrics import adjusted_rand_score
 
     overlap = Overlap.of(a, b)
     return replace(
@@ -70,7 +70,7 @@ def compare_partitions(a: Partition, b: Partition, by_centers: Matching | None) 
         van_dongen=overlap.van_dongen(),
         criterion_h=overlap.criterion_h(),
         adjusted_rand_index=float(adjusted_rand_score(a.codes, b.codes)),
-        normalized_mutual_info=float(normalized_mutual_info_score(a.codes, b.codes)),
+        normalized_mutual_info=overlap.normalized_mutual_info(),
     )
 
 

@@ -9,11 +9,11 @@ from centroidal._engine.dataset import Dataset
 from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.filtering import FilterAssigner
 from centroidal._engine.kernel import frozen, kernel, unsigned
-from centroidal._engine.nearest import nearest_labels
+from centroidal._engine.loads import element
+from centroidal._engine.nearest import is_tiny, nearest_labels
 from centroidal._engine.scan import Bounds, Scanner, empty_bounds, settle_pair
 from centroidal._engine.sums import cluster_sums
 from centroidal._engine.threads import SERIAL, Workers
-from centroidal._engine.vectors import element
 
 ALGORITHMS = ("auto", "lloyd", "elkan", "filter", "kd-center")
 
@@ -193,7 +193,9 @@ def make_assigner(dataset: Dataset, n_clusters: int, algorithm: str, workers: Wo
         from centroidal._engine.sparse import SparseAssigner
 
         return SparseAssigner(dataset, workers)
-    if algorithm == "auto":
+    if algorithm == "auto" and is_tiny(dataset.n_rows, (n_clusters, dataset.n_columns)):
+        algorithm = "lloyd"
+    elif algorithm == "auto":
         algorithm = "filter" if dataset.n_columns < FEWEST_VECTOR_COLUMNS else "elkan"
     if algorithm == "filter":
         return FilterAssigner(dataset.tree(n_clusters, workers), workers)

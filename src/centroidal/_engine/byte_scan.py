@@ -10,10 +10,10 @@ import numpy as np
 
 from centroidal._engine.distances import aligned_empty
 from centroidal._engine.kernel import kernel
+from centroidal._engine.loads import element
 from centroidal._engine.scan import group_centers
 from centroidal._engine.threads import Workers
 from centroidal._engine.tiles import TILE_BYTES, TILE_CENTERS, rank_tile
-from centroidal._engine.vectors import element
 
 TILE_ROWS = TILE_BYTES // 4
 _LARGEST_BYTE = 127

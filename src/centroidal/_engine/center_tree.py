@@ -4,9 +4,9 @@ import numpy as np
 
 from centroidal._engine.distances import UNIT_WEIGHTS, squared_distance
 from centroidal._engine.kernel import frozen, helper, kernel, signed
+from centroidal._engine.loads import element
 from centroidal._engine.threads import SERIAL, Workers
 from centroidal._engine.tree import KdTree, Tree
-from centroidal._engine.vectors import element
 
 
 @helper

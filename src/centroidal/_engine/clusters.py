@@ -11,15 +11,14 @@ import numpy as np
 
 from centroidal._engine.distances import aligned_empty, block_distances, squared_distance, to_blocks
 from centroidal._engine.kernel import helper, signed
+from centroidal._engine.loads import element, load
 from centroidal._engine.sums import add_offset
 from centroidal._engine.vectors import (
     LANES,
-    element,
     fma,
     lane_numbers,
     least,
     less_bits,
-    load,
     lowest_bit,
     splat,
     where_less,

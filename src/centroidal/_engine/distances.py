@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from centroidal._engine.kernel import frozen, helper, kernel, signed, unsigned
+from centroidal._engine.loads import element, load, load_part
 from centroidal._engine.threads import SERIAL, Workers
-from centroidal._engine.vectors import LANES, Vector, element, fma, load, load_part, splat, total
+from centroidal._engine.vectors import LANES, Vector, fma, splat, total
 
-# Rows narrower than this are summed column by column, as vectors of rows are in `block_distances`.
+# The kd-tree serves narrower rows; over more columns its cells mix clusters.
+# Rows narrower than this are summed column by column, as the filtering of leaves does.
 FEWEST_VECTOR_COLUMNS = 5
 
 # Stands for "every row weighs 1", which saves large inputs an array.
@@ -72,11 +74,11 @@ def aligned_empty(shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarra
 def block_distances(blocks: np.ndarray, block: int, rows: np.ndarray, row: int) -> Vector:
     """Return the vector of squared distances from ``rows[row]`` to one block of ``to_blocks``."""
     n_columns = rows.shape[1]
-    squares = splat(0.0)
+    first, even, odd = block * n_columns, splat(0.0), splat(0.0)
     for column in range(n_columns):
-        gaps = load(blocks, block * n_columns + column, 0) - splat(element(rows, row, column))
-        squares = fma(gaps, gaps, squares)
-    return squares
+        gaps = load(blocks, first + column, 0) - splat(element(rows, row, column))
+        even, odd = odd, fma(gaps, gaps, even)  # two sums in turn, so that neither waits
+    return even + odd
 
 
 @kernel
@@ -111,9 +113,11 @@ def measure(
     If there is room for them, the squared distances are kept.
     """
     centers, labels = (
-        np.require(centers, np.float64, ["C", "W"]),
-        np.require(labels, np.int32, ["C", "W"]),
+        np.asarray(centers, np.float64, order="C"),
+        np.asarray(labels, np.int32, order="C"),
     )
+    if not centers.flags.writeable:  # would compile again
+        centers = centers.copy()
 
     def measure_span(start: int, stop: int) -> float:
         return _measure(rows, weights, centers, labels, distances, start, stop)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from centroidal._engine.kernel import helper, kernel, signed, unsigned
+from centroidal._engine.loads import element
 from centroidal._engine.threads import spans
-from centroidal._engine.vectors import element
 
 _MIXER = unsigned(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 

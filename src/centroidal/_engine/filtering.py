@@ -6,18 +6,10 @@ import numpy as np
 
 from centroidal._engine.distances import aligned_empty
 from centroidal._engine.kernel import frozen, helper, kernel, signed, unsigned
+from centroidal._engine.loads import element, load, store
 from centroidal._engine.threads import Workers
 from centroidal._engine.tree import KdTree, Tree, load_weights
-from centroidal._engine.vectors import (
-    LANES,
-    Vector,
-    element,
-    fma,
-    load,
-    splat,
-    store,
-    where_less,
-)
+from centroidal._engine.vectors import LANES, Vector, fma, splat, where_less
 
 # Pruning keeps this much in hand, so that rounding never drops a row's nearest centre.
 _PRUNING_MARGIN = 1e-12

@@ -6,8 +6,9 @@ import numpy as np
 
 from centroidal._engine.distances import block_distances, squared_distance
 from centroidal._engine.kernel import helper, kernel, signed, unsigned
+from centroidal._engine.loads import element, load, store
 from centroidal._engine.nearest import distance_table
-from centroidal._engine.vectors import LANES, element, fma, less_bits, load, splat, store
+from centroidal._engine.vectors import LANES, fma, less_bits, splat
 
 # A profile has this many bins between the two centres, and half as many beyond each.
 BINS_BETWEEN = 24

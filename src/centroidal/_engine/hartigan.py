@@ -54,21 +54,23 @@ def work_per_row(partition: Partition) -> int:
     return (n_columns + 2) * (n_slots + 32 if lists is None else 4 * lists.shape[1])
 
 
-def _sweep_all(partition: Partition, may_move: bool) -> float:
-    parts = spans(len(partition.labels), 2 * WORK_PER_CALL // work_per_row(partition))
-    return sum(_sweep(partition, may_move, start, stop) for start, stop in parts)
+def _parts(partition: Partition) -> list[tuple[int, int]]:
+    return spans(len(partition.labels), 2 * WORK_PER_CALL // work_per_row(partition))
 
 
 def find_seconds(partition: Partition) -> None:
     """Give every row that is awake its second choice, without moving any."""
-    _sweep_all(partition, False)
+    for start, stop in _parts(partition):
+        _sweep(partition, False, start, stop)
 
 
 def move_rows(partition: Partition, run: Run, max_sweeps: int, small_gain: float = 0.0) -> float:
     """Sweep over the rows until one sweep gains at most ``small_gain``; return the whole gain."""
-    gain = 0.0
+    gain, parts = 0.0, _parts(partition)
     for _ in range(max_sweeps):
-        last_gain = _sweep_all(partition, True)
+        last_gain = 0.0
+        for start, stop in parts:
+            last_gain += _sweep(partition, True, start, stop)
         gain += last_gain
         if last_gain <= small_gain or run.stopped:
             break

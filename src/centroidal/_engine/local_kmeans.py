@@ -8,10 +8,11 @@ from centroidal._engine.clusters import Clusters, cheapest_to_join, free_slot, n
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.distances import block_distances, squared_distance, to_blocks, weight_of
 from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel, signed
+from centroidal._engine.loads import load
 from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.sums import add_offset
 from centroidal._engine.threads import SERIAL, spans
-from centroidal._engine.vectors import LANES, less_bits, load, lowest_bit
+from centroidal._engine.vectors import LANES, less_bits, lowest_bit
 
 
 class _State(NamedTuple):

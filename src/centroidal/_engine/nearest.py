@@ -7,7 +7,7 @@ import numpy as np
 from centroidal._engine.distances import own_distances, squared_distance
 from centroidal._engine.kernel import frozen, kernel
 from centroidal._engine.rows import as_rows, center_type, check_finite, is_sparse, unit_rows
-from centroidal._engine.scan import Scanner, empty_bounds
+from centroidal._engine.scan import Scanner, empty_bounds, nearest_directly
 from centroidal._engine.sparse_kernels import sparse_distances, sparse_labels, sparse_own_distances
 from centroidal._engine.threads import Workers, spans
 
@@ -17,8 +17,17 @@ _SCRATCH_ROWS = 32_768
 _TABLE_ROWS, _TABLE_CENTERS = 1024, 32
 
 
+def is_tiny(n_rows: int, centers_shape: tuple[int, ...]) -> bool:
+    """Return whether direct differences end sooner than tiles or a tree could be set up."""
+    return n_rows * centers_shape[0] * (16 + centers_shape[1]) < 250_000
+
+
 def nearest_labels(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> np.ndarray:
     """Return the number of each checked dense row's nearest centre; ties go to the lowest."""
+    if is_tiny(len(rows), centers.shape):
+        bounds = empty_bounds(len(rows))
+        nearest_directly(frozen(rows), np.arange(len(rows)), frozen(centers, np.float64), bounds)
+        return bounds.labels
     scanner, rows = Scanner(centers), frozen(rows)
     labels = np.empty(len(rows), np.int32)
 

@@ -49,8 +49,8 @@ def live_centers(partition: Partition) -> np.ndarray:
 
 
 def _copy(array: np.ndarray | None) -> np.ndarray | None:
-    if array is None:
-        return None
+    if array is None or array.nbytes < 2048:
+        return array if array is None else array.copy()
     duplicate = aligned_empty(array.shape, array.dtype.type)
     duplicate[:] = array
     return duplicate

@@ -7,18 +7,10 @@ import numpy as np
 
 from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS, aligned_empty, squared_distance
 from centroidal._engine.kernel import frozen, helper, kernel, unsigned
+from centroidal._engine.loads import element, load, load_part, store, transpose_square
 from centroidal._engine.threads import spans
 from centroidal._engine.tiles import TILE_BYTES, TILE_CENTERS, rank_tile
-from centroidal._engine.vectors import (
-    LANES,
-    element,
-    fma,
-    load,
-    load_part,
-    splat,
-    store,
-    transpose_square,
-)
+from centroidal._engine.vectors import LANES, fma, splat
 
 # Rows ranked between two settlings: their scratch arrays stay in the cache.
 _BLOCK_ROWS = 16_384
@@ -159,9 +151,10 @@ def rank_centers(
 
 
 @kernel
-def _nearest_directly(
+def nearest_directly(
     rows: np.ndarray, picks: np.ndarray, centers: np.ndarray, bounds: Bounds
 ) -> None:
+    """Fill in the bounds of the picked rows from direct differences alone."""
     for row in picks:
         best, runner_up, rest = np.inf, np.inf, np.inf
         label, second = 0, 0
@@ -258,4 +251,4 @@ class Scanner:
             if len(unsettled) * self.centers.size > _WORK_WORTH_TILES:
                 unsettled = self._scan_tiles(rows, unsettled, bounds, np.float64)
             if len(unsettled):
-                _nearest_directly(rows, unsettled, self.centers, bounds)
+                nearest_directly(rows, unsettled, self.centers, bounds)

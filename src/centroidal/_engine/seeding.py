@@ -8,10 +8,11 @@ import numpy as np
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.distances import block_distances, to_blocks
 from centroidal._engine.kernel import WORK_PER_CALL, helper, kernel
+from centroidal._engine.loads import load, store
 from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.run import Run
 from centroidal._engine.threads import spans
-from centroidal._engine.vectors import LANES, less_bits, load, splat, store, total, where_less
+from centroidal._engine.vectors import LANES, less_bits, splat, total, where_less
 
 # k-means++ on a sample takes this many rows a centre, and as many centres as keep their squared
 # number times the columns below the second.

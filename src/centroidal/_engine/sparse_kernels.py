@@ -7,20 +7,18 @@ import numpy as np
 
 from centroidal._engine.distances import to_blocks, weight_of
 from centroidal._engine.kernel import WORK_PER_CALL, frozen, helper, kernel, signed
+from centroidal._engine.loads import element, load, store
 from centroidal._engine.run import Run
 from centroidal._engine.threads import Workers, spans
 from centroidal._engine.vectors import (
     LANES,
     Vector,
-    element,
     fma,
     lane_numbers,
     least,
     less_bits,
-    load,
     lowest_bit,
     splat,
-    store,
     where_less,
 )
 

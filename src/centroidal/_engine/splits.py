@@ -7,10 +7,10 @@ import numpy as np
 from centroidal._engine.clusters import publish
 from centroidal._engine.distances import squared_distance, weight_of
 from centroidal._engine.kernel import helper, kernel, signed
+from centroidal._engine.loads import element
 from centroidal._engine.partition import Partition
 from centroidal._engine.run import Run
 from centroidal._engine.sums import add_offset, share_clusters
-from centroidal._engine.vectors import element
 
 _STEPS = 3
 # A drawn row this many times farther (squared) than the mean is taken to be a group of its own.
@@ -30,11 +30,12 @@ class Splits(NamedTuple):
     pulls: np.ndarray  # the far side's sum of offsets from the centre
     distances: np.ndarray
     is_far: np.ndarray
+    from_farthest: bool
 
 
 @helper
 def _draw_directions(partition: Partition, splits: Splits, wanted: np.ndarray) -> None:
-    """Start each far half on a row drawn by its share of the cluster's error."""
+    """Start each far half on a row drawn by its share of the error, or on the farthest."""
     rows, labels, centers = partition.rows, partition.labels, partition.clusters.centers
     for row in range(len(rows)):
         if wanted[labels[row]]:
@@ -43,14 +44,19 @@ def _draw_directions(partition: Partition, splits: Splits, wanted: np.ndarray) -
             splits.by_cluster[labels[row]].error += share
     for row in range(len(rows)):
         split = splits.by_cluster[labels[row]]
-        if wanted[labels[row]] and split.draw >= 0.0:
+        if wanted[labels[row]] and splits.from_farthest:
+            if splits.distances[row] >= split.draw:
+                split.draw, split.pick = splits.distances[row], row
+        elif wanted[labels[row]] and split.draw >= 0.0:
             split.draw -= weight_of(partition.weights, row) * splits.distances[row] / split.error
             split.pick = row
     for cluster in range(len(wanted)):
         if wanted[cluster]:
             split = splits.by_cluster[cluster]
             size = partition.clusters.sizes[cluster]
-            is_apart = splits.distances[split.pick] * size > _FAR * split.error
+            is_apart = (
+                splits.from_farthest or splits.distances[split.pick] * size > _FAR * split.error
+            )
             for column in range(rows.shape[1]):
                 far, center = element(rows, split.pick, column), element(centers, cluster, column)
                 splits.halves[2 * cluster + 1, column] = far
@@ -97,13 +103,17 @@ def _propose(partition: Partition, splits: Splits, wanted: np.ndarray) -> None:
                 _move_halves(partition, splits, cluster)
 
 
-def propose_splits(partition: Partition, run: Run, wanted: np.ndarray | None = None) -> Splits:
+def propose_splits(
+    partition: Partition, run: Run, wanted: np.ndarray | None = None, from_farthest: bool = False
+) -> Splits:
     """Try a cut of every wanted cluster. Its gain is the exact fall in error, or 0 for no cut."""
     (n_slots, n_columns), n_rows = partition.clusters.centers.shape, len(partition.labels)
     by_cluster = np.zeros(n_slots, _SPLIT)
-    by_cluster["draw"] = run.rng.random(n_slots)
+    by_cluster["draw"] = 0.0 if from_farthest else run.rng.random(n_slots)
     tables = np.empty((2 * n_slots, n_columns)), np.empty((n_slots, n_columns))
-    splits = Splits(by_cluster, *tables, np.empty(n_rows), np.empty(n_rows, bool))
+    splits = Splits(
+        by_cluster, tables[0], tables[1], np.empty(n_rows), np.empty(n_rows, bool), from_farthest
+    )
     can_split = partition.clusters.counts > 1
     wanted = can_split if wanted is None else wanted & can_split
     shares = share_clusters(wanted, 4 * n_rows * (n_columns + 16), run.workers)

@@ -4,8 +4,9 @@ import numpy as np
 
 from centroidal._engine.distances import weight_of
 from centroidal._engine.kernel import helper, kernel, signed
+from centroidal._engine.loads import element, load, store
 from centroidal._engine.threads import Workers
-from centroidal._engine.vectors import LANES, element, fma, load, splat, store
+from centroidal._engine.vectors import LANES, fma, splat
 
 
 @helper

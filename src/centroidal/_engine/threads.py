@@ -60,6 +60,8 @@ def usable_cores() -> int:
 
 def spans(n_items: int, size: int) -> list[tuple[int, int]]:
     """Cut ``range(n_items)`` into (start, stop) pairs of at most ``size`` items."""
+    if 0 < n_items <= size:
+        return [(0, n_items)]
     size = max(1, size)
     return [(start, min(start + size, n_items)) for start in range(0, n_items, size)]
 

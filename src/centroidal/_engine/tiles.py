@@ -10,7 +10,15 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from centroidal._engine.vectors import FEATURES, REGISTER_BYTES, broadcast, call_llvm, multiply_add
+from centroidal._engine.vectors import (
+    FEATURES,
+    INT32,
+    INT64,
+    REGISTER_BYTES,
+    broadcast,
+    call_llvm,
+    multiply_add,
+)
 
 # Two accumulators a centre fill half the register file: 32 on AVX-512 and NEON, 16 on AVX2.
 TILE_CENTERS = 8 if FEATURES & {"avx512f", "neon"} else 4
@@ -18,8 +26,6 @@ TILE_BYTES = 2 * REGISTER_BYTES
 
 # With these, one instruction multiplies and adds 64 pairs of bytes.
 HAS_BYTE_PRODUCTS = {"avx512f", "avx512vnni"} <= FEATURES
-
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 
 
 class _Tile:
@@ -38,12 +44,12 @@ class _Tile:
         self.lanes = REGISTER_BYTES * 8 // signature.args[0].dtype.bitwidth
         self.stored = ir.VectorType(context.get_data_type(signature.args[0].dtype), self.lanes)
         self.floats = ir.VectorType(context.get_data_type(signature.args[4].dtype), self.lanes)
-        self.indices = ir.VectorType(_INT32, self.lanes)
+        self.indices = ir.VectorType(INT32, self.lanes)
 
     def at(self, array: Any, row: Any, column: Any, kind: Any = None) -> Any:
         """Emit the address of ``array[row, column]``, as a pointer to ``kind``."""
         builder = self.builder
-        row, column = (_INT64(v) if isinstance(v, int) else v for v in (row, column))
+        row, column = (INT64(v) if isinstance(v, int) else v for v in (row, column))
         flat = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
         pointer = builder.gep(array.data, [flat], inbounds=True)
         return pointer if kind is None else builder.bitcast(pointer, kind.as_pointer())
@@ -60,16 +66,16 @@ class _Tile:
         best = [[self.variable(self.floats, float("inf")) for _ in ranks] for _ in halves]
         owners = [[self.variable(self.indices, 0) for _ in ranks] for _ in halves]
         n_centers = builder.extract_value(self.terms.shape, 1)
-        with cgutils.for_range(builder, builder.sdiv(n_centers, _INT64(TILE_CENTERS))) as group:
+        with cgutils.for_range(builder, builder.sdiv(n_centers, INT64(TILE_CENTERS))) as group:
             products = self.products(group.index)
             for slot in range(TILE_CENTERS):
-                center = builder.add(builder.mul(group.index, _INT64(TILE_CENTERS)), _INT64(slot))
-                number = broadcast(builder, builder.trunc(center, _INT32), self.lanes)
+                center = builder.add(builder.mul(group.index, INT64(TILE_CENTERS)), INT64(slot))
+                number = broadcast(builder, builder.trunc(center, INT32), self.lanes)
                 for half in halves:
                     score = self.score(builder.load(products[slot][half]), center, half)
                     self.insert(score, number, best[half], owners[half])
         for half in halves:
-            column = builder.add(self.first_row, _INT64(half * self.lanes))
+            column = builder.add(self.first_row, INT64(half * self.lanes))
             for rank in ranks:
                 for array, kept in ((self.scores, best), (self.ranking, owners)):
                     value = builder.load(kept[half][rank])
@@ -79,15 +85,15 @@ class _Tile:
         """Emit the dot products of the rows with one group of centres."""
         builder = self.builder
         sums = [[self.variable(self.stored, 0) for _ in range(2)] for _ in range(TILE_CENTERS)]
-        n_columns = builder.sdiv(builder.extract_value(self.centers.shape, 1), _INT64(TILE_CENTERS))
+        n_columns = builder.sdiv(builder.extract_value(self.centers.shape, 1), INT64(TILE_CENTERS))
         with cgutils.for_range(builder, n_columns) as column:
             pointers = [
                 self.at(self.rows, column.index, h * self.lanes, self.stored) for h in (0, 1)
             ]
             rows = [builder.load(pointer, align=1) for pointer in pointers]
-            first = builder.mul(column.index, _INT64(TILE_CENTERS))
+            first = builder.mul(column.index, INT64(TILE_CENTERS))
             for slot, pair in enumerate(sums):
-                value = self.spread(self.centers, group, builder.add(first, _INT64(slot)))
+                value = self.spread(self.centers, group, builder.add(first, INT64(slot)))
                 for half, variable in zip(rows, pair, strict=True):
                     builder.store(self.accumulate(half, value, builder.load(variable)), variable)
         return sums

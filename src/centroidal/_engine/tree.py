@@ -6,18 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.kernel import helper, kernel, signed
+from centroidal._engine.loads import append_lanes, element, load, store_part
 from centroidal._engine.threads import Workers, spans
 from centroidal._engine.vectors import (
     LANES,
     Vector,
-    append_lanes,
-    element,
     lane_numbers,
     least,
     less_bits,
-    load,
     splat,
-    store_part,
     total,
     where_less,
 )

@@ -87,8 +87,9 @@ FINDING_RULES = {"n_clusters": integer(1) | AUTO, "k_range": RANGE | NONE}
 
 def check_parameters(estimator: Any, own_rules: dict[str, Rule]) -> None:
     """Check each of the estimator's parameters that has a rule."""
-    for name, rule in (SHARED_RULES | own_rules).items():
-        if name in vars(estimator) and not rule.accepts(value := getattr(estimator, name)):
+    for name, value in vars(estimator).items():
+        rule = own_rules.get(name) or SHARED_RULES.get(name)
+        if rule is not None and not rule.accepts(value):
             raise ValueError(
                 f"The {name!r} parameter of {type(estimator).__name__} must be {rule.words}. "
                 f"Got {value!r} instead."

@@ -80,7 +80,7 @@ def _array_bands(source: Any, bands_first: bool | None) -> Bands:
     if bands_first and array.ndim == 3:
         array = np.moveaxis(array, 0, 2)
     values = checked_array(array)
-    return Bands(values, ~np.ma.getmaskarray(array).reshape(values.shape).any(axis=2))
+    return Bands(values, ~np.asarray(np.ma.getmaskarray(array).reshape(values.shape).any(axis=2)))
 
 
 def _read_file(path: Path, bands_first: bool | None) -> tuple[Bands, float | None]:
@@ -136,6 +136,6 @@ def write_labels(labels: np.ndarray, path: Path) -> None:
                 np.save(stream, labels)
             return
         grey = labels.astype(np.uint8 if labels.max() < 255 else np.uint16)
-        blank = int(np.iinfo(grey.dtype).max)
+        blank = int(np.iinfo(grey.dtype.name).max)
         marks = {"transparency": blank, "tiffinfo": {_NO_DATA_TAG: str(blank)}}
         Image.fromarray(grey).save(temporary, None, **(marks if labels.min() < 0 else {}))

@@ -102,6 +102,7 @@ def _check_tiff_length(image: TiffImagePlugin.TiffImageFile) -> None:
 
 def upright_image(source: Any) -> Image.Image:
     """Return one decoded frame of a path or an image, turned as its EXIF data says."""
+    image: Image.Image
     with reading(source if is_path(source) else "the image"):
         if is_path(source):
             with Image.open(source) as image:

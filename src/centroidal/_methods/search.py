@@ -46,9 +46,10 @@ class _Pace(NamedTuple):
     early_sweeps: int  # while there are too many centres: enough to centre them, as many will go
     small_gain: float  # moves end when a sweep gains less than this share of the error
     small_swap_gain: float  # a round of swaps that gains less than this share is idle
+    tries: int  # rounds that look in vain for a suspected fault, over many columns
 
 
-_USUAL, _THRIFTY = _Pace(2.0, 3, 2e-4, 1e-3), _Pace(1.5, 2, 4e-4, 5e-3)
+_USUAL, _THRIFTY = _Pace(2.0, 3, 2e-4, 1e-3, 6), _Pace(1.5, 2, 4e-4, 5e-3, 4)
 
 FAST_SHRINKING = Variant(is_exact=True, update=0, is_lazy=True)
 
@@ -144,31 +145,37 @@ class Search:
     def swap(self, partition: Partition, error: float, idle_rounds: int) -> tuple[Partition, float]:
         """Split the clusters that gain most and remove as many that cost least, while that helps.
 
-        A round swaps at most as many clusters as the partition has free slots. After ``idle_rounds``
-        rounds of little gain, only a fault leads to another.
+        A round swaps at most as many clusters as the partition has free slots. After
+        ``idle_rounds`` rounds of little gain, only a fault leads to another.
         """
         n_clusters, run = n_alive(partition), self.run
         n_swaps, n_idle = len(partition.clusters.counts) - n_clusters, 0
         cheapest, typical = _removal_costs(Shrinker(partition, FAST_SHRINKING))
+        # Over many columns, a small group without a centre shows only from the farthest row.
+        n_misses, n_tries = (
+            0,
+            self._pace.tries if self.dataset.n_columns >= FEWEST_VECTOR_COLUMNS else 1,
+        )
         for _ in range(_MOST_ROUNDS):
             is_busy = n_idle < idle_rounds
-            if run.report("swap", error) or not (is_busy or cheapest < _FAULTY_COST * typical):
+            suspects_fault = cheapest < _FAULTY_COST * typical and n_misses < n_tries
+            if run.report("swap", error) or not (is_busy or suspects_fault):
                 break
-            splits = propose_splits(partition, run)
-            gains = splits.by_cluster["gain"]
+            splits = propose_splits(partition, run, from_farthest=n_tries > 1 and n_misses % 2 == 1)
+            gains, n_misses = splits.by_cluster["gain"], n_misses + 1
             if gains.max() <= (_NO_HOPE if is_busy else 1.0) * cheapest:
-                break
+                n_idle = idle_rounds
+                continue
             trial = copy_partition(partition)
             apply_splits(trial, splits, best_parents(gains, n_swaps))
             move_rows(trial, run, self._pace.early_sweeps - 1)
             costs = _removal_costs(shrink(trial, n_clusters, FAST_SHRINKING))
-            trial_error = self.settle(trial)
-            if trial_error > error * (1 - self._pace.small_swap_gain):
+            gain = error - (trial_error := self.settle(trial))
+            if gain < error * self._pace.small_swap_gain:
                 n_swaps, n_idle = (n_swaps + 1) // 2, n_idle + 1
-            if trial_error < error:
+            if gain > 0:
+                n_misses *= bool(gain < cheapest / 2)
                 partition, error, (cheapest, typical) = trial, trial_error, costs
-            elif n_idle >= idle_rounds:
-                break
         return partition, error
 
     def reduce(self, partition: Partition, n_clusters: int) -> Partition:
@@ -202,8 +209,10 @@ class Search:
         if self._pace is _THRIFTY and dataset.n_rows > 3 * n_sampled:
             return self._solve_from_sample(n_clusters, n_sampled, seeding)
         partition = self.reduce(self.seed(int(self._pace.seeds * n_clusters), seeding), n_clusters)
-        # Among few clusters one unlucky round weighs more, and another costs little.
-        idle_rounds = 3 if self._lister is None and n_clusters <= 64 else 1
+        # Among few clusters one unlucky round weighs more, and on few columns another costs little.
+        idle_rounds = 1
+        if self._lister is None and n_clusters <= 64:
+            idle_rounds = 3 if dataset.n_columns <= 16 and dataset.n_rows > 200 else 2
         return self.swap(partition, self.settle(partition), idle_rounds)
 
 

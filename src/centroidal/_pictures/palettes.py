@@ -142,7 +142,7 @@ def main_colors(
             raise ValueError("The picture has no colours: every pixel is fully transparent.")
         weights = (weights * colors[:, 3] / OPAQUE)[is_visible]
         colors, _, places = count_colors(colors[is_visible, :3])
-        weights = np.bincount(places, weights)
+        weights = np.bincount(places, weights).astype(np.float64)
     entries, labels = WeightedColors(colors, weights, space, search).palette(k)
     shares = np.bincount(labels, weights) / weights.sum()
     order = np.argsort(-shares, kind="stable")

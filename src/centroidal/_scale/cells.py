@@ -5,20 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.dataset import Dataset
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.lloyd import farthest_rows
 from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.run import Run
 from centroidal._engine.seeding import kmeans_plusplus, random_rows
 from centroidal._engine.summary import Summary, cell_summary
 
-# Past this many columns, tree cells mix clusters.
-_MOST_TREE_COLUMNS = 4
 # Tree cells are cheap. The others cost a scan of the rows against half of them.
 _TREE_CELLS_PER_CLUSTER, _FEWEST_TREE_CELLS = 32, 1024
 _CELLS_PER_CLUSTER, _FEWEST_CELLS = 8, 256
 # Merged cells are thinned from the first multiple of a chunk's cells to the second.
 _MOST_CHUNKS, _THINNED_CHUNKS = 8, 3
-_ROWS_PER_SEED = 6
+_ROWS_PER_SEED = 4
 _FAR_SHARE = 0.03
 _FAR_ROUNDS = 2
 
@@ -47,7 +46,7 @@ def no_cells(n_columns: int) -> Cells:
 
 def cells_per_chunk(n_clusters: int, n_columns: int) -> int:
     """Return how many cells keep the clusters of a chunk apart."""
-    if n_columns <= _MOST_TREE_COLUMNS:
+    if n_columns < FEWEST_VECTOR_COLUMNS:
         return max(_TREE_CELLS_PER_CLUSTER * n_clusters, _FEWEST_TREE_CELLS)
     return max(_CELLS_PER_CLUSTER * n_clusters, _FEWEST_CELLS)
 
@@ -56,7 +55,7 @@ def cells_of(dataset: Dataset, n_cells: int, run: Run) -> Cells:
     """Return at most about ``n_cells`` cells. That many distinct rows are kept exactly."""
     if (equal := dataset.group_equal(n_cells)) is not None:
         return Cells(dataset.take(equal[0]), dataset.sizes(equal[1], len(equal[0])))
-    if dataset.n_columns <= _MOST_TREE_COLUMNS:
+    if dataset.n_columns < FEWEST_VECTOR_COLUMNS:
         cells, error = cell_summary(dataset, n_cells, n_cells // 8, run.workers)
         return Cells(cells.take(slice(None)), np.array(cells.row_weights), error)
     labels = _quantise(dataset, n_cells, run)
