@@ -40,6 +40,12 @@ def test_finds_uneven_generated_clusters(k, n_columns):
         assert centroid_index(KMeans(k, random_state=seed).fit(rows).cluster_centers_, truth) == 0
 
 
+def test_finds_a_small_cluster_that_is_scattered_over_the_others():
+    rows, truth = mixture(100, 100, (30, 300), np.random.default_rng(4))
+    for seed in range(8):
+        assert centroid_index(KMeans(100, random_state=seed).fit(rows).cluster_centers_, truth) == 0
+
+
 @pytest.mark.parametrize("n_columns", [2, 8, 50])
 def test_three_far_rows_get_their_cluster(n_columns):
     rows, truth = mixture(20, n_columns, (5000, 5001), np.random.default_rng(0))

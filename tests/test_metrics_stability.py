@@ -12,7 +12,6 @@ from sklearn.preprocessing import StandardScaler
 import centroidal
 from centroidal import metrics
 from tests.data import blobs, public_set
-from tests.test_models import estimator_class
 
 # On a square, two or three clusters can be had in several equally good ways.
 SQUARE = blobs([(0, 0), (20, 0), (0, 20), (20, 20)], 100, 1)
@@ -93,7 +92,7 @@ def test_bad_input_names_its_cause(estimator, options, message):
 
 @pytest.mark.parametrize("name", ["s1", "s2", "s3", "s4"])
 def test_random_swap_is_stable_at_the_true_k_alone(name):
-    swap = estimator_class(centroidal, "RandomSwap")(n_swaps=1000)
+    swap = centroidal.RandomSwap(n_swaps=1000)
     results = metrics.stability(swap, public_set(name), k_range=(15, 16))
     assert results[15].relative_centroid_index == 0
     assert results[16].relative_centroid_index > 0

@@ -27,13 +27,6 @@ def path(tmp_path):
     return tmp_path / "model.json"
 
 
-def estimator_class(package, name):
-    try:
-        return getattr(package, name)
-    except ModuleNotFoundError as error:
-        pytest.skip(str(error))
-
-
 def reloaded(model, path):
     centroidal.save(model, path)
     return centroidal.load(path)
@@ -42,7 +35,7 @@ def reloaded(model, path):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize(("package", "name"), ESTIMATORS)
 def test_every_estimator_comes_back_the_same(package, name, dtype, path):
-    model = estimator_class(package, name)()
+    model = getattr(package, name)()
     offered = model.get_params(deep=False)
     model.set_params(**{key: value for key, value in QUICK.items() if key in offered})
     if offered.get("k_range"):
@@ -95,7 +88,7 @@ def test_fitting_again_forgets_the_old_scaling():
 @pytest.mark.parametrize("package", [centroidal, sklearn.cluster])
 def test_an_inner_estimator_keeps_its_class_and_parameters(package, path):
     method = package.KMeans(n_init=2, random_state=4)
-    sweep = estimator_class(centroidal, "SweepK")(method, k_range=(2, 4))
+    sweep = centroidal.SweepK(method, k_range=(2, 4))
     inner = reloaded(sweep.fit(ROWS), path).estimator
     assert (type(inner), inner.get_params()) == (package.KMeans, sweep.estimator.get_params())
 

@@ -33,8 +33,10 @@ _MOST_ROUNDS = 16
 # If no split gains even this share of the cheapest removal, the clusters are well apart and no
 # swap can help.
 _NO_HOPE = 0.25
-# A removal that costs less than this share of the median one is a fault, if a split can pay for it.
+# A removal that costs less than this share of the median one suggests a fault.
 _FAULTY_COST = 0.25
+# Over many columns, this many rounds may look for such a fault in vain.
+_TRIES = 3
 # From this many multiply-adds a pass, the search is thrifty.
 _HEAVY_WORK = 3e9
 # A thrifty search starts on a sample of this many rows a cluster, if it has three times as many.
@@ -46,10 +48,9 @@ class _Pace(NamedTuple):
     early_sweeps: int  # while there are too many centres: enough to centre them, as many will go
     small_gain: float  # moves end when a sweep gains less than this share of the error
     small_swap_gain: float  # a round of swaps that gains less than this share is idle
-    tries: int  # rounds that look in vain for a suspected fault, over many columns
 
 
-_USUAL, _THRIFTY = _Pace(2.0, 3, 2e-4, 1e-3, 6), _Pace(1.5, 2, 4e-4, 5e-3, 4)
+_USUAL, _THRIFTY = _Pace(2.0, 3, 2e-4, 1e-3), _Pace(1.5, 2, 4e-4, 5e-3)
 
 FAST_SHRINKING = Variant(is_exact=True, update=0, is_lazy=True)
 
@@ -142,39 +143,59 @@ class Search:
         # After a great fall, the difference has too few digits.
         return error - gain if gain < error / 2 else self.error(partition)
 
+    def _trial(
+        self, partition: Partition, n_swaps: int, least_gain: float, hunts: bool
+    ) -> Partition | None:
+        """Return a copy with up to ``n_swaps`` more clusters, if a split gains ``least_gain``.
+
+        Over many columns, a small group without a centre can be scattered over dozens of clusters,
+        where no split gains much. A hunt puts the new centres on the farthest rows instead.
+        """
+        splits = propose_splits(partition, self.run, from_farthest=hunts)
+        gains = splits.by_cluster["gain"]
+        if hunts:
+            gains = np.where(gains > 0, splits.by_cluster["draw"], 0.0)
+        elif gains.max() <= least_gain:
+            return None
+        trial = copy_partition(partition)
+        apply_splits(trial, splits, best_parents(gains, n_swaps))
+        if hunts:
+            trial.wake[:] = -1.0
+            self.refresh(trial)
+        move_rows(trial, self.run, self._pace.early_sweeps - 1)
+        return trial
+
     def swap(self, partition: Partition, error: float, idle_rounds: int) -> tuple[Partition, float]:
         """Split the clusters that gain most and remove as many that cost least, while that helps.
 
         A round swaps at most as many clusters as the partition has free slots. After
-        ``idle_rounds`` rounds of little gain, only a fault leads to another.
+        ``idle_rounds`` rounds of little gain, only a suspected fault leads to another.
         """
-        n_clusters, run = n_alive(partition), self.run
-        n_swaps, n_idle = len(partition.clusters.counts) - n_clusters, 0
+        n_clusters, is_wide = n_alive(partition), self.dataset.n_columns >= FEWEST_VECTOR_COLUMNS
+        n_swaps, n_idle, n_misses = len(partition.clusters.counts) - n_clusters, 0, 0
         cheapest, typical = _removal_costs(Shrinker(partition, FAST_SHRINKING))
-        # Over many columns, a small group without a centre shows only from the farthest row.
-        n_misses, n_tries = (
-            0,
-            self._pace.tries if self.dataset.n_columns >= FEWEST_VECTOR_COLUMNS else 1,
-        )
         for _ in range(_MOST_ROUNDS):
             is_busy = n_idle < idle_rounds
-            suspects_fault = cheapest < _FAULTY_COST * typical and n_misses < n_tries
-            if run.report("swap", error) or not (is_busy or suspects_fault):
+            suspects_fault = cheapest < _FAULTY_COST * typical and n_misses < (
+                _TRIES if is_wide else 1
+            )
+            if self.run.report("swap", error) or not (is_busy or suspects_fault):
                 break
-            splits = propose_splits(partition, run, from_farthest=n_tries > 1 and n_misses % 2 == 1)
-            gains, n_misses = splits.by_cluster["gain"], n_misses + 1
-            if gains.max() <= (_NO_HOPE if is_busy else 1.0) * cheapest:
+            n_misses += 1
+            hunts = is_wide and not is_busy and n_misses == _TRIES
+            trial = self._trial(
+                partition, n_swaps, (_NO_HOPE if is_busy else 1.0) * cheapest, hunts
+            )
+            if trial is None:
                 n_idle = idle_rounds
                 continue
-            trial = copy_partition(partition)
-            apply_splits(trial, splits, best_parents(gains, n_swaps))
-            move_rows(trial, run, self._pace.early_sweeps - 1)
             costs = _removal_costs(shrink(trial, n_clusters, FAST_SHRINKING))
             gain = error - (trial_error := self.settle(trial))
             if gain < error * self._pace.small_swap_gain:
                 n_swaps, n_idle = (n_swaps + 1) // 2, n_idle + 1
+            if gain > cheapest / 2:
+                n_misses = 0
             if gain > 0:
-                n_misses *= bool(gain < cheapest / 2)
                 partition, error, (cheapest, typical) = trial, trial_error, costs
         return partition, error
 
