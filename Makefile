@@ -26,7 +26,7 @@ lint: $(VENV)/.with-lint $(VENV)/.with-test
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.with-docs
-	$(BIN)/mkdocs build --strict --quiet
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.default_fit

@@ -30,12 +30,12 @@ class Splits(NamedTuple):
     pulls: np.ndarray  # the far side's sum of offsets from the centre
     distances: np.ndarray
     is_far: np.ndarray
-    from_farthest: bool
+    from_misfits: bool
 
 
 @helper
 def _draw_directions(partition: Partition, splits: Splits, wanted: np.ndarray) -> None:
-    """Start each far half on a row drawn by its share of the error, or on the farthest."""
+    """Start each far half on a row drawn by its share of the error, or on the worst misfit."""
     rows, labels, centers = partition.rows, partition.labels, partition.clusters.centers
     for row in range(len(rows)):
         if wanted[labels[row]]:
@@ -44,9 +44,12 @@ def _draw_directions(partition: Partition, splits: Splits, wanted: np.ndarray) -
             splits.by_cluster[labels[row]].error += share
     for row in range(len(rows)):
         split = splits.by_cluster[labels[row]]
-        if wanted[labels[row]] and splits.from_farthest:
-            if splits.distances[row] >= split.draw:
-                split.draw, split.pick = splits.distances[row], row
+        if wanted[labels[row]] and splits.from_misfits:
+            # A row of a group without a centre is far from its own, and no farther from the next.
+            second = squared_distance(rows, row, centers, signed(partition.seconds[row]))
+            misfit = splits.distances[row] * (splits.distances[row] / (second + 1e-300))
+            if misfit >= split.draw:
+                split.draw, split.pick = misfit, row
         elif wanted[labels[row]] and split.draw >= 0.0:
             split.draw -= weight_of(partition.weights, row) * splits.distances[row] / split.error
             split.pick = row
@@ -55,7 +58,7 @@ def _draw_directions(partition: Partition, splits: Splits, wanted: np.ndarray) -
             split = splits.by_cluster[cluster]
             size = partition.clusters.sizes[cluster]
             is_apart = (
-                splits.from_farthest or splits.distances[split.pick] * size > _FAR * split.error
+                splits.from_misfits or splits.distances[split.pick] * size > _FAR * split.error
             )
             for column in range(rows.shape[1]):
                 far, center = element(rows, split.pick, column), element(centers, cluster, column)
@@ -104,15 +107,15 @@ def _propose(partition: Partition, splits: Splits, wanted: np.ndarray) -> None:
 
 
 def propose_splits(
-    partition: Partition, run: Run, wanted: np.ndarray | None = None, from_farthest: bool = False
+    partition: Partition, run: Run, wanted: np.ndarray | None = None, from_misfits: bool = False
 ) -> Splits:
     """Try a cut of every wanted cluster. Its gain is the exact fall in error, or 0 for no cut."""
     (n_slots, n_columns), n_rows = partition.clusters.centers.shape, len(partition.labels)
     by_cluster = np.zeros(n_slots, _SPLIT)
-    by_cluster["draw"] = 0.0 if from_farthest else run.rng.random(n_slots)
+    by_cluster["draw"] = 0.0 if from_misfits else run.rng.random(n_slots)
     tables = np.empty((2 * n_slots, n_columns)), np.empty((n_slots, n_columns))
     splits = Splits(
-        by_cluster, tables[0], tables[1], np.empty(n_rows), np.empty(n_rows, bool), from_farthest
+        by_cluster, tables[0], tables[1], np.empty(n_rows), np.empty(n_rows, bool), from_misfits
     )
     can_split = partition.clusters.counts > 1
     wanted = can_split if wanted is None else wanted & can_split

@@ -149,12 +149,13 @@ class Search:
         """Return a copy with up to ``n_swaps`` more clusters, if a split gains ``least_gain``.
 
         Over many columns, a small group without a centre can be scattered over dozens of clusters,
-        where no split gains much. A hunt puts the new centres on the farthest rows instead.
+        where no split gains much. A hunt puts the new centres on the worst misfits instead.
         """
-        splits = propose_splits(partition, self.run, from_farthest=hunts)
+        splits = propose_splits(partition, self.run, from_misfits=hunts)
         gains = splits.by_cluster["gain"]
         if hunts:
             gains = np.where(gains > 0, splits.by_cluster["draw"], 0.0)
+            n_swaps = len(gains) - n_alive(partition)
         elif gains.max() <= least_gain:
             return None
         trial = copy_partition(partition)
