@@ -130,11 +130,11 @@ class GapJudge:
         sample = dataset.merge_equal()[0]
         order = rng.permutation(sample.n_rows)
         rows, counts = sample.take(order), sample.row_weights[order] / unit
-        if sample.n_rows <= _FEW_POINTS and counts.min() >= 2:
+        if are_few_points(counts):
             self._most_repeats = 1.0
         else:
             self._most_repeats = _USUAL_REPEATS * float(counts.mean())
-            if (steps := _grid_steps(rows)).any():
+            if (steps := grid_steps(rows)).any():
                 rows += steps * (rng.random(rows.shape) - 0.5)
         self._rows, self._counts = frozen(rows), frozen(counts)
 
@@ -195,7 +195,12 @@ def _isolation(clusters: np.ndarray) -> np.ndarray:
     return np.where((ratios > 0) & (n_free > 0), np.sqrt(np.abs(n_free * ratios)), -np.inf)
 
 
-def _grid_steps(rows: np.ndarray) -> np.ndarray:
+def are_few_points(counts: np.ndarray) -> bool:
+    """Return whether distinct rows with these counts are clusters themselves."""
+    return bool(len(counts) <= _FEW_POINTS and counts.min() >= 2)
+
+
+def grid_steps(rows: np.ndarray) -> np.ndarray:
     """Return the step that each column was rounded to, or 0. Such gaps mean nothing."""
     steps = np.diff(np.sort(rows[:: max(1, len(rows) // 500)], axis=0), axis=0)
     least = np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf)

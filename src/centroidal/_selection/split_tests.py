@@ -11,7 +11,8 @@ from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.partition import new_partition
 from centroidal._engine.run import Run
 from centroidal._engine.seeding import kmeans_plusplus, random_rows
-from centroidal._selection.criteria import bic, count_unit
+from centroidal._selection.criteria import bic
+from centroidal._selection.separation import are_few_points, grid_steps
 
 VARIANTS = ("scale-free", "ishioka", "pelleg-moore")
 
@@ -28,11 +29,15 @@ class _Gaussian(NamedTuple):
 
 
 class Splitter:
-    """Fits and compares one-part and two-part models of subsets of the rows."""
+    """Fits and compares one-part and two-part models of subsets of distinct rows."""
 
-    def __init__(self, dataset: Dataset, variant: str, run: Run) -> None:
+    def __init__(self, dataset: Dataset, unit: float, variant: str, run: Run) -> None:
         self.dataset, self.variant, self.run = dataset, variant, run
-        self._counts = dataset.row_weights / count_unit(dataset)
+        self._counts, self._rounding = dataset.row_weights / unit, np.zeros(dataset.n_columns)
+        if not are_few_points(self._counts):
+            # Repeats and rounding would make every distinct row look like a cluster without spread.
+            self._counts /= max(1.0, float(np.median(self._counts)))
+            self._rounding = np.square(grid_steps(dataset.take(slice(None)))) / 12
 
     def kmeans(
         self, members: np.ndarray, k: int, start: np.ndarray | None = None
@@ -61,7 +66,9 @@ class Splitter:
         first, count = rows[0].copy(), float(counts.sum())
         rows -= first  # so that a constant column has a variance of exactly 0
         mean = counts @ rows / count
-        return _Gaussian(count, first + mean, counts @ np.square(rows - mean) / count)
+        return _Gaussian(
+            count, first + mean, counts @ np.square(rows - mean) / count + self._rounding
+        )
 
     def advantage(self, parts: list[np.ndarray]) -> float:
         """Return the BIC of one cluster less that of the two parts: above 0, two are better."""
@@ -81,6 +88,8 @@ class Splitter:
             np.average(place, weights=count) for place, count in zip(places, counts, strict=True)
         ]
         within = [c @ np.square(p - m) for p, c, m in zip(places, counts, means, strict=True)]
+        blur = float(np.square(axis) @ self._rounding)
+        within = [w + blur * c.sum() for w, c in zip(within, counts, strict=True)]
         sizes, gap = [float(count.sum()) for count in counts], abs(means[0] - means[1])
         whole = (sum(within) + gap**2 * sizes[0] * sizes[1] / n_rows) / n_rows
         if whole <= 0:

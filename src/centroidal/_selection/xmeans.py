@@ -10,7 +10,7 @@ from centroidal._engine.dataset import Dataset
 from centroidal._engine.nearest import distance_table
 from centroidal._engine.run import Run
 from centroidal._methods.pnn import merged_labels
-from centroidal._selection.criteria import Scorer
+from centroidal._selection.criteria import Scorer, count_unit
 from centroidal._selection.curve import Curve, Limits
 from centroidal._selection.split_tests import Splitter
 
@@ -36,8 +36,13 @@ class _Cut(NamedTuple):
 
 class _XMeans:
     def __init__(self, dataset: Dataset, limits: Limits, variant: str, run: Run) -> None:
-        self.dataset, self.limits, self.variant, self.run = dataset, limits, variant, run
-        self.splitter = Splitter(dataset, variant, run)
+        self.dataset, self.limits, self.variant, self.run = (
+            dataset.merge_equal()[0],
+            limits,
+            variant,
+            run,
+        )
+        self.splitter = Splitter(self.dataset, count_unit(dataset), variant, run)
         self.n_ahead = 0
         self.bic = 0.0  # the sum of the local changes so far
         self.scores: dict[int, float] = {}
@@ -157,7 +162,10 @@ def xmeans(
 ) -> Curve:
     """Return the centres that X-means ends with, and the BIC along its way."""
     search = _XMeans(dataset, limits, variant, run)
-    parts = search.splitter.kmeans(np.arange(dataset.n_rows), min(initial_clusters, limits.most))
+    n_distinct = search.dataset.n_rows
+    parts = search.splitter.kmeans(
+        np.arange(n_distinct), min(initial_clusters, limits.most, n_distinct)
+    )
     search.scores[len(parts)] = 0.0
     if merge and variant == "scale-free":
         # Cuts made on trust are safe only with merging, which also needs room above the limit.
