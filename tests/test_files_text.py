@@ -6,7 +6,7 @@ import io
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from centroidal._files.delimited import parse_batch, sniff
@@ -237,6 +237,7 @@ def test_random_dialects(
 
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(text=st.text('12,,.;\t "\n\n\r-a#%\0', max_size=40))
+@example(text='  ;2;-%\t; ## "a #-\t\n"')
 def test_any_text_is_read_or_refused(tmp_path_factory, text):
     path = tmp_path_factory.mktemp("noise") / "table.csv"
     path.write_bytes(text.encode())

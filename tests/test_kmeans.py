@@ -162,5 +162,9 @@ def test_in_a_pipeline(container):
         transform=container
     )
     assert list(pipeline.fit_transform(frame).columns) == ["kmeans0", "kmeans1"]
-    assert list(pipeline[-1].feature_names_in_) == list("abc")
+    # Which frames give their names is up to scikit-learn: before 1.9, those of polars 2 do not.
+    peer = cluster.KMeans(2).fit(pipeline[0].transform(frame))
+    names = [list(getattr(model, "feature_names_in_", ())) for model in (pipeline[-1], peer)]
+    assert names[0] == names[1]
+    assert names[0] == list("abc") or container == "polars"
     assert_array_equal(pickle.loads(pickle.dumps(pipeline)).predict(frame), pipeline[-1].labels_)

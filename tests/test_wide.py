@@ -81,7 +81,7 @@ def test_sparse_and_dense_agree(container, index_type):
 
 
 def test_sparse_lloyd_is_scikit_learns():
-    rows = sparse.random_array((500, 40), density=0.3, format="csr", rng=0)
+    rows = sparse.csr_array(np.random.default_rng(0).uniform(-2, 1, (500, 40)).clip(0))
     ours, theirs = (kind(9, init=rows[:9].toarray()).fit(rows) for kind in (KMeans, cluster.KMeans))
     assert_array_equal(ours.labels_, theirs.labels_)
 

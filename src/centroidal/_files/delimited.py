@@ -147,7 +147,7 @@ def _parse_quickly(
             missing_columns="insert",
             glob=False,
         )
-    except pl.exceptions.PolarsError:
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):  # a lone quote can panic it
         return None
     short_rows = spaced and cells[:, -1].null_count() > cells[:, 0].null_count()
     return None if short_rows else cells
