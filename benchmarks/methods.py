@@ -3,11 +3,9 @@
 import tracemalloc
 
 import fastcluster
-import numpy as np
 
 from benchmarks.common import (
     K,
-    bkmeans_runs,
     mean_mse,
     mse,
     public_set,
@@ -83,13 +81,10 @@ def high_bridge() -> None:
 
 
 def high_others() -> None:
-    table('effort="high", max_time=45', "MSE", "against bkmeans")
+    """Give errors to set beside those of bkmeans, which ``benchmarks.default_fit`` measures."""
+    table('effort="high", max_time=45', "MSE")
     for name in "europe", "house":
-        error, peer = (
-            np.mean(_high(name, 1)),
-            mean_mse(public_set(name), bkmeans_runs(public_set(name), 256, 1)),
-        )
-        row(name, float(error), f"{100 * (error / peer - 1):+.2f}%")
+        row(name, *_high(name, 1))
 
 
 if __name__ == "__main__":
