@@ -136,5 +136,5 @@ def _match(
     for model in models:
         if model.metric == "cosine":
             own = model.scaling or Scaling(np.zeros(1), np.ones(1))
-            return match_centers(*(unit_rows((side - own.offset) / own.scale) for side in centers))
+            return match_centers(*(unit_rows(own.scaled(side)) for side in centers))
     return match_centers(*(side if scale is None else side / scale for side in centers))

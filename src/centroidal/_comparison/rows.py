@@ -39,7 +39,7 @@ def model_centers(model: Any) -> np.ndarray:
     """Return a model's centres in the units of the rows that it predicts from."""
     scaling = getattr(model, "_scaling", None)
     centers = dense(model.cluster_centers_)
-    return centers if scaling is None else centers * scaling.scale + scaling.offset
+    return centers if scaling is None else scaling.unscaled(centers)
 
 
 def dense(rows: Any) -> np.ndarray:

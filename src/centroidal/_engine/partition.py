@@ -48,6 +48,11 @@ def live_centers(partition: Partition) -> np.ndarray:
     return partition.clusters.centers[partition.clusters.counts > 0]
 
 
+def live_sizes(partition: Partition) -> np.ndarray:
+    """Return the clusters' weights, in the order of `live_centers`."""
+    return partition.clusters.sizes[np.flatnonzero(partition.clusters.counts)]
+
+
 def _copy(array: np.ndarray | None) -> np.ndarray | None:
     if array is None or array.nbytes < 2048:
         return array if array is None else array.copy()

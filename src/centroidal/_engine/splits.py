@@ -8,7 +8,7 @@ from centroidal._engine.clusters import publish
 from centroidal._engine.distances import squared_distance, weight_of
 from centroidal._engine.kernel import helper, kernel, signed
 from centroidal._engine.loads import element
-from centroidal._engine.partition import Partition
+from centroidal._engine.partition import Partition, n_alive
 from centroidal._engine.run import Run
 from centroidal._engine.sums import add_offset, share_clusters
 
@@ -106,10 +106,8 @@ def _propose(partition: Partition, splits: Splits, wanted: np.ndarray) -> None:
                 _move_halves(partition, splits, cluster)
 
 
-def propose_splits(
-    partition: Partition, run: Run, wanted: np.ndarray | None = None, from_misfits: bool = False
-) -> Splits:
-    """Try a cut of every wanted cluster. Its gain is the exact fall in error, or 0 for no cut."""
+def propose_splits(partition: Partition, run: Run, from_misfits: bool = False) -> Splits:
+    """Try a cut of every cluster. Its gain is the exact fall in error, or 0 for no cut."""
     (n_slots, n_columns), n_rows = partition.clusters.centers.shape, len(partition.labels)
     by_cluster = np.zeros(n_slots, _SPLIT)
     by_cluster["draw"] = 0.0 if from_misfits else run.rng.random(n_slots)
@@ -117,8 +115,7 @@ def propose_splits(
     splits = Splits(
         by_cluster, tables[0], tables[1], np.empty(n_rows), np.empty(n_rows, bool), from_misfits
     )
-    can_split = partition.clusters.counts > 1
-    wanted = can_split if wanted is None else wanted & can_split
+    wanted = partition.clusters.counts > 1
     shares = share_clusters(wanted, 4 * n_rows * (n_columns + 16), run.workers)
     run.workers.map(lambda share: _propose(partition, splits, share), shares)
     return splits
@@ -173,7 +170,7 @@ def best_parents(gains: np.ndarray, count: int) -> np.ndarray:
 
 def grow(partition: Partition, goal: int, run: Run) -> None:
     """Split clusters, the largest gain first, until there are ``goal`` or none can be cut."""
-    while (n_missing := goal - int(np.count_nonzero(partition.clusters.counts))) > 0:
+    while (n_missing := goal - n_alive(partition)) > 0:
         splits = propose_splits(partition, run)
         parents = best_parents(splits.by_cluster["gain"], n_missing)
         if len(parents) == 0:

@@ -26,6 +26,13 @@ from centroidal._estimators.parameters import Rule, check_parameters
 from centroidal._estimators.progress_bar import with_progress_bar
 
 
+def as_clustered(rows: Any, fill_values: np.ndarray | None, scaling: Any) -> Any:
+    """Return new rows filled and scaled as those of a model that the command saved were."""
+    if fill_values is not None and not is_sparse(rows):
+        rows = np.where(np.isnan(rows), fill_values, rows)
+    return rows if scaling is None else scaling.scaled(rows)
+
+
 class CenterClusterer(
     ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator
 ):
@@ -135,12 +142,7 @@ class CenterClusterer(
     def _new_rows(self, X: Any) -> Any:
         """Return rows to predict, in the space that was clustered."""
         check_is_fitted(self, "cluster_centers_")
-        rows = self._validated(X, reset=False)
-        if self._fill_values is not None and not is_sparse(rows):
-            rows = np.where(np.isnan(rows), self._fill_values, rows)
-        if self._scaling is not None:
-            rows = (rows - self._scaling.offset) / self._scaling.scale
-        return rows
+        return as_clustered(self._validated(X, reset=False), self._fill_values, self._scaling)
 
     def _nearest(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
         rows, workers = self._new_rows(X), Workers(getattr(self, "n_threads", None))

@@ -13,6 +13,7 @@ from centroidal._engine.nearest import all_distances
 from centroidal._engine.rows import as_rows, center_type
 from centroidal._engine.run import Run
 from centroidal._engine.threads import Workers
+from centroidal._estimators.base import as_clustered
 from centroidal._scale.chunks import Chunk, Chunks, array_chunks
 from centroidal._scale.dask_chunks import DaskChunks, as_dask_array, dask_chunks, is_dask
 from centroidal._scale.fitting import fit_chunks
@@ -45,11 +46,7 @@ class _Predictor(NamedTuple):
     scaling: Any
 
     def checked(self, chunk: Chunk) -> Chunk:
-        rows = chunk.rows
-        if self.fill_values is not None:
-            rows = np.where(np.isnan(rows), self.fill_values, rows)
-        if self.scaling is not None:
-            rows = (rows - self.scaling.offset) / self.scaling.scale
+        rows = as_clustered(chunk.rows, self.fill_values, self.scaling)
         return chunk._replace(rows=rows).checked(self.metric)
 
     def labels(self, chunk: Chunk, _: int, workers: Workers) -> np.ndarray:

@@ -26,6 +26,14 @@ class Scaling:
     offset: np.ndarray
     scale: np.ndarray
 
+    def scaled(self, values: np.ndarray) -> np.ndarray:
+        """Return values in the file's units as they were clustered."""
+        return np.asarray((values - self.offset) / self.scale)
+
+    def unscaled(self, values: np.ndarray) -> np.ndarray:
+        """Return clustered values in the file's units."""
+        return np.asarray(values * self.scale + self.offset)
+
 
 @dataclass(frozen=True, eq=False)
 class ModelRecord:
@@ -48,7 +56,7 @@ class ModelRecord:
         """The centres in the units of the data."""
         if self.scaling is None:
             return self.centers
-        return self.centers * self.scaling.scale + self.scaling.offset
+        return self.scaling.unscaled(self.centers)
 
 
 def write_model(record: ModelRecord, path: str | os.PathLike[str]) -> None:

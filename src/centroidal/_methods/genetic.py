@@ -10,7 +10,13 @@ from centroidal._engine.assigners import make_assigner
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.hartigan import find_seconds
 from centroidal._engine.lloyd import lloyd
-from centroidal._engine.partition import Partition, compacted, live_centers, new_partition
+from centroidal._engine.partition import (
+    Partition,
+    compacted,
+    live_centers,
+    live_sizes,
+    new_partition,
+)
 from centroidal._engine.run import Run
 from centroidal._engine.seeding import random_rows
 from centroidal._engine.shrinking import UPDATES, Variant, shrink
@@ -46,7 +52,7 @@ class Individual(NamedTuple):
 
 
 Crossover = Callable[[Dataset, Individual, Individual, Plan, Run], np.ndarray]
-Fitness = Callable[[np.ndarray, np.ndarray, np.ndarray], float]  # of centres, labels, distances
+Fitness = Callable[[np.ndarray, np.ndarray], float]  # of centres and labels
 
 
 def develop(
@@ -58,7 +64,7 @@ def develop(
     labels = assigner.labels(centers)[0]
     distances = dataset.distances(centers, labels)
     error = dataset.weighted_sum(distances)
-    value = error if fitness is None else fitness(centers, labels, distances)
+    value = error if fitness is None else fitness(centers, labels)
     return Individual(value, error, centers, labels, distances)
 
 
@@ -83,8 +89,7 @@ def cross_by_pnn(
 ) -> np.ndarray:
     """Combine the parents, and merge clusters by the PNN."""
     partition = combine(dataset, one, other)
-    centers = partition.clusters.centers
-    targets = merged_labels(centers, partition.clusters.sizes[: len(centers)], len(one.centers))
+    targets = merged_labels(live_centers(partition), live_sizes(partition), len(one.centers))
     merged = dataset.means(targets[partition.labels], targets.max() + 1)
     return filled_centers(dataset, merged, len(one.centers), run)
 

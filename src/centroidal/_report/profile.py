@@ -128,7 +128,7 @@ def _border_neighbors(findings: Findings, rows: Any, labels: np.ndarray) -> np.n
 
 def _as_clustered(findings: Findings, points: np.ndarray) -> np.ndarray:
     if findings.scaling:
-        points = (points - findings.scaling.offset) / findings.scaling.scale
+        points = findings.scaling.scaled(points)
     if findings.metric == "cosine":
         lengths = np.linalg.norm(points, axis=1, keepdims=True)
         points = points / np.where(lengths > 0, lengths, 1)

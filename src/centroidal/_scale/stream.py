@@ -167,8 +167,8 @@ class Stream:
             error = self._settle(found.centers, _LLOYD_STEPS, run)
         else:
             if len(old) == settings.n_clusters:  # one more start, so that a search never does harm
-                is_low = settings.effort == "auto" and settings.has_given_centers
-                effort = "normal" if settings.effort == "auto" and not is_low else settings.effort
+                searches = settings.effort == "auto" and not settings.is_classic
+                effort = "normal" if searches else settings.effort
                 settings = replace(settings, init=old, effort=effort)
             found = search_cells(self._all_cells(), settings, self.metric, run)
             self.centers, self.sizes, error = found.centers, found.sizes, found.error

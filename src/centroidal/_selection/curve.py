@@ -74,16 +74,21 @@ class Curve:
         """The k with the lowest score; of equals, the smallest."""
         return len(self.centers)
 
-    def offer(self, centers: np.ndarray, score: float) -> bool:
-        """Record a score, and return whether these centres are now the best."""
+    def offer(self, centers: np.ndarray, score: float) -> None:
+        """Record a score, and keep the centres if they are now the best."""
         k = len(centers)
         if not self.limits.least <= k <= self.limits.most:
-            return False
-        is_best = not self.scores or (score, k) <= (self.scores[self.best_k], self.best_k)
-        self.scores[k] = min(score, self.scores.get(k, math.inf))
-        if is_best:
+            return
+        if not self.scores or (score, k) <= (self.scores[self.best_k], self.best_k):
             self.centers = np.array(centers)
-        return is_best
+        self.scores[k] = min(score, self.scores.get(k, math.inf))
+
+    def add_worse(self, scores: dict[int, float]) -> None:
+        """Complete the curve with those scores met on the way that leave the answer the best."""
+        best = self.scores[self.best_k]
+        for k, score in scores.items():
+            if score > best and k != self.best_k and self.limits.least <= k <= self.limits.most:
+                self.scores[k] = score
 
     def solution(self, dataset: Dataset, run: Run, refine: bool) -> Solution:
         """Finish the best centres, with or without k-means first, and `annotate` the result."""

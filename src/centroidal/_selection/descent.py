@@ -10,6 +10,7 @@ from centroidal._engine.partition import (
     compacted,
     copy_partition,
     live_centers,
+    live_sizes,
     n_alive,
 )
 from centroidal._engine.run import Run
@@ -57,7 +58,7 @@ class _Descent:
     def __init__(self, scorer: Scorer, curve: Curve, steps: Search, run: Run) -> None:
         self.scorer, self.curve, self.steps, self.run = scorer, curve, steps, run
         self.most_groups = 0
-        self._last_groups = self._knee = 0
+        self._knee = 0
         self._groups_at: dict[int, int] = {}
         self._most_parted: tuple[Gaps, np.ndarray, np.ndarray] | None = None
 
@@ -67,15 +68,14 @@ class _Descent:
 
     def score(self, partition: Partition, error: float | None = None) -> None:
         """Offer the partition to the curve, and remember the most groups that gaps have parted."""
-        alive = np.flatnonzero(partition.clusters.counts)
-        centers, sizes = partition.clusters.centers[alive], partition.clusters.sizes[alive]
+        centers, sizes = live_centers(partition), live_sizes(partition)
         error = self.steps.error(partition) if error is None else error
         if self.scorer.criterion == "auto":
             gaps = self.scorer.judge.gaps(
-                centers, max(self.most_groups, self._knee), not self._can_win(len(alive))
+                centers, max(self.most_groups, self._knee), not self._can_win(len(centers))
             )
             self.curve.offer(centers, gaps.score)
-            self._last_groups = self._groups_at[len(alive)] = gaps.n_groups
+            self._groups_at[len(centers)] = gaps.n_groups
             self.most_groups = max(self.most_groups, gaps.n_groups)
             if self._most_parted is None or gaps.n_clear >= self._most_parted[0].n_clear:
                 self._most_parted = gaps, centers, sizes
@@ -97,7 +97,7 @@ class _Descent:
             return max(k // 5, limits.least)
         if _LEAP * k < self._knee + 2 < k and self._knee >= self.most_groups:
             return max(self._knee + 2, limits.least)
-        near_groups = min(k - 1, (k + 3 * self._last_groups + 2) // 4)
+        near_groups = min(k - 1, (k + 3 * self._groups_at.get(k, 0) + 2) // 4)
         return max(round(_STRIDE * k), near_groups, limits.least) if k > 2 else 1
 
     def descend(self, partition: Partition) -> None:

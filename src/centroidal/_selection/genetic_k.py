@@ -6,7 +6,7 @@ import numpy as np
 
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.hartigan import find_seconds
-from centroidal._engine.partition import live_centers, n_alive, partition_error
+from centroidal._engine.partition import live_centers, live_sizes, n_alive, partition_error
 from centroidal._engine.run import Run
 from centroidal._engine.shrinking import Shrinker
 from centroidal._methods.genetic import Individual, Plan, combine, genetic_search
@@ -27,7 +27,7 @@ def genetic_curve(dataset: Dataset, limits: Limits, criterion: str, plan: Plan, 
             scores[k] = min(score, scores.get(k, np.inf))
         return score
 
-    def fitness(centers: np.ndarray, labels: np.ndarray, distances: np.ndarray) -> float:
+    def fitness(centers: np.ndarray, labels: np.ndarray) -> float:
         return note(len(centers), scorer.score_labels(centers, labels))
 
     def cross(_: Dataset, one: Individual, other: Individual, __: Plan, branch: Run) -> np.ndarray:
@@ -36,8 +36,8 @@ def genetic_curve(dataset: Dataset, limits: Limits, criterion: str, plan: Plan, 
         shrinker = Shrinker(partition, plan.variant)
         for k in range(min(n_alive(partition), limits.most), limits.least - 1, -1):
             shrinker.shrink_to(k)
-            centers, alive = live_centers(partition), np.flatnonzero(partition.clusters.counts)
-            sizes, error = partition.clusters.sizes[alive], partition_error(partition)
+            centers, sizes = live_centers(partition), live_sizes(partition)
+            error = partition_error(partition)
             steps.offer(centers, note(k, scorer.score(centers, sizes, error)))
             if branch.stopped:
                 break
@@ -47,7 +47,5 @@ def genetic_curve(dataset: Dataset, limits: Limits, criterion: str, plan: Plan, 
     # The k-means steps after a crossover can raise a score, so a lower one may not have survived.
     curve = Curve(limits, criterion)
     curve.offer(best.centers, best.fitness)
-    curve.scores |= {
-        k: score for k, score in scores.items() if score > best.fitness and k != curve.best_k
-    }
+    curve.add_worse(scores)
     return curve

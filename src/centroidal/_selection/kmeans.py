@@ -47,6 +47,11 @@ class KMeansSettings:
         """Whether ``init`` is an array."""
         return is_array(self.init)
 
+    @property
+    def is_classic(self) -> bool:
+        """Whether the fit is plain k-means, without a global search."""
+        return self.effort == "low" or (self.effort == "auto" and self.has_given_centers)
+
 
 def fit_kmeans(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
     """Cluster the dataset."""
@@ -57,10 +62,6 @@ def fit_kmeans(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution
         checked_centers(settings.init, n_clusters, dataset)
     solution = solve_directly(dataset, n_clusters, run) or _fit_known_k(dataset, settings, run)
     return pad_clusters(solution, n_clusters)
-
-
-def _is_classic(settings: KMeansSettings) -> bool:
-    return settings.effort == "low" or (settings.effort == "auto" and settings.has_given_centers)
 
 
 def _refine(
@@ -81,21 +82,26 @@ def _refine(
     return refine_and_finish(dataset, centers, run, *options)
 
 
+def _count_starts(settings: KMeansSettings) -> tuple[int, int]:
+    """Return how many starts come from ``init`` as it is, and how many from a global search."""
+    n_init = 1 if settings.n_init == "auto" else int(settings.n_init)
+    if not settings.is_classic:
+        return int(not isinstance(settings.init, str)), n_init
+    if settings.has_given_centers:
+        return 1, 0
+    is_unsteady = settings.n_init == "auto" and settings.init != "k-means++"
+    return 10 if is_unsteady else n_init, 0  # scikit-learn's rule
+
+
 def _attempts(dataset: Dataset, settings: KMeansSettings, run: Run) -> Iterator[Solution]:
     """Yield the result of each start."""
-    n_clusters, init, n_init = int(settings.n_clusters), settings.init, settings.n_init
-    if _is_classic(settings) and not settings.has_given_centers:
-        n_given = int(n_init) if n_init != "auto" else 1 if init == "k-means++" else 10
-    else:
-        n_given = int(not isinstance(init, str))
-    for _ in range(n_given):
-        yield _refine(
-            dataset, starting_centers(dataset, n_clusters, init, run), settings, run, False
-        )
-    for _ in range(0 if _is_classic(settings) else 1 if n_init == "auto" else int(n_init)):
-        yield _refine(
-            dataset, search_centers(dataset, n_clusters, settings.seeding, run), settings, run
-        )
+    n_clusters, (n_plain, n_searched) = int(settings.n_clusters), _count_starts(settings)
+    for _ in range(n_plain):
+        centers = starting_centers(dataset, n_clusters, settings.init, run)
+        yield _refine(dataset, centers, settings, run, is_searched=False)
+    for _ in range(n_searched):
+        centers = search_centers(dataset, n_clusters, settings.seeding, run)
+        yield _refine(dataset, centers, settings, run)
 
 
 def _fit_known_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:

@@ -8,7 +8,7 @@ import numpy as np
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.hartigan import move_rows
 from centroidal._engine.nearest import nearest_labels
-from centroidal._engine.partition import new_partition
+from centroidal._engine.partition import new_partition, partition_error
 from centroidal._engine.run import Run
 from centroidal._engine.seeding import kmeans_plusplus, random_rows
 from centroidal._selection.criteria import bic
@@ -55,8 +55,7 @@ class Splitter:
                 labels = nearest_labels(subset.rows, centers, self.run.workers)
             partition = new_partition(subset, labels, k)
             move_rows(partition, self.run, _MOST_SWEEPS, 1e-7 * subset.total_error)
-            distances = subset.distances(partition.clusters.centers, partition.labels)
-            outcomes.append((subset.weighted_sum(distances), partition.labels))
+            outcomes.append((partition_error(partition), partition.labels))
         labels = min(outcomes, key=lambda outcome: outcome[0])[1]
         return [members[labels == label] for label in np.unique(labels)]
 

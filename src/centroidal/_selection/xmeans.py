@@ -140,8 +140,7 @@ class _XMeans:
         return labels
 
     def report(self, stage: str, parts: Parts) -> None:
-        distances = self.dataset.distances(self.centers(parts), self.labels(parts))
-        self.run.report(stage, self.dataset.weighted_sum(distances))
+        self.run.report(stage, self.dataset.error(self.centers(parts), self.labels(parts)))
 
     def alternate(self, parts: Parts) -> Parts:
         """Pelleg and Moore: cut and refit in turn, and return the model with the lowest BIC."""
@@ -178,9 +177,5 @@ def xmeans(
         parts = search.merge(parts)
     curve = Curve(limits._replace(least=min(limits.least, len(parts))), "bic")
     curve.offer(search.centers(parts), search.bic)
-    curve.scores |= {
-        k: score
-        for k, score in search.scores.items()
-        if score > search.bic and k != len(parts) and limits.least <= k <= limits.most
-    }
+    curve.add_worse(search.scores)
     return curve
