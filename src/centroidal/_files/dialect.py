@@ -127,8 +127,11 @@ def _completed_header(header: list[str], data: Sequence[Row], width: int) -> lis
 
 def _detect_separator(text: str, options: ReadOptions) -> tuple[str, list[str]]:
     first = options.skip_rows or 0
+    judged = slice(limits.MAX_COLUMNS + 1)  # a wider table is refused once its separator is known
     splits = {
-        separator: [row for _, row in islice(split_records(text, separator), first, first + 60)]
+        separator: [
+            row[judged] for _, row in islice(split_records(text, separator), first, first + 60)
+        ]
         for separator in _SEPARATORS
         if separator in text or separator == WHITE_SPACE
     }
