@@ -6,18 +6,21 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.cluster.hierarchy import ward
 from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from centroidal._engine.assigners import make_assigner
+from centroidal._engine.bounds import empty_bounds
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.gaps import BINS_BETWEEN, N_BINS, gap_profiles
 from centroidal._engine.hartigan import find_seconds, move_rows
 from centroidal._engine.kernel import frozen
 from centroidal._engine.lloyd import lloyd
 from centroidal._engine.local_kmeans import LocalKMeans
-from centroidal._engine.nearest import all_distances, nearest_centers
+from centroidal._engine.nearest import all_distances, nearest_bounds, nearest_centers
 from centroidal._engine.partition import new_partition, partition_error
 from centroidal._engine.run import Run
-from centroidal._engine.scan import Scanner, empty_bounds
+from centroidal._engine.scan import Scanner
 from centroidal._engine.seeding import kmeans_plusplus
 from centroidal._engine.short_lists import Lister
 from centroidal._engine.shrinking import UPDATES, Shrinker, Variant, shrink
@@ -82,6 +85,48 @@ def test_scan_tells_apart_what_float32_cannot(scale):
     assert (bounds.rest_at_least <= ordered[:, 2] * (1 + 1e-14)).all()
 
 
+def _hard_for_bytes(kind, rng):
+    rows = rng.normal(size=(4100, 61))
+    if kind == "tight":
+        rows = rows * 1e-3 + 50 * rows[rng.integers(30, size=len(rows))]
+    elif kind == "one wide column":
+        rows[:, 0] *= 3000
+    elif kind == "grid":
+        rows = rng.integers(2, size=rows.shape) * 1.0
+    elif kind == "one sign":
+        rows = np.abs(rows) * 1e-2 + rng.random((len(rows), 1))
+    rows[-1], rows[-2] = 1e60, 0.0
+    return rows
+
+
+@pytest.mark.parametrize("kind", ["noise", "tight", "one wide column", "grid", "one sign"])
+def test_scan_of_many_wide_centres_is_exact_and_its_bounds_hold(kind):
+    rows = _hard_for_bytes(kind, np.random.default_rng(0))
+    centers, every = rows[:300], np.arange(len(rows) - 1)
+    table, bounds = cdist(rows[:-1], centers), empty_bounds(len(rows))
+    Scanner(centers).scan(frozen(rows), np.arange(len(rows)), bounds)
+    assert_array_equal(bounds.labels[:-1], table.argmin(axis=1))
+    labels, seconds, own, second, rest = (values[:-1] for values in bounds[:5])
+    assert (own >= table[every, labels] * (1 - 1e-14)).all()
+    assert (second <= table[every, seconds] * (1 + 1e-14)).all()
+    table[every, labels] = table[every, seconds] = np.inf
+    assert (rest <= table.min(axis=1) * (1 + 1e-14)).all()
+
+
+def test_scan_of_more_centres_than_short_keys_can_number():
+    rows = weighted(70_300, 2)[0]
+    expected = KDTree(rows[300:]).query(rows[:300])[1]
+    assert_array_equal(nearest_centers(rows[:300], rows[300:])[0], expected)
+
+
+@pytest.mark.parametrize("n_rows", [10, 5000])
+def test_scan_reports_a_tie(n_rows):
+    rows, centers = weighted(n_rows, 3)[0], np.eye(3)
+    assert not nearest_bounds(rows, centers, SERIAL).has_tie[0]
+    rows[7] = 5, 5, 0
+    assert nearest_bounds(rows, centers, SERIAL).has_tie[0]
+
+
 def test_distance_table():
     rows = weighted(70, 19)[0]
     expected = np.sqrt(oracles.squared_distances(rows, rows[:40]))
@@ -91,7 +136,7 @@ def test_distance_table():
 @pytest.mark.parametrize("n_columns", [8, 70])
 def test_short_lists_hold_the_two_nearest(n_columns):
     rows = weighted(1003, n_columns)[0]
-    lists = Lister(Dataset(rows), SERIAL).lists(rows[:50], SERIAL)
+    lists = Lister(Dataset(rows), 50, SERIAL).lists(rows[:50], SERIAL)
     for nearest in oracles.squared_distances(rows, rows[:50]).argsort(axis=1).T[:2]:
         assert (lists == nearest[:, None]).any(axis=1).mean() > 0.995
 

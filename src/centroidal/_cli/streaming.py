@@ -15,6 +15,7 @@ from centroidal._cli.fitting import Outputs
 from centroidal._cli.parts import Parts, Reader
 from centroidal._cli.search import Outcome, Search
 from centroidal._cli.survey import Survey, survey
+from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.threads import Workers
 from centroidal._files import writers
 from centroidal._files.columns import choose_columns
@@ -28,7 +29,7 @@ from centroidal._files.table import Table
 from centroidal._report.findings import Findings
 from centroidal._scale.chunks import Chunk, Chunks, joined
 from centroidal._scale.dask_chunks import DaskChunks, connected
-from centroidal._scale.passes import Totals, add_totals, assign, label, totals_at
+from centroidal._scale.passes import Totals, add_totals, assign, totals_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +161,7 @@ def fit_parts(
         outcome, counts, weights = _cluster(job, search)
     record = fitting.described(outcome.record, sample, job.reader.scaling)
     chunk = job.reader.chunk_of(sample).checked(record.metric)
-    outcome = replace(outcome, labels=label(chunk, record.centers, job.workers))
+    outcome = replace(outcome, labels=nearest_labels(chunk.rows, record.centers, job.workers))
     found = fitting.findings_of(sample, outcome, record, command, job.notices)
     findings = _SampledFindings(**vars(replace(found, sizes=counts)), whole_weights=weights)
     if outputs.table is not None:

@@ -4,14 +4,15 @@ from typing import Protocol
 
 import numpy as np
 
+from centroidal._engine.bounds import Bounds, empty_bounds, settle_pair
 from centroidal._engine.center_tree import search_center_tree
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.filtering import FilterAssigner
 from centroidal._engine.kernel import frozen, kernel, unsigned
 from centroidal._engine.loads import element
-from centroidal._engine.nearest import is_tiny, nearest_labels
-from centroidal._engine.scan import Bounds, Scanner, empty_bounds, settle_pair
+from centroidal._engine.nearest import nearest_labels
+from centroidal._engine.scan import Scanner, is_tiny, scan_work
 from centroidal._engine.sums import cluster_sums
 from centroidal._engine.threads import SERIAL, Workers
 
@@ -173,8 +174,8 @@ class BoundsAssigner(ScanAssigner):
             scanner.scan(rows, picks, self._bounds)
             return len(picks)
 
-        work = (len(centers) + 32) * (rows.shape[1] + 8)
-        self.n_pairs += len(centers) * sum(self._workers.over_rows(assign, len(rows), work))
+        n_scanned = sum(self._workers.over_rows(assign, len(rows), scan_work(centers)))
+        self.n_pairs += len(centers) * n_scanned
         self._centers = scanner.centers.copy()
         return self._bounds.labels.copy()
 

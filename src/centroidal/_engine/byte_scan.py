@@ -1,7 +1,8 @@
-"""An approximate scan in 8 bits, for short lists of candidate centres.
+"""Ranking centres in 8 bits.
 
-Where the processor multiplies bytes, it is about three times as fast as the scan in float32. Its
-scores are the exact distances between rounded rows and rounded centres.
+Where the processor multiplies bytes, this is about three times as fast as float32. The scores are
+the distances between rounded rows and rounded centres, so by the triangle inequality they err by
+no more than rounding has moved the two.
 """
 
 from typing import NamedTuple
@@ -9,84 +10,150 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.distances import aligned_empty
-from centroidal._engine.kernel import kernel
-from centroidal._engine.loads import element
-from centroidal._engine.scan import group_centers
-from centroidal._engine.threads import Workers
-from centroidal._engine.tiles import TILE_BYTES, TILE_CENTERS, rank_tile
+from centroidal._engine.float_scan import (
+    Frame,
+    Precision,
+    Ranking,
+    Tile,
+    empty_ranking,
+    empty_tile,
+    fill_tile,
+)
+from centroidal._engine.kernel import helper, kernel
+from centroidal._engine.loads import load, store
+from centroidal._engine.threads import spans
+from centroidal._engine.tiles import (
+    HAS_BYTE_PRODUCTS,
+    MOST_SHORT_KEYS,
+    TILE_BYTES,
+    TILE_CENTERS,
+    group_centers,
+    key_coarseness,
+    rank_tile,
+)
+from centroidal._engine.vectors import LANES, fma, splat, where_less
 
 TILE_ROWS = TILE_BYTES // 4
-_LARGEST_BYTE = 127
+# Bytes blur the order of near centres, so they rank this many.
+BYTE_DEPTH = 5
+# Over fewer columns, sorting the keys takes longer than the products. Over more, their sum could
+# pass the range of int32.
+_FEWEST_COLUMNS, _MOST_COLUMNS = 48, 65_000
+_LARGEST_BYTE = 127.0
+# Adding this to a float64, and taking it away again, rounds it to a whole number.
+_ROUNDER = 1.5 * 2.0**52
 
 
 class ByteRows(NamedTuple):
     """Rows as tiles of words. A word is four values, counted in the row's step, plus 128."""
 
     tiles: np.ndarray  # (tiles, words, TILE_ROWS)
-    steps: np.ndarray  # (tiles, 1, TILE_ROWS)
-    origin: np.ndarray
-    scale: float  # brings the values into the range of float32
+    steps: np.ndarray
+    norms: np.ndarray  # squared, of the rounded rows
+    blurs: np.ndarray  # squared, of what rounding has changed
+
+    def between(self, start: int, stop: int) -> "ByteRows":
+        """Return the tiles that hold the rows start:stop, where ``start`` begins a tile."""
+        tiles = self.tiles[start // TILE_ROWS : -(-stop // TILE_ROWS)]
+        return ByteRows(tiles, *(v[start : start + len(tiles) * TILE_ROWS] for v in self[1:]))
+
+
+def bytes_suit(n_centers: int, n_columns: int) -> bool:
+    """Return whether this processor ranks such centres faster in bytes."""
+    is_wide = _FEWEST_COLUMNS <= n_columns <= _MOST_COLUMNS
+    return HAS_BYTE_PRODUCTS and is_wide and n_centers <= MOST_SHORT_KEYS
+
+
+def empty_byte_rows(n_rows: int, n_columns: int) -> ByteRows:
+    """Return room for the rounded rows."""
+    tiles = aligned_empty((-(-n_rows // TILE_ROWS), -(-n_columns // 4), TILE_ROWS), np.uint32)
+    return ByteRows(tiles, *np.empty((3, len(tiles) * TILE_ROWS), np.float32))
+
+
+@helper
+def _round_lanes(columns: np.ndarray, lane: int, rounded: ByteRows, tile: int) -> None:
+    words, place = rounded.tiles[tile], tile * TILE_ROWS + lane
+    largest = splat(1e-30)
+    for column in range(4 * len(words)):
+        values = load(columns, column, lane)
+        sizes = where_less(values, splat(0.0), splat(0.0) - values, values)
+        largest = where_less(largest, sizes, sizes, largest)
+    store(rounded.steps, 0, place, largest / splat(_LARGEST_BYTE))
+    step = load(rounded.steps, 0, place)
+    per_step, norms, blurs = splat(1.0) / step, splat(0.0), splat(0.0)
+    for word in range(len(words)):
+        packed = splat(0.0)
+        for turn in range(4):
+            exact = load(columns, 4 * word + 3 - turn, lane) * per_step
+            whole = (exact + splat(_ROUNDER)) - splat(_ROUNDER)
+            packed = fma(packed, splat(256.0), whole)
+            norms, blurs = fma(whole, whole, norms), fma(exact - whole, exact - whole, blurs)
+        store(words, word, lane, packed + splat(0x80808080))
+    store(rounded.norms, 0, place, norms * step * step)
+    store(rounded.blurs, 0, place, blurs * step * step)
 
 
 @kernel
-def _round_rows(
-    rows: np.ndarray, packed: ByteRows, line: np.ndarray, start: int, stop: int
+def _round(
+    rows: np.ndarray, picks: np.ndarray, frame: Frame, tile: Tile, rounded: ByteRows
 ) -> None:
-    values, bytes_ = line[0], line[1].view(np.uint8)
-    words = line[1].view(np.int32)
-    for row in range(start, stop):
-        for column in range(rows.shape[1]):
-            values[column] = (element(rows, row, column) - packed.origin[column]) * packed.scale
-        largest = np.int32(1 << 24)  # as bits, whose order is that of the floats' sizes
-        for bits in values.view(np.int32):
-            largest = max(largest, np.int32(bits & 0x7FFFFFFF))
-        step = np.int32(largest).view(np.float32) / np.float32(_LARGEST_BYTE)
-        for column in range(len(values)):
-            bytes_[column] = np.int32(values[column] / step + np.float32(128.5))
-        packed.steps[row // TILE_ROWS, 0, row % TILE_ROWS] = step
-        for word in range(packed.tiles.shape[1]):
-            packed.tiles[row // TILE_ROWS, word, row % TILE_ROWS] = words[word]
+    for turn in range(len(rounded.tiles)):
+        fill_tile(rows, picks[turn * TILE_ROWS :], frame, tile)
+        for lane in range(0, TILE_ROWS, LANES):
+            _round_lanes(tile.by_column, lane, rounded, turn)
 
 
-def round_rows(rows: np.ndarray, origin: np.ndarray, spread: float, workers: Workers) -> ByteRows:
-    """Round `frozen` rows, which lie at about ``spread`` from the origin, to 8 bits."""
-    n_tiles, n_words = -(-len(rows) // TILE_ROWS), -(-rows.shape[1] // 4)
-    tiles = aligned_empty((n_tiles, n_words, TILE_ROWS), np.int32)
-    packed = ByteRows(tiles, np.zeros((n_tiles, 1, TILE_ROWS), np.float32), origin, 1 / spread)
-
-    def round_span(start: int, stop: int) -> None:
-        _round_rows(rows, packed, np.zeros((2, 4 * n_words), np.float32), start, stop)
-
-    workers.over_rows(round_span, len(rows), 32 * rows.shape[1])
-    return packed
-
-
-def round_centers(centers: np.ndarray, packed: ByteRows) -> tuple[np.ndarray, np.ndarray]:
-    """Return the groups and terms that `rank_tile` takes for these rows."""
-    moved = ((centers - packed.origin) * packed.scale).astype(np.float32)
-    steps = np.maximum(np.abs(moved).max(axis=1), 1e-30) / _LARGEST_BYTE
-    values = np.rint(moved / steps[:, None])
-    bytes_ = np.zeros((len(centers), 4 * packed.tiles.shape[1]), np.int8)
-    bytes_[:, : centers.shape[1]] = values
-    groups = group_centers(bytes_.view(np.int32))
-    terms = np.zeros((3, len(groups) * TILE_CENTERS), np.float32)
-    terms[0] = np.inf
-    norms = np.einsum("ij,ij->i", values, values) * steps**2
-    terms[:, : len(centers)] = norms, -2 * steps, 256 * steps * values.sum(axis=1)
-    return groups, terms
+def round_rows(rows: np.ndarray, picks: np.ndarray, frame: Frame, rounded: ByteRows) -> None:
+    """Round the picked `frozen` rows to bytes. They must fill all the tiles but the last."""
+    _round(rows, picks, frame, empty_tile(rows.shape[1], np.float32), rounded)
 
 
 @kernel
-def rank_bytes(
-    packed: ByteRows,
+def _rank(
+    rounded: ByteRows,
     groups: np.ndarray,
     terms: np.ndarray,
-    first_tile: int,
-    scores: np.ndarray,
-    ranking: np.ndarray,
+    ranking: Ranking,
     ranks: tuple[int, ...],
 ) -> None:
-    """Fill ``ranking``, whole tiles long, with the nearest centres of the rows from a tile on."""
-    for turn in range(ranking.shape[1] // TILE_ROWS):
-        tile, steps = packed.tiles[first_tile + turn], packed.steps[first_tile + turn]
-        rank_tile(tile, steps, groups, terms, scores, ranking, turn * TILE_ROWS, ranks)
+    for turn in range(len(rounded.tiles)):
+        tile, first = rounded.tiles[turn], turn * TILE_ROWS
+        norms, steps = rounded.norms[first:], rounded.steps[first:]
+        rank_tile(tile, norms, steps, groups, terms, ranking.scores, ranking.centers, first, ranks)
+
+
+class ByteRanker:
+    """Ranks one set of float64 centres in bytes. Threads may share it."""
+
+    def __init__(self, centers: np.ndarray, frame: Frame) -> None:
+        self._frame, (n_centers, n_columns) = frame, centers.shape
+        bytes_ = np.zeros((n_centers, n_columns + -n_columns % 4), np.int8)
+        self._terms = np.zeros((3, n_centers + -n_centers % TILE_CENTERS), np.float32)
+        self._terms[0], blur = np.inf, 0.0
+        for start, stop in spans(n_centers, 32_768 // n_columns):  # so as to stay in the cache
+            exact = ((centers[start:stop] - frame.origin) * frame.scale).astype(np.float32)
+            steps = np.maximum(np.abs(exact).max(axis=1), 1e-30) / np.float32(_LARGEST_BYTE)
+            exact /= steps[:, None]
+            bytes_[start:stop, :n_columns] = whole = np.rint(exact)
+            norms = np.einsum("ij,ij->i", whole, whole, dtype=np.float64) * steps * steps
+            self._terms[:, start:stop] = norms, -2 * steps, 256 * steps * whole.sum(axis=1)
+            blur = max(blur, float((np.linalg.norm(exact - whole, axis=1) * steps).max()))
+        self._groups = group_centers(bytes_.view(np.int32))
+        # The offset of 128 in each of a row's bytes is taken out in float32, which costs digits.
+        rounding = (8 + 4 * n_columns**0.5) * 2.0**-24
+        self.precision = Precision(1 / frame.scale, rounding, key_coarseness(self._terms), blur)
+
+    def room(self, n_rows: int) -> Ranking:
+        """Return what `rank` fills."""
+        return empty_ranking(BYTE_DEPTH, n_rows, np.float32)
+
+    def rank_rounded(self, rounded: ByteRows, room: Ranking) -> Ranking:
+        """Rank the centres for rows that were rounded in this ranker's frame."""
+        _rank(rounded, self._groups, self._terms, room, (0,) * BYTE_DEPTH)
+        return room._replace(norms=rounded.norms, blurs=rounded.blurs)
+
+    def rank(self, rows: np.ndarray, picks: np.ndarray, room: Ranking) -> Ranking:
+        """Rank the centres for the picked `frozen` rows."""
+        rounded = empty_byte_rows(len(picks), rows.shape[1])
+        round_rows(rows, picks, self._frame, rounded)
+        return self.rank_rounded(rounded, room)

@@ -8,6 +8,7 @@ from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.filtering import FilterAssigner
 from centroidal._engine.lloyd import farthest_rows, lloyd, onto_sphere
 from centroidal._engine.nearest import nearest_centers
+from centroidal._engine.rows import metric_error
 from centroidal._engine.run import Run
 from centroidal._engine.solution import Solution
 from centroidal._engine.threads import spans
@@ -90,9 +91,7 @@ def finish(
         labels, sizes = _fill_empty(dataset, centers, assigner)
         if keep_order or (sizes[:-1] >= sizes[1:]).all():
             break
-    error = dataset.error(centers, labels, run.workers)
-    if dataset.metric == "cosine":
-        error /= 2
+    error = metric_error(dataset.error(centers, labels, run.workers), dataset.metric)
     run.report("finish", error)
     if dataset.is_counted is not None:
         weightless = nearest_centers(dataset.weightless_rows, centers, workers=run.workers)[0]

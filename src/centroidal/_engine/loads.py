@@ -93,12 +93,14 @@ def load_part(typing: Any, array: Any, row: Any, column: Any, stop: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
-    """Set ``array[row, column : column + LANES]`` of a float64 or float32 array."""
+    """Set ``array[row, column : column + LANES]`` of a float64, float32 or uint32 array."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer, stored = _cell(context, builder, array, values, INT64(LANES)), values[3]
         if array.dtype == types.float32:
             stored = builder.fptrunc(stored, ir.VectorType(ir.FloatType(), LANES))
+        elif array.dtype == types.uint32:
+            stored = builder.fptoui(stored, ir.VectorType(INT32, LANES))
         builder.store(stored, builder.bitcast(pointer, stored.type.as_pointer()), align=1)
 
     return types.none(array, types.int64, types.int64, vector), emit

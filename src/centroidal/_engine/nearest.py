@@ -4,41 +4,39 @@ from typing import Any
 
 import numpy as np
 
+from centroidal._engine.bounds import Bounds, labels_only
 from centroidal._engine.distances import own_distances, squared_distance
 from centroidal._engine.kernel import frozen, kernel
-from centroidal._engine.rows import as_rows, center_type, check_finite, is_sparse, unit_rows
-from centroidal._engine.scan import Scanner, empty_bounds, nearest_directly
+from centroidal._engine.rows import (
+    as_rows,
+    center_type,
+    check_finite,
+    is_sparse,
+    metric_error,
+    unit_rows,
+)
+from centroidal._engine.scan import Scanner, scan_work
 from centroidal._engine.sparse_kernels import sparse_distances, sparse_labels, sparse_own_distances
 from centroidal._engine.threads import Workers, spans
 
-# Bounds are only scratch here, so they are kept for this many rows at a time.
-_SCRATCH_ROWS = 32_768
 # A table of distances is filled in pieces whose rows and centres stay in the cache.
 _TABLE_ROWS, _TABLE_CENTERS = 1024, 32
 
 
-def is_tiny(n_rows: int, centers_shape: tuple[int, ...]) -> bool:
-    """Return whether direct differences end sooner than tiles or a tree could be set up."""
-    return n_rows * centers_shape[0] * (16 + centers_shape[1]) < 250_000
+def nearest_bounds(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> Bounds:
+    """Return the labels of checked dense rows, and whether any row has two nearest centres."""
+    scanner, rows, bounds = Scanner(centers), frozen(rows), labels_only(len(rows))
+
+    def label(start: int, stop: int) -> None:
+        scanner.scan(rows, np.arange(start, stop), bounds)
+
+    workers.over_rows(label, len(rows), scan_work(centers))
+    return bounds
 
 
 def nearest_labels(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> np.ndarray:
     """Return the number of each checked dense row's nearest centre; ties go to the lowest."""
-    if is_tiny(len(rows), centers.shape):
-        bounds = empty_bounds(len(rows))
-        nearest_directly(frozen(rows), np.arange(len(rows)), frozen(centers, np.float64), bounds)
-        return bounds.labels
-    scanner, rows = Scanner(centers), frozen(rows)
-    labels = np.empty(len(rows), np.int32)
-
-    def label(start: int, stop: int) -> None:
-        for first, last in spans(stop - start, _SCRATCH_ROWS):
-            block = slice(start + first, start + last)
-            bounds = empty_bounds(last - first)._replace(labels=labels[block])
-            scanner.scan(rows[block], np.arange(last - first), bounds)
-
-    workers.over_rows(label, len(rows), (len(centers) + 32) * (rows.shape[1] + 8))
-    return labels
+    return nearest_bounds(rows, centers, workers).labels
 
 
 def _checked(rows: Any, centers: np.ndarray, metric: str) -> Any:
@@ -65,7 +63,7 @@ def nearest_centers(
     else:
         labels = nearest_labels(rows, centers, workers)
         distances = own_distances(rows, centers, labels, workers)
-    return labels, distances / 2 if metric == "cosine" else distances
+    return labels, metric_error(distances, metric)
 
 
 @kernel

@@ -46,6 +46,11 @@ def center_type(rows: Any) -> type:
     return np.float32 if rows.dtype in (np.float32, np.float16) else np.float64
 
 
+def metric_error(squares: Any, metric: str) -> Any:
+    """Return squared distances as errors: between unit rows, one minus the cosine is their half."""
+    return squares / 2 if metric == "cosine" else squares
+
+
 def row_blocks(rows: np.ndarray) -> list[slice]:
     """Cut dense rows into blocks small enough to convert or copy."""
     return [slice(*span) for span in spans(len(rows), _BLOCK_VALUES // rows.shape[1])]

@@ -1,18 +1,29 @@
 """Each row's few nearest centres, so that moves, shrinking and swaps need no full scan."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from centroidal._engine.byte_scan import TILE_ROWS, rank_bytes, round_centers, round_rows
+from centroidal._engine.byte_scan import (
+    BYTE_DEPTH,
+    TILE_ROWS,
+    ByteRanker,
+    ByteRows,
+    bytes_suit,
+    empty_byte_rows,
+    round_rows,
+)
 from centroidal._engine.dataset import Dataset
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
+from centroidal._engine.float_scan import FloatRanker, Frame, Ranking, frame_around
+from centroidal._engine.kernel import WORK_PER_CALL
 from centroidal._engine.partition import Partition
-from centroidal._engine.scan import pack_centers, rank_centers
 from centroidal._engine.threads import Workers, spans
-from centroidal._engine.tiles import HAS_BYTE_PRODUCTS
+from centroidal._engine.tiles import MOST_SHORT_KEYS
 
-LIST_LENGTH = 5
+LIST_LENGTH = BYTE_DEPTH
 # Below this many multiply-adds a row, trying every cluster is as fast as keeping lists.
 _LEAST_LISTED_WORK = 400
-_FEWEST_BYTE_COLUMNS = 48
 _BLOCK_ROWS = 4096
 # Lists are no good once their rounding errors reach this share of a typical squared distance.
 _MOST_ROUNDING = 0.02
@@ -23,18 +34,36 @@ def lists_pay_off(dataset: Dataset, n_clusters: int) -> bool:
     is_enough = (
         n_clusters * dataset.n_columns >= _LEAST_LISTED_WORK and n_clusters > 2 * LIST_LENGTH
     )
-    return is_enough and dataset.n_columns > 4 and dataset.n_rows >= 1000
+    return is_enough and dataset.n_columns >= FEWEST_VECTOR_COLUMNS and dataset.n_rows >= 1000
 
 
 class Lister:
     """Makes short lists for one dataset, in the fewest bits that its clusters allow."""
 
-    def __init__(self, dataset: Dataset, workers: Workers) -> None:
-        self._dataset, self._bytes = dataset, None
-        self._tile_type: type = np.float32
-        if HAS_BYTE_PRODUCTS and dataset.n_columns >= _FEWEST_BYTE_COLUMNS:
+    def __init__(self, dataset: Dataset, n_clusters: int, workers: Workers) -> None:
+        self._dataset = dataset
+        self._tile_type: type = np.float32 if 2 * n_clusters <= MOST_SHORT_KEYS else np.float64
+        self._bytes: ByteRows | None = None
+        if bytes_suit(2 * n_clusters, dataset.n_columns):
             spread = (dataset.total_error / dataset.total_weight) ** 0.5 or 1.0
-            self._bytes = round_rows(dataset.rows, dataset.mean, spread, workers)
+            self._frame = Frame(dataset.mean.copy(), 1 / spread)
+            self._bytes = self._rounded(workers)
+
+    def _spans(self, n_centers: int) -> list[tuple[int, int]]:
+        """Cut the rows into whole tiles, for at least two threads."""
+        n_rows, work = self._dataset.n_rows, n_centers * self._dataset.n_columns
+        n_tiles = min(_BLOCK_ROWS, n_rows // 2, 20 * WORK_PER_CALL // work) // TILE_ROWS
+        return spans(n_rows, TILE_ROWS * (n_tiles + 1))
+
+    def _rounded(self, workers: Workers) -> ByteRows:
+        rows = self._dataset.rows
+        rounded = empty_byte_rows(*rows.shape)
+
+        def fill(span: tuple[int, int]) -> None:
+            round_rows(rows, np.arange(*span), self._frame, rounded.between(*span))
+
+        workers.map(fill, self._spans(1))
+        return rounded
 
     def heed(self, error: float) -> bool:
         """Take more bits if clusters with this error are too tight; return whether it did."""
@@ -46,37 +75,25 @@ class Lister:
             self._tile_type = np.float64
         return before != (self._bytes is None, self._tile_type)
 
+    def _ranking(self, centers: np.ndarray) -> Callable[[int, int], Ranking]:
+        """Return the function that ranks these centres for the rows start:stop."""
+        rows, rounded = self._dataset.rows, self._bytes
+        if rounded is not None:
+            in_bytes = ByteRanker(centers, self._frame)
+            return lambda a, b: in_bytes.rank_rounded(rounded.between(a, b), in_bytes.room(b - a))
+        ranker = FloatRanker(centers, frame_around(centers), self._tile_type)
+        return lambda a, b: ranker.rank(rows, np.arange(a, b), ranker.room(b - a, LIST_LENGTH))
+
     def lists(self, centers: np.ndarray, workers: Workers) -> np.ndarray:
         """Return about the nearest centres of each row, the nearest first."""
-        dataset, rounded = self._dataset, self._bytes
-        lists = np.empty((dataset.n_rows, LIST_LENGTH), np.int32)
-        packed = (
-            pack_centers(centers, self._tile_type)
-            if rounded is None
-            else round_centers(centers, rounded)
-        )
-
-        def rank(start: int, stop: int) -> np.ndarray:
-            if rounded is None:
-                return rank_centers(dataset.rows, np.arange(start, stop), packed, LIST_LENGTH)[0]  # type: ignore[arg-type]
-            ranking = np.empty((LIST_LENGTH, stop - start + (start - stop) % TILE_ROWS), np.int32)
-            scores = np.empty(ranking.shape, np.float32)
-            rank_bytes(
-                rounded,
-                packed[0],
-                packed[1],
-                start // TILE_ROWS,
-                scores,
-                ranking,
-                (0,) * LIST_LENGTH,
-            )
-            return ranking
+        lists = np.empty((self._dataset.n_rows, LIST_LENGTH), np.int32)
+        rank = self._ranking(np.asarray(centers, np.float64))
 
         def fill(span: tuple[int, int]) -> None:
-            lists[span[0] : span[1]] = rank(*span)[:, : span[1] - span[0]].T
+            numbers = rank(*span).centers[:, : span[1] - span[0]]
+            lists[slice(*span)] = np.minimum(numbers, len(centers) - 1).T  # never a padding centre
 
-        n_tiles = min(_BLOCK_ROWS, dataset.n_rows // 2, 4 * 10**9 // centers.size) // TILE_ROWS
-        workers.map(fill, spans(dataset.n_rows, TILE_ROWS * (n_tiles + 1)))
+        workers.map(fill, self._spans(len(centers)))
         return lists
 
     def refresh(self, partition: Partition, workers: Workers) -> None:

@@ -1,11 +1,14 @@
 """The inner loop of the nearest-centre scan, written in LLVM's vector instructions.
 
 A tile holds rows in the lanes of two registers. It meets the centres a few at a time, and each
-row's best few scores stay in registers, so no table of distances is ever written.
+row's best few keys stay in registers, so no table of distances is ever written. A key is the bits
+of a squared distance, with the centre's number in place of the lowest: sorting keys then takes
+only integer minima and maxima.
 """
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
@@ -27,70 +30,101 @@ TILE_BYTES = 2 * REGISTER_BYTES
 # With these, one instruction multiplies and adds 64 pairs of bytes.
 HAS_BYTE_PRODUCTS = {"avx512f", "avx512vnni"} <= FEATURES
 
+# The numbers of more centres would leave a 32-bit key too few bits for the distance.
+MOST_SHORT_KEYS = 1 << 16
+
+_HALVES = range(2)
+
+
+def group_centers(centers: np.ndarray) -> np.ndarray:
+    """Interleave the centres in groups of ``TILE_CENTERS``, padded with zeros."""
+    n_centers, n_columns = centers.shape
+    padded = np.zeros((n_centers + -n_centers % TILE_CENTERS, n_columns), centers.dtype)
+    padded[:n_centers] = centers
+    groups = padded.reshape(-1, TILE_CENTERS, n_columns).swapaxes(1, 2)
+    return np.ascontiguousarray(groups).reshape(len(groups), -1)
+
+
+def key_coarseness(terms: np.ndarray) -> float:
+    """Return the share of a distance that its key can lose, among the centres of these terms."""
+    return 2.0 ** ((terms.shape[1] - 1).bit_length() - (23 if terms.itemsize == 4 else 52))
+
 
 class _Tile:
     """Emits the code for one tile of rows against all centres."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
         self.builder = builder
-        arrays = [
+        self.rows, self.norms, self.steps, self.centers, self.terms, self.scores, self.ranking = (
             context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args[:6], values, strict=False)
-        ]
-        self.rows, self.row_scales, self.centers, self.terms, self.scores, self.ranking = arrays
-        self.first_row = values[6]
-        self.depth = len(signature.args[7])
-        self.in_bytes = signature.args[0].dtype == types.int32
-        self.lanes = REGISTER_BYTES * 8 // signature.args[0].dtype.bitwidth
-        self.stored = ir.VectorType(context.get_data_type(signature.args[0].dtype), self.lanes)
-        self.floats = ir.VectorType(context.get_data_type(signature.args[4].dtype), self.lanes)
-        self.indices = ir.VectorType(INT32, self.lanes)
+            for kind, value in zip(signature.args[:7], values, strict=False)
+        )
+        self.first_row, self.depth = values[7], len(signature.args[8])
+        row_type, score_type = signature.args[0].dtype, signature.args[5].dtype
+        self.in_bytes = row_type == types.uint32
+        self.lanes = REGISTER_BYTES * 8 // row_type.bitwidth
+        self.stored = ir.VectorType(context.get_data_type(row_type), self.lanes)
+        self.floats = ir.VectorType(context.get_data_type(score_type), self.lanes)
+        self.keys = ir.VectorType(ir.IntType(score_type.bitwidth), self.lanes)
 
-    def at(self, array: Any, row: Any, column: Any, kind: Any = None) -> Any:
-        """Emit the address of ``array[row, column]``, as a pointer to ``kind``."""
+    def at(self, array: Any, row: Any, column: Any) -> Any:
+        """Emit the address of ``array[row, column]``. A 1-d array has the one row 0."""
         builder = self.builder
         row, column = (INT64(v) if isinstance(v, int) else v for v in (row, column))
-        flat = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
-        pointer = builder.gep(array.data, [flat], inbounds=True)
-        return pointer if kind is None else builder.bitcast(pointer, kind.as_pointer())
+        width = builder.extract_value(array.shape, array.shape.type.count - 1)
+        return builder.gep(array.data, [builder.add(builder.mul(row, width), column)], True)
+
+    def half_of(self, array: Any, row: Any, half: int, kind: Any) -> Any:
+        """Emit the load of one register of ``array[row]``."""
+        pointer = self.builder.bitcast(self.at(array, row, half * self.lanes), kind.as_pointer())
+        return self.builder.load(pointer, align=1)
 
     def spread(self, array: Any, row: Any, column: Any) -> Any:
         return broadcast(self.builder, self.builder.load(self.at(array, row, column)), self.lanes)
 
-    def variable(self, kind: Any, value: float) -> Any:
-        return cgutils.alloca_once_value(self.builder, ir.Constant(kind, [value] * self.lanes))
+    def as_keys(self, number: Any) -> Any:
+        return broadcast(self.builder, self.builder.trunc(number, self.keys.element), self.lanes)
 
     def emit(self) -> None:
         """Emit the loop over groups of centres, then the stores of the ranking."""
-        builder, halves, ranks = self.builder, range(2), range(self.depth)
-        best = [[self.variable(self.floats, float("inf")) for _ in ranks] for _ in halves]
-        owners = [[self.variable(self.indices, 0) for _ in ranks] for _ in halves]
+        builder = self.builder
         n_centers = builder.extract_value(self.terms.shape, 1)
+        unused_bits = builder.ctlz(builder.sub(n_centers, INT64(1)), cgutils.false_bit)
+        number_mask = self.as_keys(builder.lshr(INT64(-1), unused_bits))
+        far = builder.bitcast(ir.Constant(self.floats, [float("inf")] * self.lanes), self.keys)
+        best = [
+            [cgutils.alloca_once_value(builder, far) for _ in range(self.depth)] for _ in _HALVES
+        ]
         with cgutils.for_range(builder, builder.sdiv(n_centers, INT64(TILE_CENTERS))) as group:
-            products = self.products(group.index)
-            for slot in range(TILE_CENTERS):
-                center = builder.add(builder.mul(group.index, INT64(TILE_CENTERS)), INT64(slot))
-                number = broadcast(builder, builder.trunc(center, INT32), self.lanes)
-                for half in halves:
-                    score = self.score(builder.load(products[slot][half]), center, half)
-                    self.insert(score, number, best[half], owners[half])
-        for half in halves:
-            column = builder.add(self.first_row, INT64(half * self.lanes))
-            for rank in ranks:
-                for array, kept in ((self.scores, best), (self.ranking, owners)):
-                    value = builder.load(kept[half][rank])
-                    builder.store(value, self.at(array, rank, column, value.type), align=1)
+            first = builder.mul(group.index, INT64(TILE_CENTERS))
+            centers = [builder.add(first, INT64(slot)) for slot in range(TILE_CENTERS)]
+            for center, sums in zip(centers, self.products(group.index, centers), strict=True):
+                for half in _HALVES:
+                    distance = self.distance(builder.load(sums[half]), center, half)
+                    bits = builder.bitcast(distance, self.keys)
+                    bits = builder.and_(bits, builder.not_(number_mask))
+                    self.insert(builder.or_(bits, self.as_keys(center)), best[half])
+        for half in _HALVES:
+            for rank, variable in enumerate(best[half]):
+                self.write(builder.load(variable), number_mask, rank, half)
 
-    def products(self, group: Any) -> list[list[Any]]:
+    def start_of_sum(self, center: Any, half: int) -> Any:
+        """Emit what a product is added to: for floats, the two squared norms."""
+        if self.in_bytes:
+            return ir.Constant(self.stored, None)
+        norms = self.half_of(self.norms, 0, half, self.floats)
+        return self.builder.fadd(norms, self.spread(self.terms, 0, center))
+
+    def products(self, group: Any, centers: list[Any]) -> list[list[Any]]:
         """Emit the dot products of the rows with one group of centres."""
         builder = self.builder
-        sums = [[self.variable(self.stored, 0) for _ in range(2)] for _ in range(TILE_CENTERS)]
+        sums = [
+            [cgutils.alloca_once_value(builder, self.start_of_sum(center, h)) for h in _HALVES]
+            for center in centers
+        ]
         n_columns = builder.sdiv(builder.extract_value(self.centers.shape, 1), INT64(TILE_CENTERS))
         with cgutils.for_range(builder, n_columns) as column:
-            pointers = [
-                self.at(self.rows, column.index, h * self.lanes, self.stored) for h in (0, 1)
-            ]
-            rows = [builder.load(pointer, align=1) for pointer in pointers]
+            rows = [self.half_of(self.rows, column.index, half, self.stored) for half in _HALVES]
             first = builder.mul(column.index, INT64(TILE_CENTERS))
             for slot, pair in enumerate(sums):
                 value = self.spread(self.centers, group, builder.add(first, INT64(slot)))
@@ -104,37 +138,42 @@ class _Tile:
             return call_llvm(self.builder, name, self.stored, so_far, rows, center)
         return multiply_add(self.builder, rows, center, so_far)
 
-    def score(self, product: Any, center: Any, half: int) -> Any:
-        """Emit the squared distance less the row's squared norm."""
-        builder = self.builder
-        norm = self.spread(self.terms, 0, center)
+    def distance(self, product: Any, center: Any, half: int) -> Any:
+        """Emit the squared distance. Rounding can leave it a little below 0."""
         if not self.in_bytes:
-            return builder.fadd(product, norm)
-        scale, offset = self.spread(self.terms, 1, center), self.spread(self.terms, 2, center)
+            return product
+        builder = self.builder
+        norm, scale, offset = (self.spread(self.terms, line, center) for line in range(3))
+        norms, steps = (self.half_of(a, 0, half, self.floats) for a in (self.norms, self.steps))
         product = multiply_add(builder, builder.sitofp(product, self.floats), scale, offset)
-        row_scales = builder.load(
-            self.at(self.row_scales, 0, half * self.lanes, self.floats), align=1
-        )
-        return multiply_add(builder, product, row_scales, norm)
+        return multiply_add(builder, product, steps, builder.fadd(norms, norm))
 
-    def insert(self, score: Any, number: Any, best: list[Any], owners: list[Any]) -> None:
+    def insert(self, key: Any, best: list[Any]) -> None:
         """Emit one step of an insertion sort in every lane."""
         builder = self.builder
-        kept = [(builder.load(b), builder.load(o)) for b, o in zip(best, owners, strict=True)]
-        beats = [builder.fcmp_ordered("<", score, kept_score) for kept_score, _ in kept]
-        for rank in range(self.depth):
-            for part, (new, target) in enumerate(((score, best), (number, owners))):
-                value = builder.select(beats[rank], new, kept[rank][part])
-                if rank:
-                    value = builder.select(beats[rank - 1], kept[rank - 1][part], value)
-                builder.store(value, target[rank])
+        for variable in best:
+            kept = builder.load(variable)
+            is_lower = builder.icmp_signed("<", key, kept)
+            builder.store(builder.select(is_lower, key, kept), variable)
+            key = builder.select(is_lower, kept, key)
+
+    def write(self, key: Any, number_mask: Any, rank: int, half: int) -> None:
+        """Emit the stores of a key's distance and number."""
+        builder = self.builder
+        column = builder.add(self.first_row, INT64(half * self.lanes))
+        distance = builder.bitcast(builder.and_(key, builder.not_(number_mask)), self.floats)
+        number = builder.trunc(builder.and_(key, number_mask), ir.VectorType(INT32, self.lanes))
+        for array, value in (self.scores, distance), (self.ranking, number):
+            pointer = builder.bitcast(self.at(array, rank, column), value.type.as_pointer())
+            builder.store(value, pointer, align=1)
 
 
 @intrinsic
 def rank_tile(
     typing: Any,
     rows: Any,
-    row_scales: Any,
+    norms: Any,
+    steps: Any,
     centers: Any,
     terms: Any,
     scores: Any,
@@ -142,14 +181,16 @@ def rank_tile(
     first_row: Any,
     ranks: Any,
 ) -> Any:
-    """Write the ``len(ranks)`` best centres of each row of a tile, and their scores.
+    """Write the ``len(ranks)`` nearest centres of each row of a tile, and their squared distances.
 
-    ``rows`` is (columns, tile rows), and ``centers`` is (groups, columns x TILE_CENTERS), already
-    times -2. ``terms[0]`` holds the centres' squared norms. In int32 tiles each element packs four
-    bytes; only they use ``row_scales``, and each centre's scale and offset in ``terms[1:]``.
+    ``rows`` is (columns, tile rows), with their squared ``norms``. ``centers`` comes from
+    `group_centers`, already times -2, and ``terms[0]`` holds their squared norms. In uint32 tiles
+    each element packs four bytes; only they use the rows' ``steps``, and each centre's scale and
+    offset in ``terms[1:]``. After an overflow, a number can be that of a padding centre.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         _Tile(context, builder, signature, values).emit()
 
-    return types.none(rows, row_scales, centers, terms, scores, ranking, types.int64, ranks), emit
+    arrays = rows, norms, steps, centers, terms, scores, ranking
+    return types.none(*arrays, types.int64, ranks), emit

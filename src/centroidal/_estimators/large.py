@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from sklearn.utils.validation import validate_data
 
-from centroidal._engine.nearest import all_distances
+from centroidal._engine.nearest import all_distances, nearest_labels
 from centroidal._engine.rows import as_rows, center_type
 from centroidal._engine.run import Run
 from centroidal._engine.threads import Workers
@@ -18,7 +18,7 @@ from centroidal._scale.chunks import Chunk, Chunks, array_chunks
 from centroidal._scale.dask_chunks import DaskChunks, as_dask_array, dask_chunks, is_dask
 from centroidal._scale.fitting import fit_chunks
 from centroidal._scale.memory import default_budget, working_bytes
-from centroidal._scale.passes import assign, label
+from centroidal._scale.passes import assign
 from centroidal._scale.stream import Stream
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class _Predictor(NamedTuple):
         return chunk._replace(rows=rows).checked(self.metric)
 
     def labels(self, chunk: Chunk, _: int, workers: Workers) -> np.ndarray:
-        return label(self.checked(chunk), self.centers, workers)
+        return nearest_labels(self.checked(chunk).rows, self.centers, workers)
 
     def distances(self, dtype: type, chunk: Chunk, _: int, workers: Workers) -> np.ndarray:
         table = all_distances(self.checked(chunk).rows, self.centers, self.metric, workers)

@@ -88,7 +88,7 @@ class Search:
         self.run = run
         self._pace = _THRIFTY if is_heavy(self.dataset, n_clusters) else _USUAL
         is_listed = lists_pay_off(self.dataset, n_clusters)
-        self._lister = Lister(self.dataset, run.workers) if is_listed else None
+        self._lister = Lister(self.dataset, n_clusters, run.workers) if is_listed else None
 
     def on(self, run: Run) -> "Search":
         """Return the same search for another thread's run."""

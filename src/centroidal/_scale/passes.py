@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.lloyd import farthest_rows, onto_sphere
-from centroidal._engine.nearest import nearest_labels
+from centroidal._engine.nearest import nearest_bounds, nearest_labels
+from centroidal._engine.rows import metric_error
 from centroidal._engine.run import Run
 from centroidal._engine.threads import Workers
 from centroidal._scale.chunks import Chunk, Chunks
@@ -22,6 +23,11 @@ class Totals(NamedTuple):
     sizes: np.ndarray
     counts: np.ndarray  # rows, whatever their weight
     error: float
+    n_tied: int = 0  # chunks in which a row has two nearest centres
+
+    def in_order(self, order: np.ndarray) -> "Totals":
+        """Return the totals of the same clusters under new numbers."""
+        return Totals(self.offsets[order], self.sizes[order], self.counts[order], self.error)
 
 
 def add_totals(*parts: Totals) -> Totals:
@@ -34,22 +40,16 @@ def assign(
 ) -> tuple[np.ndarray, Totals]:
     """Return the labels and totals of a checked chunk."""
     k, dataset = len(centers), chunk.dataset()
-    labels = label(chunk, centers, workers)
+    bounds = nearest_bounds(chunk.rows, centers, workers)
+    labels, n_tied = bounds.labels, int(bounds.has_tie[0])
     counts = np.bincount(labels, minlength=k)
     if dataset is None:
-        return labels, Totals(np.zeros(centers.shape), np.zeros(k), counts, 0.0)
+        return labels, Totals(np.zeros(centers.shape), np.zeros(k), counts, 0.0, n_tied)
     counted = labels if dataset.is_counted is None else labels[dataset.is_counted]
     sizes = counts.astype(np.float64) if chunk.weights is None else dataset.sizes(counted, k)
     offsets = (dataset.means(counted, k, workers) - centers) * sizes[:, None]
     error = dataset.error(centers, counted, workers)
-    return labels, Totals(offsets, sizes, counts, error / 2 if metric == "cosine" else error)
-
-
-def label(chunk: Chunk, centers: np.ndarray, workers: Workers) -> np.ndarray:
-    """Return the labels of a checked chunk, which may be empty."""
-    if not len(chunk.rows):
-        return np.empty(0, np.int32)
-    return nearest_labels(chunk.rows, centers, workers)
+    return labels, Totals(offsets, sizes, counts, metric_error(error, metric), n_tied)
 
 
 def _totals_of(centers: np.ndarray, metric: str, chunk: Chunk, _: int, workers: Workers) -> Totals:
@@ -97,10 +97,6 @@ def moved_centers(
     return (onto_sphere(moved) if metric == "cosine" else moved).astype(centers.dtype)
 
 
-def _by_size(centers: np.ndarray, totals: Totals) -> np.ndarray:
-    return centers[np.argsort(-totals.sizes, kind="stable")]
-
-
 class Refiner:
     """Runs Lloyd's algorithm over chunks, one pass a step, and then keeps a fit's promises."""
 
@@ -128,11 +124,14 @@ class Refiner:
             gain = totals.sizes @ np.square(moved - centers, dtype=np.float64).sum(axis=1)
             if gain <= _NO_GAIN * totals.error or totals.error == 0:
                 break
-            centers, totals = self._totals(moved if self._keep_order else _by_size(moved, totals))
+            centers, totals = self._totals(moved)
             n_steps += 1
             if gain <= tol * totals.error:
                 break
-        # A tie goes to the lower number, so a new order needs a new count.
         while not self._keep_order and (np.diff(totals.sizes) > 0).any():
-            centers, totals = self._totals(_by_size(centers, totals))
+            order = np.argsort(-totals.sizes, kind="stable")
+            if totals.n_tied:  # a tie goes to the lower number, so a new order needs a new count
+                centers, totals = self._totals(centers[order])
+            else:
+                centers, totals = centers[order], totals.in_order(order)
         return centers, totals, n_steps

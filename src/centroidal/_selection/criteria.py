@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from centroidal._engine.bounds import empty_bounds
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.nearest import distance_table, nearest_labels
-from centroidal._engine.scan import Scanner, empty_bounds
+from centroidal._engine.scan import Scanner
 from centroidal._engine.threads import Workers, spans
 from centroidal._selection.separation import GapJudge
 
@@ -67,7 +68,7 @@ def silhouette(dataset: Dataset, centers: np.ndarray) -> float:
     if len(centers) == 1:
         return 0.0
     bounds = empty_bounds(dataset.n_rows)
-    Scanner(centers).scan(dataset.rows, np.arange(dataset.n_rows), bounds)
+    Scanner(centers, may_use_bytes=False).scan(dataset.rows, np.arange(dataset.n_rows), bounds)
     own, other = (dataset.distances(centers, labels) for labels in bounds[:2])
     ratios = np.divide(own, other, out=np.ones_like(own), where=other > 0)
     return -dataset.weighted_sum(1 - np.sqrt(ratios)) / dataset.total_weight
