@@ -103,10 +103,8 @@ def _scaled_fit(n_rows: int, n_columns: int) -> tuple[float, float]:
 def scaling() -> None:
     table("rows, k=100", "seconds", "against a tenth of the rows", "memory beyond the input")
     for n_rows, n_columns in (10**7, 2), (10**6, 64):
-        small, (large, memory) = (
-            _scaled_fit(n_rows // 10, n_columns)[0],
-            _scaled_fit(n_rows, n_columns),
-        )
+        small = _scaled_fit(n_rows // 10, n_columns)[0]
+        (large, memory) = _scaled_fit(n_rows, n_columns)
         row(
             f"{n_rows:,} x {n_columns}",
             f"{large:.2f}",

@@ -8,7 +8,7 @@ from sklearn import cluster
 
 from benchmarks.common import public_set, true_centers
 from centroidal import KMeans
-from centroidal._engine.orphans import find_orphans
+from centroidal._comparison.matching import match_centers
 
 
 def main() -> None:
@@ -22,8 +22,9 @@ def main() -> None:
         colors = plt.get_cmap("tab20")(np.random.default_rng(0).permutation(100) % 20)
         ax.scatter(*rows[::3].T, s=1, c=colors[model.labels_[::3]], alpha=0.5, linewidths=0)
         ax.scatter(*model.cluster_centers_.T, s=9, c="black")
-        missed = truth[find_orphans(model.cluster_centers_, truth)[1]]
-        spare = model.cluster_centers_[find_orphans(truth, model.cluster_centers_)[1]]
+        matching = match_centers(model.cluster_centers_, truth)
+        missed = truth[matching.orphans_b]
+        spare = model.cluster_centers_[matching.orphans_a]
         for points, marker, label in (
             (missed, "o", "a cluster without a centre"),
             (spare, "s", "a centre too many"),

@@ -7,10 +7,12 @@ import contextlib
 import json
 import os
 import pickle
+import resource
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,11 +55,20 @@ def one_pass(kind: Any, rows: np.ndarray, k: int, size: int, seed: int = 0) -> n
     return model.cluster_centers_
 
 
-def fit_file(path: Path, *flags: str) -> tuple[np.ndarray, float, float]:
-    """Run the command, and return its centres, its seconds, and its peak resident megabytes."""
+def by_cluster(rows: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    return rows[np.argsort(pairwise_distances_argmin(rows, centers), kind="stable")]
+
+
+def fit_file(path: Path, *flags: str, cap: int | None = None) -> tuple[np.ndarray, float, float]:
+    """Run the command, and return its centres, its seconds, and its peak resident megabytes.
+
+    Beyond ``cap`` bytes of private memory, whether touched or only reserved, its requests fail.
+    """
     started, peak = time.perf_counter(), 0
+    limit = None if cap is None else partial(resource.setrlimit, resource.RLIMIT_DATA, (cap, cap))
     with tempfile.TemporaryFile() as printed:
-        process = psutil.Popen([*COMMAND, "fit", str(path), "--json", *flags], stdout=printed)
+        command = [*COMMAND, "fit", str(path), "--json", *flags]
+        process = psutil.Popen(command, stdout=printed, preexec_fn=limit)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
                 memory = process.memory_info()
@@ -110,8 +121,11 @@ def quality() -> None:
     for name, rows, truth in _quality_sets():
         k = len(truth)
         best = mse(rows, KMeans(k, random_state=0).fit(rows).cluster_centers_)
-        by_cluster = rows[np.argsort(pairwise_distances_argmin(rows, truth), kind="stable")]
-        for order, data in (("shuffled", rows), ("sorted", by_cluster)):
+        for order, data in (
+            ("shuffled", rows),
+            ("by cluster", by_cluster(rows, truth)),
+            ("by a column", rows[np.argsort(rows[:, 0])]),
+        ):
             with tempfile.TemporaryDirectory() as folder:
                 np.save(path := Path(folder, "rows.npy"), data)
                 found = [fit_file(path, "-k", str(k), "--memory", str(max(data.nbytes, 2**20)))[0]]
@@ -123,7 +137,7 @@ def quality() -> None:
 
 
 def big_file() -> None:
-    """Cluster a 4 GB array and a tenth of it, with --memory 1GB."""
+    """Cluster a 4 GB array and a tenth of it, in a process that may take 1 GB."""
     table("GB", "seconds", "seconds a GB", "own memory, MB", "centroid index")
     for n_chunks in (25, 250):
         with tempfile.TemporaryDirectory() as folder:
@@ -132,27 +146,32 @@ def big_file() -> None:
             for seed in range(n_chunks):
                 rows[seed * CHUNK_ROWS : (seed + 1) * CHUNK_ROWS] = draw(CHUNK_ROWS, seed)
             rows.flush()
-            memory = f"{1024 * SCALE:f}MB"
-            centers, seconds, peak = fit_file(path, "-k", str(K), "--memory", memory)
+            centers, seconds, peak = fit_file(path, "-k", str(K), cap=10**9)
             size = rows.nbytes / 1e9
-            row(size, seconds, seconds / size, peak, centroid_index(centers, CENTERS))
+            row(
+                size,
+                f"{seconds:.1f}",
+                f"{seconds / size:.1f}",
+                round(peak),
+                centroid_index(centers, CENTERS),
+            )
 
 
 def batches() -> None:
     """Make one pass of partial_fit, and of MiniBatchKMeans', over a million rows."""
-    table("columns", "batch", "seconds", "mini-batch seconds", "time ratio", "error ratio")
+    table("columns", "order", "batch", "seconds", "time against mini-batches", "error against them")
     for n_columns in (2, 8, 64):
         centers = spaced_centers(K, n_columns, 8.0, np.random.default_rng(0))
         rows = draw(4 * CHUNK_ROWS, 0, centers)
-        for size in (1000, 10_000, 100_000):
+        cases = [("shuffled", rows, size) for size in (1000, 10_000, 100_000)]
+        for order, data, size in (*cases, ("by cluster", by_cluster(rows, centers), 10_000)):
             ours, theirs = (
-                timed(lambda seed, job=(kind, rows, K, size): one_pass(*job, seed), 3)
+                timed(partial(one_pass, kind, data, K, size), 3, warm_up=size == 1000)
                 for kind in (KMeans, MiniBatchKMeans)
             )
             errors = mse(rows, ours.results[0]) / mse(rows, theirs.results[0])
-            row(
-                n_columns, size, ours.seconds, theirs.seconds, ours.seconds / theirs.seconds, errors
-            )
+            times = f"{ours.seconds:.2f}", f"{ours.seconds / theirs.seconds:.1f}x"
+            row(n_columns, order, f"{size:,}", *times, f"{errors:.3f}x")
 
 
 def _timed_fit(kind: Any, rows: da.Array, n_seeds: int, warm_up: bool = True) -> Any:
@@ -172,17 +191,33 @@ def dask_ml() -> None:
         for name, kind, n_seeds in (("centroidal", KMeans, 3), ("dask-ml", PeerKMeans, 1)):
             runs = _timed_fit(kind, rows, n_seeds, warm_up=kind is KMeans)
             centers = np.asarray(runs.results[0])
-            row(name, runs.seconds, mse(rows.compute(), centers), centroid_index(centers, CENTERS))
+            error = mse(rows.compute(), centers)
+            row(name, f"{runs.seconds:.1f}", error, centroid_index(centers, CENTERS))
+
+
+def _plain_seconds() -> float:
+    """Time some NumPy work that needs no other process."""
+    rows = draw(CHUNK_ROWS, 0)
+    return timed(lambda _: [np.sort(rows, axis=0).sum() for _ in range(20)], 3).seconds
 
 
 def workers() -> None:
-    """Fit 20 million rows on one worker and on two."""
-    table("workers", "seconds", "speed-up")
-    seconds = []
-    for n_workers in (1, 2):
-        with cluster_of(n_workers):
-            seconds.append(_timed_fit(KMeans, on_workers(80), 3).seconds)
-        row(n_workers, seconds[-1], seconds[0] / seconds[-1])
+    """Fit 20 million rows on one worker and on two, in turn, beside what the machine allows."""
+    table("round", "seconds, one worker", "two workers", "speed-up", "of independent NumPy work")
+    with cluster_of(1) as one, cluster_of(2) as two:
+        rows = {}
+        for client in one, two:
+            with client.as_current():
+                rows[client] = on_workers(80)
+                KMeans(K).fit(rows[client].blocks[:8])
+        for turn in range(1, 4):
+            fits, plain = [], []
+            for client in one, two:
+                with client.as_current():
+                    fits.append(_timed_fit(KMeans, rows[client], 1, warm_up=False).seconds)
+                plain.append(max(client.run(_plain_seconds).values()))
+            gains = fits[0] / fits[1], 2 * plain[0] / plain[1]
+            row(turn, *(f"{seconds:.1f}" for seconds in fits), *(f"{gain:.2f}x" for gain in gains))
 
 
 def _task_seconds() -> float:
@@ -226,7 +261,7 @@ def _estimate(summarise: float, merge: float, search: float, exact: float, task:
     }
     table(f"estimate: a billion rows in {n_chunks} chunks on {n_workers} workers", "seconds")
     for step, seconds in (steps | {"total": sum(steps.values())}).items():
-        row(step, float(seconds))
+        row(step, f"{seconds:.2f}")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import pytest
 from scipy import sparse
 
 from centroidal._cli.main import COMMANDS, main
-from centroidal._cli.search import ESTIMATORS
+from centroidal._cli.request import ESTIMATORS
 from centroidal._files import vq
 from tests.data import blobs
 

@@ -32,7 +32,9 @@ SAVERS = {
     "t.npy": lambda path: np.save(path, ROWS),
     "t.npz": lambda path: np.savez_compressed(path, ROWS),
     "sparse.npz": lambda path: sparse.save_npz(path, sparse.coo_array(ROWS)),
-    "t.ts": lambda path: vq.write_vectors(vq.Vectors(ROWS, np.ones(50)), path),
+    "t.ts": lambda path: path.write_bytes(
+        vq.format_vectors(vq.Vectors(ROWS, np.ones(50)), vq.TRAINING_SET)
+    ),
 }
 
 

@@ -43,10 +43,8 @@ def _cross(rng: np.random.Generator, correlation: float = 0.0) -> np.ndarray:
 
 def _unequal(_: Any = None) -> np.ndarray:
     """Return one large cluster and two small ones. As in the paper, all runs share the rows."""
-    rng, parts = (
-        np.random.default_rng(0),
-        ((0, 0, 0.6, 400), (2.6, 0.6, 0.15, 40), (2.6, -0.6, 0.15, 40)),
-    )
+    rng = np.random.default_rng(0)
+    parts = ((0, 0, 0.6, 400), (2.6, 0.6, 0.15, 40), (2.6, -0.6, 0.15, 40))
     return np.vstack([rng.normal((x, y), spread, (n, 2)) for x, y, spread, n in parts])
 
 

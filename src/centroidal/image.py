@@ -16,8 +16,8 @@ from centroidal._files.bands import read_bands
 from centroidal._files.pictures import read_picture
 from centroidal._pictures.blocks import LONGEST_SIDE, MOST_CODES, BlockCodebook, code_blocks
 from centroidal._pictures.indexed import MOST_COLORS, indexed_image
+from centroidal._pictures.job import Job, checked_count, checked_pair, count_or_range
 from centroidal._pictures.palettes import main_colors
-from centroidal._pictures.search import Search, checked_count, checked_pair, count_or_range
 from centroidal._pictures.segments import MOST_SEGMENTS, Segmentation, find_segments
 from centroidal._pictures.spaces import ColorSpace
 
@@ -95,8 +95,8 @@ def quantize(
         A picture in mode "P", with the transparency and the colour profile in its ``info``.
     """
     n_colors = checked_count("n_colors", n_colors, MOST_COLORS)
-    space, search = ColorSpace(color_space), Search(effort, max_time, n_threads, random_state)
-    return indexed_image(read_picture(picture), n_colors, dither, space.name, search)
+    space, job = ColorSpace(color_space), Job(effort, max_time, n_threads, random_state)
+    return indexed_image(read_picture(picture), n_colors, dither, space.name, job)
 
 
 def palette(
@@ -131,8 +131,8 @@ def palette(
     Palette
     """
     k = count_or_range("n_colors", n_colors, k_range, MOST_COLORS)
-    space, search = ColorSpace(color_space), Search(effort, max_time, n_threads, random_state)
-    return Palette(*main_colors(read_picture(picture).pixels, k, space, search))
+    space, job = ColorSpace(color_space), Job(effort, max_time, n_threads, random_state)
+    return Palette(*main_colors(read_picture(picture).pixels, k, space, job))
 
 
 def block_codebook(
@@ -164,8 +164,8 @@ def block_codebook(
     """
     n_codes = checked_count("n_codes", n_codes, MOST_CODES)
     block = checked_pair("block", block, LONGEST_SIDE)
-    search = Search(effort, max_time, n_threads, random_state)
-    return code_blocks(read_picture(picture), n_codes, block, search)
+    job = Job(effort, max_time, n_threads, random_state)
+    return code_blocks(read_picture(picture), n_codes, block, job)
 
 
 def segment(
@@ -213,7 +213,5 @@ def segment(
     k = count_or_range("n_segments", n_segments, k_range, MOST_SEGMENTS)
     if not isinstance(position_weight, numbers.Real) or not 0 <= position_weight < math.inf:
         raise ValueError(f"position_weight must be a number from 0, not {position_weight!r}.")
-    search = Search(effort, max_time, n_threads, random_state)
-    return find_segments(
-        read_bands(picture, nodata, bands_first), k, position_weight, scale, search
-    )
+    job = Job(effort, max_time, n_threads, random_state)
+    return find_segments(read_bands(picture, nodata, bands_first), k, position_weight, scale, job)

@@ -15,14 +15,14 @@ import numpy as np
 
 from centroidal._comparison import rows as _rows
 from centroidal._comparison import subsampling as _subsampling
+from centroidal._comparison.labelling import as_labelling as _as_labelling
+from centroidal._comparison.labelling import as_labellings as _as_labellings
 from centroidal._comparison.matching import match_centers as _match_centers
 from centroidal._comparison.mixtures import match_mixtures as _match_mixtures
 from centroidal._comparison.overlap import Overlap as _Overlap
-from centroidal._comparison.partition import as_partition as _as_partition
-from centroidal._comparison.partition import as_partitions as _as_partitions
 from centroidal._comparison.subsampling import Stability
 from centroidal._comparison.summary import Comparison
-from centroidal._comparison.summary import compare_partitions as _compare_partitions
+from centroidal._comparison.summary import compare_labellings as _compare_labellings
 
 __all__ = [
     "Comparison",
@@ -88,7 +88,7 @@ def label_centroid_index(
     int
         0 if the clusters correspond one to one.
     """
-    return _Overlap.of(*_as_partitions(labels_a, labels_b, noise_label)).matching().index(symmetric)
+    return _Overlap.of(*_as_labellings(labels_a, labels_b, noise_label)).matching().index(symmetric)
 
 
 def mixture_centroid_index(gmm_a: Any, gmm_b: Any, *, symmetric: bool = True) -> int:
@@ -134,7 +134,7 @@ def centroid_similarity_index(
     float
         From 0 to 1, where 1 is full agreement.
     """
-    a, b = _as_partitions(labels_a, labels_b, noise_label)
+    a, b = _as_labellings(labels_a, labels_b, noise_label)
     rows = _rows.checked_rows(X)
     return _Overlap.of(a, b).similarity(_match_centers(a.means(rows), b.means(rows)))
 
@@ -155,7 +155,7 @@ def van_dongen(labels_a: Any, labels_b: Any) -> float:
     float
         From 0 to 1, where 0 is full agreement.
     """
-    return _Overlap.of(*_as_partitions(labels_a, labels_b)).van_dongen()
+    return _Overlap.of(*_as_labellings(labels_a, labels_b)).van_dongen()
 
 
 def criterion_h(labels_a: Any, labels_b: Any) -> float:
@@ -174,7 +174,7 @@ def criterion_h(labels_a: Any, labels_b: Any) -> float:
     float
         From 0 to 1, where 0 is full agreement.
     """
-    return _Overlap.of(*_as_partitions(labels_a, labels_b)).criterion_h()
+    return _Overlap.of(*_as_labellings(labels_a, labels_b)).criterion_h()
 
 
 def f_ratio(X: Any, labels: Any, *, noise_label: Any = -1) -> float:
@@ -196,16 +196,16 @@ def f_ratio(X: Any, labels: Any, *, noise_label: Any = -1) -> float:
     """
     from centroidal._selection import criteria
 
-    rows, partition = _rows.checked_rows(X), _as_partition(labels, "labels", noise_label)
-    centers = partition.means(rows)
-    if partition.n_clusters == 0:
+    rows, labelling = _rows.checked_rows(X), _as_labelling(labels, "labels", noise_label)
+    centers = labelling.means(rows)
+    if labelling.n_clusters == 0:
         raise ValueError("every row is labelled as noise")
-    clustered = partition.codes < partition.n_clusters
-    rows, codes = rows if clustered.all() else rows[clustered], partition.codes[clustered]
+    clustered = labelling.codes < labelling.n_clusters
+    rows, codes = rows if clustered.all() else rows[clustered], labelling.codes[clustered]
     sizes = np.bincount(codes)
     within = _rows.squared_error(rows, codes, centers)
     between = sizes @ np.square(centers - (sizes / sizes.sum()) @ centers).sum(axis=1)
-    return float(criteria.f_ratio(partition.n_clusters, within, within + between))
+    return float(criteria.f_ratio(labelling.n_clusters, within, within + between))
 
 
 def compare(X: Any, labels_a: Any, labels_b: Any, *, noise_label: Any = -1) -> Comparison:
@@ -232,11 +232,11 @@ def compare(X: Any, labels_a: Any, labels_b: Any, *, noise_label: Any = -1) -> C
     >>> result.centroid_index, result.orphans_a
     (1, ('c',))
     """
-    a, b = _as_partitions(labels_a, labels_b, noise_label)
+    a, b = _as_labellings(labels_a, labels_b, noise_label)
     if X is None:
-        return _compare_partitions(a, b, None)
+        return _compare_labellings(a, b, None)
     rows = _rows.checked_rows(X)
-    return _compare_partitions(a, b, _match_centers(a.means(rows), b.means(rows)))
+    return _compare_labellings(a, b, _match_centers(a.means(rows), b.means(rows)))
 
 
 @overload

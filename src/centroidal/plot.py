@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from centroidal._comparison import rows as _rows
+from centroidal._comparison.labelling import as_labelling as _as_labelling
 from centroidal._comparison.matching import match_centers as _match_centers
-from centroidal._comparison.partition import as_partition as _as_partition
 from centroidal._drawing import clusters as _clusters
 from centroidal._drawing.mapping import draw_mapping as _draw_mapping
 from centroidal._drawing.projection import column_names as _column_names
@@ -118,5 +118,5 @@ def _clusters_of(model: Any, X: Any, rows: Any) -> tuple[np.ndarray, np.ndarray,
     if hasattr(model, "cluster_centers_") and getattr(model, "_metric", None) != "cosine":
         centers = _rows.model_centers(model)
         return np.where(labels < 0, len(centers), labels), centers, None
-    partition = _as_partition(labels, noise_label=-1)
-    return partition.codes, partition.means(rows), partition.names
+    labelling = _as_labelling(labels, noise_label=-1)
+    return labelling.codes, labelling.means(rows), labelling.names

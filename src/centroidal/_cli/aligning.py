@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from centroidal._cli.units import clustered_rows
+from centroidal._comparison.labelling import Labelling, as_labelling
 from centroidal._comparison.matching import Matching, match_centers
 from centroidal._comparison.overlap import Overlap
-from centroidal._comparison.partition import Partition, as_partition
 from centroidal._comparison.rows import check_same_width, checked_rows
-from centroidal._comparison.summary import Comparison, compare_clusters, compare_partitions
+from centroidal._comparison.summary import Comparison, compare_clusters, compare_labellings
 from centroidal._engine.nearest import nearest_centers
 from centroidal._engine.rows import unit_rows
 from centroidal._files.clusterings import Clustering
@@ -38,14 +38,14 @@ def compare_files(
     a, b = _in_column_order(a, named), _in_column_order(b, named)
     _check_comparable(a, b, data, by_rows)
     rows = None if data is None else checked_rows(data.rows, data.table.name)
-    parts = [_partition(side, data, rows, noise_label) for side in (a, b)]
+    parts = [_labelling(side, data, rows, noise_label) for side in (a, b)]
     center_a, center_b = _centers(a, parts[0], rows), _centers(b, parts[1], rows)
     centers = None if center_a is None or center_b is None else (center_a, center_b)
     models = [side.model for side in (a, b) if side.model]
     scale = _common_scale(models)
     by_centers = None if by_rows or not centers else _match(centers, scale, models)
     if parts[0] and parts[1]:
-        summary = compare_partitions(parts[0], parts[1], by_centers)
+        summary = compare_labellings(parts[0], parts[1], by_centers)
         matching = by_centers or Overlap.of(parts[0], parts[1]).matching()
     else:
         assert by_centers is not None  # Without labels, both sides are centres.
@@ -91,19 +91,19 @@ def _check_comparable(a: Clustering, b: Clustering, data: Features | None, by_ro
         raise ValueError("to match centres by shared rows, give the rows with --data")
 
 
-def _partition(
+def _labelling(
     side: Clustering, data: Features | None, rows: Any, noise_label: Any
-) -> Partition | None:
+) -> Labelling | None:
     if side.labels is not None:
         labels = side.labels if data is None else _labels_of_kept_rows(side.labels, side.name, data)
-        return as_partition(labels, side.name, noise_label)
+        return as_labelling(labels, side.name, noise_label)
     if data is None or side.model is None:
         return None
     model = side.model
     check_same_width(model.centers, rows, (side.name, data.table.name))
     clustered = clustered_rows(data, model.scaling, model.metric)
     codes, _ = nearest_centers(clustered, model.centers, model.metric)
-    return Partition(codes, list(range(len(model.centers))))
+    return Labelling(codes, list(range(len(model.centers))))
 
 
 def _labels_of_kept_rows(labels: np.ndarray, name: str, data: Features) -> np.ndarray:
@@ -118,10 +118,10 @@ def _labels_of_kept_rows(labels: np.ndarray, name: str, data: Features) -> np.nd
     return labels[kept]
 
 
-def _centers(side: Clustering, partition: Partition | None, rows: Any) -> np.ndarray | None:
+def _centers(side: Clustering, labelling: Labelling | None, rows: Any) -> np.ndarray | None:
     if side.model:
         return side.model.unscaled_centers.astype(np.float64)
-    return None if rows is None or partition is None else partition.means(rows)
+    return None if rows is None or labelling is None else labelling.means(rows)
 
 
 def _common_scale(models: list[ModelRecord]) -> np.ndarray | None:

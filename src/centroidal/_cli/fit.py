@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from centroidal._cli import options
-from centroidal._cli.search import DEFAULT_METHOD, ESTIMATORS, Search, parse_k
+from centroidal._cli.request import DEFAULT_METHOD, ESTIMATORS, Request, parse_k
 
 _K = Annotated[str, typer.Option("-k", metavar="N|MIN:MAX|auto", help="The number of clusters.")]
 _Model = Annotated[Path | None, typer.Option(metavar="M.json", help="Save the model, for predict.")]
@@ -74,14 +74,16 @@ def fit(
     tuning = {"effort": effort, "metric": metric, "criterion": criterion, "max_time": max_time}
     reading = options.read_options(separator, decimal, encoding, header, skip_rows, sheet)
     choice = options.column_choice(columns, exclude, weights, missing)
-    search = Search(method, {**parse_k(k), **tuning, "random_state": seed, "n_threads": threads})
+    request = Request(method, {**parse_k(k), **tuning, "random_state": seed, "n_threads": threads})
     outputs, files = Outputs(output, model, plot, report, as_json), expand(file)
     outputs.check(*files)
     command = shlex.join(["centroidal", *context.obj])
     parts = find_parts(file, files, reading, options.parse_size(memory), cut=scheduler is not None)
     if parts is None:
-        fit_file(files[0], reading, choice, search, outputs, scale=scale, command=command)
+        fit_file(files[0], reading, choice, request, outputs, scale=scale, command=command)
     else:
         from centroidal._cli.streaming import fit_parts
 
-        fit_parts(parts, choice, search, outputs, scale=scale, command=command, scheduler=scheduler)
+        fit_parts(
+            parts, choice, request, outputs, scale=scale, command=command, scheduler=scheduler
+        )

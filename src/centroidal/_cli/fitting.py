@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from centroidal._cli import summary, terminal, units
-from centroidal._cli.search import Outcome, Search
+from centroidal._cli.request import Outcome, Request
 from centroidal._files import writers
 from centroidal._files.atomic import check_outputs
 from centroidal._files.extras import require
@@ -57,7 +57,7 @@ def fit_file(
     file: Path,
     reading: ReadOptions,
     choice: ColumnChoice,
-    search: Search,
+    request: Request,
     outputs: Outputs,
     *,
     scale: bool,
@@ -67,22 +67,22 @@ def fit_file(
     features = read_features(file, reading, choice)
     has_weight = features.weights is None or bool(features.weights.any())
     counts = features.rows.shape[0], features.n_missing_rows
-    check_enough_rows(features.table.name, search.least_k, *counts, has_weight=has_weight)
+    check_enough_rows(features.table.name, request.least_k, *counts, has_weight=has_weight)
     units.check_magnitude(features)
     scaling = units.fit_scaling(features.rows, features.weights) if scale else None
-    rows = units.clustered_rows(features, scaling, search.metric)
+    rows = units.clustered_rows(features, scaling, request.metric)
     notices = [*features.notices, *outputs.table_notices(features)]
-    if not scale and search.metric != "cosine":
+    if not scale and request.metric != "cosine":
         notices += units.spread_notices(features)
     for notice in notices:
         terminal.notice(notice)
     with clustering(notices) as show:
-        outcome = search.run(rows, features.weights, show)
+        outcome = request.run(rows, features.weights, show)
     record = described(outcome.record, features, scaling)
     findings = findings_of(features, outcome, record, command, notices)
     if outputs.table is not None:
         writers.write_result(outputs.table, features, findings.labels, findings.centers)
-    conclude(outputs, record, findings, search)
+    conclude(outputs, record, findings, request)
 
 
 def described(record: ModelRecord, features: Features, scaling: Scaling | None) -> ModelRecord:
@@ -141,7 +141,7 @@ def findings_of(
     )
 
 
-def conclude(outputs: Outputs, record: ModelRecord, findings: Findings, search: Search) -> None:
+def conclude(outputs: Outputs, record: ModelRecord, findings: Findings, request: Request) -> None:
     """Write every output but the table, and print the result."""
     if outputs.model is not None:
         write_model(record, outputs.model)
@@ -156,4 +156,4 @@ def conclude(outputs: Outputs, record: ModelRecord, findings: Findings, search: 
     if outputs.as_json:
         terminal.say_json(summary.as_json(findings))
     else:
-        summary.say_summary(findings, found_k=search.finds_k)
+        summary.say_summary(findings, found_k=request.finds_k)

@@ -102,6 +102,12 @@ def column_choice(
     return ColumnChoice(_names(columns) or None, _names(exclude), weights, missing)
 
 
+def check_max_time(seconds: float | None) -> None:
+    """Refuse a `--max-time` that leaves no time."""
+    if seconds is not None and not seconds > 0:
+        raise ValueError("--max-time takes a number of seconds above 0")
+
+
 def parse_size(text: str | None) -> int | None:
     """Return the bytes that `--memory` stands for. Units are powers of 1024."""
     if text is None:

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from centroidal._cli import terminal
-from centroidal._cli.search import parse_k
+from centroidal._cli import options, terminal
+from centroidal._cli.request import parse_k
 
 Picture = Annotated[
     Path, typer.Argument(metavar="PICTURE", help="PNG, JPEG, TIFF, GIF, WebP, BMP and others.")
@@ -34,8 +34,7 @@ def search_flags(
     effort: str, max_time: float | None, seed: int, threads: int | None
 ) -> dict[str, Any]:
     """Return the library's parameters for the flags that steer the search."""
-    if max_time is not None and not max_time > 0:
-        raise ValueError("--max-time takes a number of seconds above 0")
+    options.check_max_time(max_time)
     return {"effort": effort, "max_time": max_time, "random_state": seed, "n_threads": threads}
 
 

@@ -7,7 +7,7 @@ import typer
 
 import centroidal
 from centroidal._cli import options, terminal
-from centroidal._cli.search import DEFAULT_METHOD, Search, parse_k
+from centroidal._cli.request import DEFAULT_METHOD, Request, parse_k
 
 if TYPE_CHECKING:
     from centroidal.metrics import Stability
@@ -88,8 +88,8 @@ def _cluster_counts(text: str) -> range:
 def _estimator(method: str, parameters: dict[str, Any]) -> Any:
     if method not in _METHODS:
         raise ValueError(f"--method is one of {', '.join(_METHODS)}")
-    search = Search(method, parameters)
-    return search.estimator or centroidal.KMeans(**search.parameters)
+    request = Request(method, parameters)
+    return request.estimator or centroidal.KMeans(**request.parameters)
 
 
 def _measure(samples: Any, estimator: Any, counts: range) -> "list[Stability]":

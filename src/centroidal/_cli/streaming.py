@@ -13,7 +13,7 @@ import numpy as np
 from centroidal._cli import fitting, predicting, terminal, units
 from centroidal._cli.fitting import Outputs
 from centroidal._cli.parts import Parts, Reader
-from centroidal._cli.search import Outcome, Search
+from centroidal._cli.request import Outcome, Request
 from centroidal._cli.survey import Survey, survey
 from centroidal._engine.nearest import nearest_labels
 from centroidal._engine.threads import Workers
@@ -28,7 +28,8 @@ from centroidal._files.source import format_suffix
 from centroidal._files.table import Table
 from centroidal._report.findings import Findings
 from centroidal._scale.chunks import Chunk, Chunks, joined
-from centroidal._scale.dask_chunks import DaskChunks, connected
+from centroidal._scale.cluster import connected
+from centroidal._scale.dask_chunks import DaskChunks
 from centroidal._scale.passes import Totals, add_totals, assign, totals_at
 
 
@@ -94,29 +95,29 @@ def _sample_features(job: _Job, seen: Survey) -> Features:
     )
 
 
-def _prepare(job: _Job, search: Search, scale: bool) -> Survey:
+def _prepare(job: _Job, request: Request, scale: bool) -> Survey:
     """Survey the table, and teach the job's reader the means and spreads."""
     fills = job.reader.fill_values is not None
     seen = job.look(measures=scale or fills)
     counts = seen.n_rows, seen.n_missing_rows
-    fitting.check_enough_rows(job.parts.name, search.least_k, *counts, has_weight=seen.weight > 0)
+    fitting.check_enough_rows(job.parts.name, request.least_k, *counts, has_weight=seen.weight > 0)
     job.reader = replace(
         job.reader,
-        fill_values=seen.means(job.parts.name, job.reader.columns) if fills else None,
-        scaling=seen.scaling() if scale else None,
-        metric=search.metric,
+        fill_values=seen.moments.fill_values(job.parts.name, job.reader.columns) if fills else None,
+        scaling=seen.moments.scaling(seen.weight) if scale else None,
+        metric=request.metric,
     )
     return seen
 
 
-def _cluster(job: _Job, search: Search) -> tuple[Outcome, np.ndarray, np.ndarray]:
+def _cluster(job: _Job, request: Request) -> tuple[Outcome, np.ndarray, np.ndarray]:
     """Return the outcome, and each cluster's rows and weight."""
     with fitting.clustering(job.notices) as show:
         chunks = job.chunks(job.reader.chunk, show)
         if not job.parts.fits_in_memory:
-            return search.run_in_chunks(chunks)
+            return request.run_in_chunks(chunks)
         whole: Chunk = joined(*map(job.reader.chunk, job.parts.batches))
-        outcome = search.run(whole.rows, whole.weights, show)
+        outcome = request.run(whole.rows, whole.weights, show)
     k = len(outcome.record.centers)
     counts = np.bincount(outcome.labels, minlength=k)
     return outcome, counts, np.bincount(outcome.labels, whole.weights, k).astype(np.float64)
@@ -136,7 +137,7 @@ def _on_cluster(job: _Job, address: str | None) -> Iterator[None]:
 def fit_parts(
     parts: Parts,
     choice: ColumnChoice,
-    search: Search,
+    request: Request,
     outputs: Outputs,
     *,
     scale: bool,
@@ -144,21 +145,21 @@ def fit_parts(
     scheduler: str | None,
 ) -> None:
     """Cluster a table in parts, write the outputs and print the result."""
-    if search.estimator is not None and not parts.fits_in_memory:
+    if request.estimator is not None and not parts.fits_in_memory:
         raise ValueError(
             f"{parts.name}: --method needs all rows in this process's memory; "
             "leave it out, or raise --memory and use no --scheduler"
         )
     reader = Reader.for_parts(parts, lambda table: choose_columns(table, choice))
-    job = _Job(parts, reader, outputs, Workers(search.parameters.get("n_threads")))
+    job = _Job(parts, reader, outputs, Workers(request.parameters.get("n_threads")))
     with _on_cluster(job, scheduler):
-        seen = _prepare(job, search, scale)
+        seen = _prepare(job, request, scale)
         sample = _sample_features(job, seen)
-        if not scale and search.metric != "cosine":
+        if not scale and request.metric != "cosine":
             job.notices += units.spread_notices(sample)
         for notice in job.notices:
             terminal.notice(notice)
-        outcome, counts, weights = _cluster(job, search)
+        outcome, counts, weights = _cluster(job, request)
     record = fitting.described(outcome.record, sample, job.reader.scaling)
     chunk = job.reader.chunk_of(sample).checked(record.metric)
     outcome = replace(outcome, labels=nearest_labels(chunk.rows, record.centers, job.workers))
@@ -166,7 +167,7 @@ def fit_parts(
     findings = _SampledFindings(**vars(replace(found, sizes=counts)), whole_weights=weights)
     if outputs.table is not None:
         _write_table(job, outputs.table, record, seen.n_table_rows, weights)
-    fitting.conclude(outputs, record, findings, search)
+    fitting.conclude(outputs, record, findings, request)
 
 
 def _write_table(
@@ -191,7 +192,9 @@ def predict_parts(
     job = _Job(parts, reader, outputs, Workers())
     needs_means = reader.fill_values is not None and record.fill_values is None
     seen = job.look(measures=needs_means)
-    fill_values = seen.means(parts.name, reader.columns) if needs_means else record.fill_values
+    fill_values = (
+        seen.moments.fill_values(parts.name, reader.columns) if needs_means else record.fill_values
+    )
     job.reader = replace(
         reader, fill_values=fill_values, scaling=record.scaling, metric=record.metric
     )

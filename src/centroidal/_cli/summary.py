@@ -53,8 +53,7 @@ def say_summary(findings: Findings, *, found_k: bool) -> None:
         terminal.say(line)
     if findings.n_missing_rows:
         terminal.say(f"Unlabelled: {counted(findings.n_missing_rows, 'row')} with missing values")
-    error = "Total cosine distance" if findings.metric == "cosine" else "Sum of squared errors"
-    terminal.say(f"{error}: {findings.inertia:,.6g}")
+    terminal.say(findings.error_line)
     terminal.say()
     _say_clusters(findings)
 

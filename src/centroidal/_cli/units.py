@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from centroidal._engine.rows import LARGEST_VALUE, is_sparse, row_blocks
+from centroidal._engine.rows import LARGEST_VALUE, is_sparse
 from centroidal._files.features import Features
 from centroidal._files.models import Scaling
+from centroidal._files.moments import moments_of
 from centroidal._files.table import quoted
 
 _SAMPLE_CELLS = 200_000
@@ -30,19 +31,14 @@ def check_magnitude(features: Features) -> None:
 
 def fit_scaling(rows: Any, weights: np.ndarray | None) -> Scaling:
     """Return the scaling to mean 0 and spread 1. Sparse rows are not shifted, to stay sparse."""
-    shares = np.ones(rows.shape[0]) if weights is None else weights
-    shares = shares / shares.sum()
-    if is_sparse(rows):
-        rows = rows.astype(np.float64)
-        mean, offset = shares @ rows, np.zeros(rows.shape[1])
-        squares = shares @ rows.power(2)
-        variance = np.where(squares - mean**2 > 1e-12 * squares, squares - mean**2, 0)
-    else:
-        # Measured from one of the rows, a constant column has a spread of exactly 0.
-        origin, blocks = rows[np.argmax(shares)].astype(np.float64), row_blocks(rows)
-        offset = origin + sum(shares[block] @ (rows[block] - origin) for block in blocks)
-        variance = sum(shares[block] @ (rows[block] - offset) ** 2 for block in blocks)  # type: ignore[assignment]
-    return Scaling(offset, np.where(variance > 0, np.sqrt(variance), 1.0))
+    weights = np.ones(rows.shape[0]) if weights is None else weights
+    if not is_sparse(rows):
+        return moments_of(rows, weights).scaling(weights.sum())
+    rows, shares = rows.astype(np.float64), weights / weights.sum()
+    squares = shares @ rows.power(2)
+    variances = squares - (shares @ rows) ** 2
+    spreads = np.sqrt(np.where(variances > 1e-12 * squares, variances, 1.0))
+    return Scaling(np.zeros(rows.shape[1]), spreads)
 
 
 def clustered_rows(features: Features, scaling: Scaling | None, metric: str) -> Any:
@@ -54,8 +50,7 @@ def clustered_rows(features: Features, scaling: Scaling | None, metric: str) -> 
         rows = rows.astype(np.float64)
         rows.data /= scaling.scale[rows.indices]
     elif scaling is not None:
-        rows = rows - scaling.offset
-        rows /= scaling.scale
+        rows = scaling.scaled(rows)
     if metric == "cosine":
         _check_directions(features, rows)
     return rows

@@ -35,13 +35,15 @@ def match_centers(centers_a: np.ndarray, centers_b: np.ndarray) -> Matching:
 
 
 def _nearest(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    from centroidal._engine.orphans import find_orphans
+    from centroidal._engine.nearest import nearest_labels
+    from centroidal._engine.threads import Workers
 
     if len(sources) == 0 or len(targets) == 0:
         return np.full(len(sources), UNMATCHED)
     # A power of two changes no comparison, and keeps the squares of extreme values finite.
     _, exponent = np.frexp(max(np.abs(sources).max(), np.abs(targets).max()))
-    nearest, _ = find_orphans(np.ldexp(sources, -exponent), np.ldexp(targets, -exponent))
+    rows, centers = (np.ldexp(side, -exponent, dtype=np.float64) for side in (sources, targets))
+    nearest = nearest_labels(rows, centers, Workers())
     return share_among_twins(nearest, targets)
 
 

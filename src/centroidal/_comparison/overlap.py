@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from centroidal._comparison.labelling import Labelling
 from centroidal._comparison.matching import UNMATCHED, Matching
-from centroidal._comparison.partition import Partition
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Overlap:
     n_clusters_b: int
 
     @classmethod
-    def of(cls, a: Partition, b: Partition) -> "Overlap":
+    def of(cls, a: Labelling, b: Labelling) -> "Overlap":
         """Count the shared rows, in memory that does not grow with the product of the two k."""
         width = b.n_clusters + 1
         cells, counts = np.unique(a.codes.astype(np.int64) * width + b.codes, return_counts=True)

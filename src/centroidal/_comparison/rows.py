@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from centroidal._engine.rows import as_rows, check_finite
-from centroidal._engine.threads import spans
-
-BLOCK_CELLS = 1 << 20
+from centroidal._engine.rows import as_rows, check_finite, row_blocks
 
 
 def checked_rows(X: Any, name: str = "X") -> Any:
@@ -69,6 +66,6 @@ def cluster_means(
 def squared_error(rows: Any, codes: np.ndarray, centers: np.ndarray) -> float:
     """Return the sum of squared distances from the rows to their centres."""
     return sum(
-        float(np.square(dense(rows[start:stop]) - centers[codes[start:stop]]).sum())
-        for start, stop in spans(len(codes), BLOCK_CELLS // rows.shape[1])
+        float(np.square(dense(rows[block]) - centers[codes[block]]).sum())
+        for block in row_blocks(rows)
     )

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from centroidal._comparison.labelling import Labelling, as_labelling
 from centroidal._comparison.matching import Matching, match_centers
 from centroidal._comparison.mixtures import is_mixture, match_mixtures
 from centroidal._comparison.overlap import Overlap
-from centroidal._comparison.partition import Partition, as_partition
 from centroidal._comparison.rows import as_centers
 
 # This many rows fix van Dongen's share to about a thousandth.
@@ -38,7 +38,7 @@ class Stability:
 
 class _Run(NamedTuple):
     model: Any
-    partition: Partition
+    labelling: Labelling
     n_clusters: int
 
 
@@ -89,9 +89,9 @@ class Subsamples:
         else:
             weights = _draw(self._weights, self._size, seed)
             model.fit(rows, **{f"{_last_step_prefix(model)}sample_weight": weights})
-        partition = as_partition(_label(model, rows, self._probe), noise_label=_NOISE_LABEL)
+        labelling = as_labelling(_label(model, rows, self._probe), noise_label=_NOISE_LABEL)
         centers = getattr(model, "cluster_centers_", getattr(model, "means_", None))
-        return _Run(model, partition, partition.n_clusters if centers is None else len(centers))
+        return _Run(model, labelling, labelling.n_clusters if centers is None else len(centers))
 
 
 def k_parameter(estimator: Any) -> str | None:
@@ -147,7 +147,7 @@ def _label(model: Any, fitted_rows: Any, rows: Any) -> np.ndarray:
 
 
 def _difference(a: _Run, b: _Run) -> tuple[float, float]:
-    overlap = Overlap.of(a.partition, b.partition)
+    overlap = Overlap.of(a.labelling, b.labelling)
     matching = _match_models(a.model, b.model) or overlap.matching()
     return matching.index() / max(a.n_clusters, b.n_clusters, 1), overlap.van_dongen()
 

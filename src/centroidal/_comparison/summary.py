@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from centroidal._comparison.labelling import Labelling
 from centroidal._comparison.matching import Matching
 from centroidal._comparison.overlap import Overlap
-from centroidal._comparison.partition import Partition
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def compare_clusters(
     )
 
 
-def compare_partitions(a: Partition, b: Partition, by_centers: Matching | None) -> Comparison:
+def compare_labellings(a: Labelling, b: Labelling, by_centers: Matching | None) -> Comparison:
     """Compare two labellings, matching clusters by shared rows where no centres are known."""
     from sklearn.metrics import adjusted_rand_score
 

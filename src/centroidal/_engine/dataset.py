@@ -91,6 +91,11 @@ class Dataset:
             return float(self._tree.arrays.nodes["error"][0])
         return self.error(self.mean[None], np.zeros(self.n_rows, np.int32))
 
+    @property
+    def mean_variance(self) -> float:
+        """The mean variance of the columns, which is the unit of scikit-learn's ``tol``."""
+        return self.total_error / (self.total_weight * self.n_columns)
+
     def _pick(self, picks: Any) -> Any:
         is_numbers = isinstance(picks, np.ndarray) and picks.dtype.kind == "i"
         # On narrow rows, take is many times faster than indexing.

@@ -112,10 +112,8 @@ def measure(
 
     If there is room for them, the squared distances are kept.
     """
-    centers, labels = (
-        np.asarray(centers, np.float64, order="C"),
-        np.asarray(labels, np.int32, order="C"),
-    )
+    centers = np.asarray(centers, np.float64, order="C")
+    labels = np.asarray(labels, np.int32, order="C")
     if not centers.flags.writeable:  # would compile again
         centers = centers.copy()
 

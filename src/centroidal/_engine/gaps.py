@@ -77,11 +77,9 @@ def _count_along(
     bins: np.ndarray,
 ) -> None:
     """Add one cluster's rows to an edge's bins, which run from its own centre to the other."""
-    slopes, allowances, per_length = (
-        load(scratch.lines, 0, 0),
-        load(scratch.lines, 1, 0),
-        1.0 / length,
-    )
+    slopes = load(scratch.lines, 0, 0)
+    allowances = load(scratch.lines, 1, 0)
+    per_length = 1.0 / length
     for turn in range(len(members)):
         row, own = members[turn], element(scratch.own, 0, turn)
         weight = element(weights, 0, row)

@@ -72,7 +72,7 @@ def lloyd(
     times the mean variance of the columns. It also ends when a step gains less than the share
     ``small_gain`` of the error.
     """
-    small_shift = tol * dataset.total_error / (dataset.total_weight * dataset.n_columns)
+    small_shift = tol * dataset.mean_variance
     centers, own = np.asarray(centers, np.float64), np.arange(len(centers), dtype=np.int32)
     step, last_error = 0, np.inf
     while step < max_iter:

@@ -1,14 +1,14 @@
-"""The mapping behind the centroid index."""
+"""The centroid index of many solutions at once, as a population needs it."""
 
 import numpy as np
 
 from centroidal._engine.nearest import nearest_labels
-from centroidal._engine.threads import Workers
+from centroidal._engine.threads import SERIAL
 
 
-def find_orphans(
-    centers_from: np.ndarray, centers_to: np.ndarray, workers: Workers | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Map each centre to the nearest of ``centers_to``, and mark those that none maps to."""
-    nearest = nearest_labels(np.asarray(centers_from, np.float64), centers_to, workers or Workers())
-    return nearest, np.bincount(nearest, minlength=len(centers_to)) == 0
+def count_orphans(solutions: list[np.ndarray], centers: np.ndarray) -> np.ndarray:
+    """Return, for each set of as many centres, how many of ``centers`` none of its own maps to."""
+    nearest = nearest_labels(np.vstack(solutions), centers, SERIAL)
+    is_matched = np.zeros((len(solutions), len(centers)), bool)
+    np.put_along_axis(is_matched, nearest.reshape(len(solutions), -1), True, axis=1)
+    return np.asarray(len(centers) - is_matched.sum(axis=1))

@@ -15,7 +15,8 @@ LARGEST_VALUE = 1e120
 SMALLEST_VALUE = 1e-120
 LARGEST_WEIGHT = 1e25
 
-_BLOCK_VALUES = 1 << 20
+# Work that needs a copy of the rows takes about this many values at a time.
+BLOCK_VALUES = 1 << 20
 
 
 def is_sparse(rows: Any) -> bool:
@@ -51,9 +52,9 @@ def metric_error(squares: Any, metric: str) -> Any:
     return squares / 2 if metric == "cosine" else squares
 
 
-def row_blocks(rows: np.ndarray) -> list[slice]:
-    """Cut dense rows into blocks small enough to convert or copy."""
-    return [slice(*span) for span in spans(len(rows), _BLOCK_VALUES // rows.shape[1])]
+def row_blocks(rows: Any) -> list[slice]:
+    """Cut rows into blocks small enough to convert or copy."""
+    return [slice(*span) for span in spans(rows.shape[0], BLOCK_VALUES // rows.shape[1])]
 
 
 def check_finite(rows: Any, first_row: int = 0) -> float:
@@ -62,7 +63,7 @@ def check_finite(rows: Any, first_row: int = 0) -> float:
     if values.dtype.kind != "f":
         return 255.0
     limit, largest = min(LARGEST_VALUE, float(np.finfo(values.dtype).max)), 0.0
-    for start, stop in spans(len(values), _BLOCK_VALUES // 8):
+    for start, stop in spans(len(values), BLOCK_VALUES // 8):
         block = values[start:stop]
         if block.dtype == np.float16:  # NumPy compares these one by one
             size = float((block.view(np.uint16) & 0x7FFF).max().view(np.float16))

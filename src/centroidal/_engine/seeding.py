@@ -164,3 +164,12 @@ def sampled_plusplus(dataset: Dataset, count: int, run: Run) -> np.ndarray:
     shares = dataset.distances(first, nearest_labels(dataset.rows, first, run.workers), run.workers)
     rest = draw_distinct(shares * dataset.row_weights, count - len(first), run.rng)
     return np.vstack([first, dataset.take(rest)])
+
+
+def filled_centers(dataset: Dataset, centers: np.ndarray, n_clusters: int, run: Run) -> np.ndarray:
+    """Add random rows to the centres of a search that could not make enough."""
+    if len(centers) == n_clusters:
+        return centers
+    return np.vstack(
+        [centers, dataset.take(random_rows(dataset, n_clusters - len(centers), run.rng))]
+    )

@@ -133,10 +133,8 @@ def _remove(partition: Partition, state: _State, cluster: int) -> int:
     n_neighbours = signed(0)
     row = signed(state.by_cluster[cluster].first_member)
     while row >= 0:
-        following, target = (
-            signed(state.by_row[row].next_member),
-            signed(partition.seconds[row]),
-        )
+        following = signed(state.by_row[row].next_member)
+        target = signed(partition.seconds[row])
         absorb(partition.clusters, target, partition.rows, row, weight_of(partition.weights, row))
         partition.labels[row] = target
         _link_member(state, row, target)

@@ -44,10 +44,8 @@ class SparseDataset(Dataset):
 
     def means(self, labels: np.ndarray, n_clusters: int, workers: Workers = SERIAL) -> np.ndarray:
         """Return each cluster's centroid, or zero for an empty one."""
-        sums, sizes = (
-            sparse_sums(self.rows, self.weights, labels, n_clusters),
-            self.sizes(labels, n_clusters),
-        )
+        sums = sparse_sums(self.rows, self.weights, labels, n_clusters)
+        sizes = self.sizes(labels, n_clusters)
         sums /= np.where(sizes > 0, sizes, 1.0)[:, None]
         return sums
 

@@ -52,10 +52,8 @@ def _partition(
         track = axis + turn - (len(tracks) if axis + turn >= len(tracks) else 0)  # the axis last
         middle, n_above, place = start, 0, start
         while place + LANES <= stop:
-            below, values = (
-                less_bits(load(tracks, axis, place), splat(cut)),
-                load(tracks, track, place),
-            )
+            below = less_bits(load(tracks, axis, place), splat(cut))
+            values = load(tracks, track, place)
             middle = append_lanes(tracks, track, middle, values, below)
             n_above = append_lanes(scratch, 0, n_above, values, ~below)
             place += LANES

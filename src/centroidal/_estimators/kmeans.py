@@ -219,15 +219,52 @@ class KMeans(CenterClusterer):
         return LargeInput(self, X, sample_weight)
 
     def predict(self, X: Any) -> Any:
-        """Return the number of each row's nearest centre, lazily for Dask input."""
+        """Return the number of each row's nearest centre.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows of any kind that `fit` takes.
+
+        Returns
+        -------
+        array of shape (n_samples,)
+            The labels, lazy for Dask input. A tie goes to the lower number.
+        """
         return self._large(X).predict() if is_large(X) else super().predict(X)
 
     def transform(self, X: Any) -> Any:
-        """Return each row's distance to every centre, lazily for Dask input."""
+        """Return each row's distance to every centre.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows of any kind that `fit` takes.
+
+        Returns
+        -------
+        array of shape (n_samples, n_clusters)
+            Euclidean distances, or one minus the cosine under that metric; lazy for Dask input.
+        """
         return self._large(X).transform() if is_large(X) else super().transform(X)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Return minus the weighted error of the rows at their nearest centres."""
+        """Return minus the weighted error of the rows at their nearest centres.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows of any kind that `fit` takes.
+        y : ignored
+            Present for scikit-learn's interface.
+        sample_weight : array-like of shape (n_samples,), optional
+            A row of weight w counts as w rows.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
         if is_large(X):
             return -self._large(X, sample_weight).error()
         return super().score(X, y, sample_weight)

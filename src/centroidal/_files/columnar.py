@@ -2,10 +2,8 @@
 
 import io
 import json
-import os
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
@@ -13,10 +11,8 @@ import polars as pl
 from centroidal._files import limits
 from centroidal._files.encoding import detect_encoding
 from centroidal._files.options import ReadOptions
-from centroidal._files.source import Source, damage_reported
+from centroidal._files.source import Source, damage_reported, panics_hidden
 from centroidal._files.table import Table, distinct_names
-
-_STANDARD_ERROR = 2
 
 
 def frame_table(cells: pl.DataFrame, first_row: int = 1) -> Table:
@@ -25,19 +21,6 @@ def frame_table(cells: pl.DataFrame, first_row: int = 1) -> Table:
     header = cells.columns
     renamed = cells.rename(dict(zip(header, distinct_names(header), strict=True)))
     return Table(cells=renamed, header=header, first_row=first_row)
-
-
-@contextmanager
-def _panics_hidden() -> Iterator[None]:
-    """Hide the stack trace that polars itself prints before it raises on some damaged files."""
-    original = os.dup(_STANDARD_ERROR)
-    try:
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), _STANDARD_ERROR)
-        yield
-    finally:
-        os.dup2(original, _STANDARD_ERROR)
-        os.close(original)
 
 
 @contextmanager
@@ -60,14 +43,14 @@ def _checked_shape(scan: pl.LazyFrame, source: Source) -> tuple[int, int]:
 
 def read_parquet(source: Source, options: ReadOptions) -> Table:
     """Read a Parquet file."""
-    with _scanned(source) as scan, _panics_hidden():
+    with _scanned(source) as scan, panics_hidden():
         _checked_shape(scan, source)
         return frame_table(scan.collect())
 
 
 def parquet_shape(source: Source) -> tuple[int, int]:
     """Return the rows of a Parquet file, and the values in its first, vectors included."""
-    with _scanned(source) as scan, _panics_hidden():
+    with _scanned(source) as scan, panics_hidden():
         n_rows, width = _checked_shape(scan, source)
         if n_rows and any(dtype.is_nested() for dtype in scan.collect_schema().dtypes()):
             first = scan.head(1).collect().row(0)
@@ -77,16 +60,14 @@ def parquet_shape(source: Source) -> tuple[int, int]:
 
 def read_parquet_rows(source: Source, start: int, stop: int) -> Table:
     """Read some rows of a Parquet file."""
-    # Standard error belongs to the whole process, and a Dask worker reads on several threads.
-    is_alone = threading.current_thread() is threading.main_thread()
-    with _scanned(source) as scan, _panics_hidden() if is_alone else nullcontext():
+    with _scanned(source) as scan, panics_hidden():
         return frame_table(scan.slice(start, stop - start).collect(), start + 1)
 
 
 def read_arrow(source: Source, options: ReadOptions) -> Table:
     """Read an Arrow file (Feather 2) or stream."""
     read = pl.read_ipc if source.read(6) == b"ARROW1" else pl.read_ipc_stream
-    with damage_reported("Arrow"), _panics_hidden(), source.open() as stream:
+    with damage_reported("Arrow"), panics_hidden(), source.open() as stream:
         return frame_table(read(stream))
 
 

@@ -15,7 +15,7 @@ from centroidal._files.footer import mark_empty_rows, mark_footer
 from centroidal._files.layout import filled
 from centroidal._files.numbers import is_number
 from centroidal._files.options import ReadOptions
-from centroidal._files.source import Source
+from centroidal._files.source import Source, panics_hidden
 from centroidal._files.table import Table, counted, distinct_names, numbered_names
 
 _HEAD_BYTES = 2**16
@@ -138,15 +138,16 @@ def _parse_quickly(
     if source.read(2) == b"x^":  # polars would take these bytes for the start of a zlib stream.
         content, skip_lines = b"\n" + source.read(), skip_lines + 1
     try:
-        cells = pl.read_csv(
-            content.absolute() if isinstance(content, Path) else content,
-            has_header=False,
-            separator=dialect.separator,
-            skip_lines=skip_lines,
-            schema=schema,
-            missing_columns="insert",
-            glob=False,
-        )
+        with panics_hidden():
+            cells = pl.read_csv(
+                content.absolute() if isinstance(content, Path) else content,
+                has_header=False,
+                separator=dialect.separator,
+                skip_lines=skip_lines,
+                schema=schema,
+                missing_columns="insert",
+                glob=False,
+            )
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):  # a lone quote can panic it
         return None
     short_rows = spaced and cells[:, -1].null_count() > cells[:, 0].null_count()

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from centroidal._engine.rows import row_blocks
 from centroidal._files.columns import ColumnPlan, as_numbers, is_vector
+from centroidal._files.moments import moments_of
 from centroidal._files.numbers import is_missing
 from centroidal._files.table import Table, counted, listed, quoted
 
 UNLABELLED = -1
-_BLOCK_CELLS = 2**20
 _CELLS_NAMED = 3
 
 
@@ -71,7 +72,7 @@ def extract_features(
     if not kept.all():
         rows, weights = rows[kept], None if weights is None else weights[kept]
     if filling and fill_values is None:
-        fill_values = _means(table, rows, weights, columns)
+        fill_values = moments_of(rows, weights).fill_values(table.name, columns)
     if filling and (gaps & kept).any():
         rows = np.where(np.isfinite(rows), rows, fill_values)  # type: ignore[arg-type]
         notices.append(f"filled the gaps in {counted(int((gaps & kept).sum()), 'row')} with means")
@@ -135,11 +136,10 @@ def _find_gaps(
     gaps = absent.copy()
     if rows.dtype.kind != "f":
         return gaps
-    step = max(1, _BLOCK_CELLS // rows.shape[1])
-    for start in range(0, len(rows), step):
-        finite = np.isfinite(rows[start : start + step])
+    for block in row_blocks(rows):
+        finite = np.isfinite(rows[block])
         if not finite.all():
-            gaps[start : start + step] = ~finite.all(axis=1)
+            gaps[block] = ~finite.all(axis=1)
     if plan.missing is None and (gaps & ~absent).any():
         row = int(np.argmax(gaps & ~absent))
         column = int(np.argmin(np.isfinite(rows[row])))
@@ -209,18 +209,3 @@ def _weights(
             f"in column {quoted(plan.weights)}"
         )
     return weights if table.frequencies is None else weights * table.frequencies, gaps
-
-
-def _means(
-    table: Table, rows: np.ndarray, weights: np.ndarray | None, columns: list[str]
-) -> np.ndarray:
-    means = np.empty(len(columns))
-    for index, name in enumerate(columns):
-        present = np.isfinite(rows[:, index])
-        shares = np.ones(present.sum()) if weights is None else weights[present]
-        if not shares.sum():
-            raise ValueError(
-                f"{table.name}: column {quoted(name)} has no numbers to take a mean of"
-            )
-        means[index] = np.average(rows[present, index], weights=shares)
-    return means

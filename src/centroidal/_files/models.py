@@ -28,7 +28,9 @@ class Scaling:
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """Return values in the file's units as they were clustered."""
-        return np.asarray((values - self.offset) / self.scale)
+        scaled = np.asarray(values - self.offset)
+        scaled /= self.scale
+        return scaled
 
     def unscaled(self, values: np.ndarray) -> np.ndarray:
         """Return clustered values in the file's units."""

@@ -2,7 +2,9 @@
 
 import gzip
 import io
+import os
 import sys
+import threading
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -17,6 +19,7 @@ import polars as pl
 from centroidal._files import limits
 
 STANDARD_INPUT = "-"
+_STANDARD_ERROR = 2
 _GZIP_MARK = b"\x1f\x8b"
 _PARSER_ERRORS: tuple[type[BaseException], ...] = (
     EOFError,
@@ -137,3 +140,20 @@ def damage_reported(format_name: str, *more_errors: type[BaseException]) -> Iter
         raise ValueError(
             f"it is damaged, cut off or not a readable {format_name} file ({cause})"
         ) from error
+
+
+@contextmanager
+def panics_hidden() -> Iterator[None]:
+    """Hide the stack trace that polars itself prints before it raises on some damaged files."""
+    # Standard error belongs to the whole process, and a Dask worker reads on several threads.
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    original = os.dup(_STANDARD_ERROR)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), _STANDARD_ERROR)
+        yield
+    finally:
+        os.dup2(original, _STANDARD_ERROR)
+        os.close(original)

@@ -2,11 +2,8 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-
-from centroidal._files.atomic import whole_file
 
 TRAINING_SET = b"VQ TRAINING SET"
 CODEBOOK = b"VQ CODEBOOK"
@@ -108,12 +105,6 @@ def format_vectors(vectors: Vectors, title: bytes) -> bytes:
     names = np.zeros((len(rows), 1), np.uint8)
     parts = [names, _to_big_endian(rows, size), _to_big_endian(frequencies, _FREQUENCY_BYTES)]
     return b"\n".join(header) + np.hstack(parts).tobytes()
-
-
-def write_vectors(vectors: Vectors, path: Path, title: bytes = TRAINING_SET) -> None:
-    """Write a training set, or with the title `CODEBOOK` a codebook."""
-    with whole_file(path) as temporary:
-        temporary.write_bytes(format_vectors(vectors, title))
 
 
 def partition_header(n_clusters: int, n_rows: int) -> bytes:

@@ -7,11 +7,12 @@ import numpy as np
 
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.hartigan import move_rows
-from centroidal._engine.nearest import nearest_labels
+from centroidal._engine.orphans import count_orphans
 from centroidal._engine.partition import Partition, live_centers
 from centroidal._engine.run import Run
-from centroidal._engine.threads import SERIAL
-from centroidal._methods.search import Search, filled_centers, summarise
+from centroidal._engine.seeding import filled_centers
+from centroidal._methods.search import solve
+from centroidal._methods.steps import Steps, summarise
 
 # The summary has this many times the default search's cells.
 _DETAIL = 4
@@ -33,34 +34,31 @@ class _Member(NamedTuple):
     centers: np.ndarray
 
 
-def _member(search: Search, partition: Partition, n_clusters: int) -> _Member:
-    error = search.settle(partition, _SMALL_GAIN)
+def _member(steps: Steps, partition: Partition, n_clusters: int) -> _Member:
+    error = steps.settle(partition, _SMALL_GAIN)
     return _Member(
-        error, filled_centers(search.dataset, live_centers(partition), n_clusters, search.run)
+        error, filled_centers(steps.dataset, live_centers(partition), n_clusters, steps.run)
     )
 
 
-def _cross(search: Search, one: np.ndarray, other: np.ndarray) -> _Member:
+def _cross(steps: Steps, one: np.ndarray, other: np.ndarray) -> _Member:
     """Pool two solutions' centres, and shrink them to as many as one has."""
-    partition = search.partition_at(np.vstack([one, other]), 2 * len(one))
-    move_rows(partition, search.run, 1)
-    return _member(search, search.reduce(partition, len(one)), len(one))
+    partition = steps.partition_at(np.vstack([one, other]), 2 * len(one))
+    move_rows(partition, steps.run, 1)
+    return _member(steps, steps.reduce(partition, len(one)), len(one))
 
 
 def _centroid_indexes(members: list[_Member], centers: np.ndarray) -> np.ndarray:
     """Return how many of the centres each member leaves as orphans."""
-    nearest = nearest_labels(np.vstack([member.centers for member in members]), centers, SERIAL)
-    is_matched = np.zeros((len(members), len(centers)), bool)
-    np.put_along_axis(is_matched, nearest.reshape(len(members), -1), True, axis=1)
-    return np.asarray(len(centers) - is_matched.sum(axis=1))
+    return count_orphans([member.centers for member in members], centers)
 
 
 class _Population:
     """Solutions for one summary, from independent searches and from crosses."""
 
-    def __init__(self, search: Search, first: np.ndarray, seeding: str) -> None:
-        self.search, self.run, self.seeding = search, search.run, seeding
-        self.members = [_member(search, search.partition_at(first, len(first)), len(first))]
+    def __init__(self, steps: Steps, first: np.ndarray, seeding: str) -> None:
+        self.steps, self.run, self.seeding = steps, steps.run, seeding
+        self.members = [_member(steps, steps.partition_at(first, len(first)), len(first))]
 
     @property
     def best(self) -> _Member:
@@ -73,14 +71,11 @@ class _Population:
         def newcomer(_: int, branch: Run) -> _Member | None:
             if branch.stopped:
                 return None
-            search = self.search.on(branch)
+            steps = self.steps.on(branch)
             if with_swaps:
-                return _member(search, search.solve(n_clusters, self.seeding)[0], n_clusters)
-            return _member(
-                search,
-                search.reduce(search.seed(2 * n_clusters, self.seeding), n_clusters),
-                n_clusters,
-            )
+                return _member(steps, solve(steps, n_clusters, self.seeding)[0], n_clusters)
+            seeded = steps.seed(2 * n_clusters, self.seeding)
+            return _member(steps, steps.reduce(seeded, n_clusters), n_clusters)
 
         self.members += filter(None, self.run.map(newcomer, list(range(count))))
         self.run.report("population", self.best.error)
@@ -93,26 +88,24 @@ class _Population:
             if branch.stopped:
                 return None
             one, other = branch.rng.choice(len(parents), 2, replace=False)
-            child = _cross(self.search.on(branch), parents[one].centers, parents[other].centers)
+            child = _cross(self.steps.on(branch), parents[one].centers, parents[other].centers)
             if child.error >= max(parent.error for parent in parents):
                 return None
             return child, _centroid_indexes(parents, child.centers)
 
         for child, indexes in filter(None, self.run.map(offspring, list(range(count)))):
-            newer = [
-                place for place, member in enumerate(self.members) if member is not parents[place]
-            ]
+            newer = [at for at, member in enumerate(self.members) if member is not parents[at]]
             if newer:
-                indexes[newer] = _centroid_indexes(
-                    [self.members[place] for place in newer], child.centers
-                )
-            errors = np.array([member.error for member in self.members])
-            alike = np.flatnonzero(indexes <= radius)
-            rivals = errors[alike].min() if len(alike) else errors.max()
-            if child.error < rivals:
-                self.members[alike[errors[alike].argmax()] if len(alike) else errors.argmax()] = (
-                    child
-                )
+                replaced = [self.members[at] for at in newer]
+                indexes[newer] = _centroid_indexes(replaced, child.centers)
+            self._admit(child, np.flatnonzero(indexes <= radius))
+
+    def _admit(self, child: _Member, alike: np.ndarray) -> None:
+        errors = np.array([member.error for member in self.members])
+        if len(alike) and child.error < errors[alike].min():
+            self.members[alike[errors[alike].argmax()]] = child
+        elif not len(alike) and child.error < errors.max():
+            self.members[errors.argmax()] = child
 
 
 def _evolve(population: _Population, size: int, first_radius: float) -> None:
@@ -134,8 +127,8 @@ def _evolve(population: _Population, size: int, first_radius: float) -> None:
 
 def evolve(dataset: Dataset, centers: np.ndarray, seeding: str, run: Run) -> np.ndarray:
     """Return the best centres found for dense rows, starting from good ones."""
-    search = Search(summarise(dataset, len(centers), run, _DETAIL), len(centers), run)
-    population = _Population(search, np.asarray(centers, np.float64), seeding)
+    steps = Steps(summarise(dataset, len(centers), run, _DETAIL), len(centers), run)
+    population = _Population(steps, np.asarray(centers, np.float64), seeding)
     started = time.perf_counter()
     population.recruit(2, with_swaps=True)
     size = _POPULATION_WITHOUT_CLOCK

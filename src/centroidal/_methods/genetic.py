@@ -18,10 +18,9 @@ from centroidal._engine.partition import (
     new_partition,
 )
 from centroidal._engine.run import Run
-from centroidal._engine.seeding import random_rows
+from centroidal._engine.seeding import filled_centers, random_rows
 from centroidal._engine.shrinking import UPDATES, Variant, shrink
 from centroidal._methods.pnn import merged_labels
-from centroidal._methods.search import filled_centers
 
 
 class Plan(NamedTuple):

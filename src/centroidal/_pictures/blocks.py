@@ -10,7 +10,7 @@ from centroidal._engine.dataset import Dataset
 from centroidal._engine.nearest import nearest_labels
 from centroidal._files.pictures import Picture
 from centroidal._pictures.indexed import mean_squared_error, psnr
-from centroidal._pictures.search import Search
+from centroidal._pictures.job import Job
 
 MOST_CODES = 65_536
 LONGEST_SIDE = 64
@@ -69,9 +69,7 @@ def _without_alpha(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     return np.where(is_visible, colors, means.astype(np.uint8)), weights if weights.any() else None
 
 
-def code_blocks(
-    picture: Picture, n_codes: int, block: tuple[int, int], search: Search
-) -> BlockCodebook:
+def code_blocks(picture: Picture, n_codes: int, block: tuple[int, int], job: Job) -> BlockCodebook:
     """Return an 8-bit codebook for the picture's blocks, and the picture rebuilt from it."""
     pixels, weights = picture.pixels, None
     height, width, n_channels = pixels.shape
@@ -79,8 +77,8 @@ def code_blocks(
     if n_channels == 4:
         blocks, weights = _without_alpha(blocks)
     rows = np.ascontiguousarray(blocks).reshape(math.prod(blocks.shape[:2]), -1)
-    centers = np.unique(np.rint(search.fit(Dataset(rows, weights), n_codes).centers), axis=0)
-    indices = nearest_labels(rows, centers, search.workers).reshape(blocks.shape[:2])
+    centers = np.unique(np.rint(job.fit(Dataset(rows, weights), n_codes).centers), axis=0)
+    indices = nearest_labels(rows, centers, job.workers).reshape(blocks.shape[:2])
     codes = centers.astype(np.uint8).reshape(-1, *blocks.shape[2:])
     rebuilt = codes[indices].swapaxes(1, 2).reshape(len(indices) * block[0], -1, codes.shape[-1])
     image = picture.image_like(np.dstack([rebuilt[:height, :width], pixels[..., 3:]]))

@@ -9,8 +9,8 @@ from centroidal._engine.threads import spans
 from centroidal._files.pictures import Picture
 from centroidal._pictures.dithering import dithered
 from centroidal._pictures.histogram import OPAQUE, Histogram, count_colors, to_pixels
+from centroidal._pictures.job import Job
 from centroidal._pictures.palettes import WeightedColors
-from centroidal._pictures.search import Search
 from centroidal._pictures.spaces import ColorSpace
 
 MOST_COLORS = 256
@@ -18,7 +18,7 @@ _MEASURED_PIXELS = 1 << 18
 
 
 def _choose_entries(
-    histogram: Histogram, n_colors: int, color_space: str, search: Search
+    histogram: Histogram, n_colors: int, color_space: str, job: Job
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the palette, with one entry kept for clear pixels, and each colour's entry."""
     colors, counts, _ = histogram
@@ -32,7 +32,7 @@ def _choose_entries(
             )
         colors, counts = np.delete(colors, clear, axis=0), np.delete(counts, clear)
     space = ColorSpace(color_space, has_alpha=bool(colors[:, 3].min() < OPAQUE))
-    entries, labels = WeightedColors(colors, counts, space, search).palette(n_colors - len(clear))
+    entries, labels = WeightedColors(colors, counts, space, job).palette(n_colors - len(clear))
     if len(clear):
         labels = np.insert(labels, clear, len(entries))
         entries = np.vstack([entries, histogram.colors[clear]])
@@ -40,18 +40,18 @@ def _choose_entries(
 
 
 def indexed_image(
-    picture: Picture, n_colors: int, dither: bool, color_space: str, search: Search
+    picture: Picture, n_colors: int, dither: bool, color_space: str, job: Job
 ) -> Image.Image:
     """Return the picture in mode "P", with its entries in order of alpha, then of brightness."""
     histogram = count_colors(picture.pixels)
-    entries, labels = _choose_entries(histogram, n_colors, color_space, search)
+    entries, labels = _choose_entries(histogram, n_colors, color_space, job)
     order = np.lexsort((entries[:, :3].sum(axis=1), entries[:, 3]))
     entries, labels = entries[order], np.argsort(order).astype(np.uint8)[labels]
     if dither and len(histogram.colors) > len(entries):
         keeps_opaque = (entries[labels[histogram.colors[:, 3] == OPAQUE], 3] == OPAQUE).all()
         indices = dithered(histogram, entries, bool(keeps_opaque))
     else:
-        indices = to_pixels(histogram, labels, search.workers)
+        indices = to_pixels(histogram, labels, job.workers)
     image = picture.image_like(indices, entries[:, :3])
     if alphas := entries[entries[:, 3] < OPAQUE, 3].tobytes():
         # A lone clear entry is given by its number, which is the form that GIF needs.

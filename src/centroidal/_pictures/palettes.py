@@ -8,8 +8,8 @@ from centroidal._engine.dataset import Dataset
 from centroidal._engine.lloyd import farthest_rows
 from centroidal._engine.nearest import nearest_labels
 from centroidal._pictures.histogram import OPAQUE, count_colors
+from centroidal._pictures.job import Job
 from centroidal._pictures.ramps import ramp_centers
-from centroidal._pictures.search import Search
 from centroidal._pictures.spaces import ColorSpace
 
 # With this many cells for each entry, coarser colours cost the search about 0.1% of its error.
@@ -30,9 +30,9 @@ class WeightedColors:
     """Distinct visible colours, as the rows of a dataset."""
 
     def __init__(
-        self, colors: np.ndarray, weights: np.ndarray, space: ColorSpace, search: Search
+        self, colors: np.ndarray, weights: np.ndarray, space: ColorSpace, job: Job
     ) -> None:
-        self.colors, self.space, self.search = colors, space, search
+        self.colors, self.space, self.job = colors, space, job
         self.dataset = Dataset(space.rows(colors), weights.astype(np.float64), checked=True)
         self.is_opaque = colors[:, 3] == OPAQUE
         self.guards_opaque = space.has_alpha and (
@@ -66,17 +66,17 @@ class WeightedColors:
             rows = np.array(cells.values, np.float64)
             rows[rows[:, 3] > self.space.opaque_level * (1 - 0.5 / OPAQUE), 3] += _OPAQUE_GAP
             cells = Dataset(rows, cells.weights, checked=True)
-        return self.search.fit(cells, k).centers
+        return self.job.fit(cells, k).centers
 
     def _enough_centers(self, k_range: tuple[int, int]) -> np.ndarray:
         """Return a centre for each distinct group, and more where shades run into each other."""
         cells = self._cells(k_range[1])
         enough = max(_UNEXPLAINED_SHARE * cells.total_error, _SMALL_ERROR * cells.total_weight)
-        solution = self.search.fit(cells, k_range)
+        solution = self.job.fit(cells, k_range)
         for k in range(len(solution.centers) + 1, k_range[1] + 1):
             if solution.error <= enough:
                 break
-            solution = self.search.fit(cells, k)
+            solution = self.job.fit(cells, k)
         return solution.centers
 
     def _cells(self, n_entries: int) -> Dataset:
@@ -86,13 +86,13 @@ class WeightedColors:
             return self.dataset
         low_bits = (1 << math.ceil(math.log(excess, 8))) - 1
         cells = count_colors(self.colors | np.uint8(low_bits))
-        n_cells, workers = len(cells.colors), self.search.workers
+        n_cells, workers = len(cells.colors), self.job.workers
         means = self.dataset.means(cells.places, n_cells, workers)
         return Dataset(means, self.dataset.sizes(cells.places, n_cells), checked=True)
 
     def _centroids(self, labels: np.ndarray, n_entries: int) -> np.ndarray:
         """Return the rounded means. An entry that serves mostly opaque pixels is opaque."""
-        means = self.dataset.means(labels, n_entries, self.search.workers)
+        means = self.dataset.means(labels, n_entries, self.job.workers)
         if self.guards_opaque:
             opaque = np.bincount(labels, self.dataset.weights * self.is_opaque, n_entries)
             is_mostly_opaque = 2 * opaque >= self.dataset.sizes(labels, n_entries)
@@ -102,7 +102,7 @@ class WeightedColors:
 
     def _nearest(self, rows: np.ndarray, entries: np.ndarray) -> np.ndarray:
         centers = self.space.rows(entries).astype(np.float64)
-        return nearest_labels(rows, centers, self.search.workers)
+        return nearest_labels(rows, centers, self.job.workers)
 
     def _assign(self, entries: np.ndarray) -> np.ndarray:
         """Return each colour's nearest entry; for an opaque colour, the nearest opaque one."""
@@ -131,7 +131,7 @@ class WeightedColors:
 
 
 def main_colors(
-    pixels: np.ndarray, k: int | tuple[int, int], space: ColorSpace, search: Search
+    pixels: np.ndarray, k: int | tuple[int, int], space: ColorSpace, job: Job
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return RGB colours and their shares, largest first. A pixel counts as much as it shows."""
     colors, counts, _ = count_colors(pixels)
@@ -143,7 +143,7 @@ def main_colors(
         weights = (weights * colors[:, 3] / OPAQUE)[is_visible]
         colors, _, places = count_colors(colors[is_visible, :3])
         weights = np.bincount(places, weights).astype(np.float64)
-    entries, labels = WeightedColors(colors, weights, space, search).palette(k)
+    entries, labels = WeightedColors(colors, weights, space, job).palette(k)
     shares = np.bincount(labels, weights) / weights.sum()
     order = np.argsort(-shares, kind="stable")
     return entries[order, :3], shares[order]

@@ -8,7 +8,7 @@ from PIL import Image, ImageColor
 
 from centroidal._engine.dataset import Dataset
 from centroidal._files.bands import Bands
-from centroidal._pictures.search import Search
+from centroidal._pictures.job import Job
 
 MOST_SEGMENTS = 65_535
 NO_DATA = -1
@@ -90,7 +90,7 @@ def _features(bands: Dataset, has_data: np.ndarray, position_weight: float, scal
 
 
 def find_segments(
-    bands: Bands, k: int | tuple[int, int], position_weight: float, scale: bool, search: Search
+    bands: Bands, k: int | tuple[int, int], position_weight: float, scale: bool, job: Job
 ) -> Segmentation:
     """Cluster the pixels that have data."""
     values, has_data = bands
@@ -99,8 +99,8 @@ def find_segments(
     rows = values.reshape(-1, values.shape[2]) if has_data.all() else values[has_data]
     # Single precision holds 16-bit values exactly, in half the memory.
     dataset = Dataset(rows.astype(np.float32) if rows.dtype.itemsize == 2 else rows)
-    solution = search.fit(_features(dataset, has_data, position_weight, scale), k)
+    solution = job.fit(_features(dataset, has_data, position_weight, scale), k)
     labels = np.full(has_data.shape, NO_DATA, np.int32)
     labels[has_data] = solution.labels
-    centers = dataset.means(solution.labels, len(solution.sizes), search.workers)
+    centers = dataset.means(solution.labels, len(solution.sizes), job.workers)
     return Segmentation(labels, centers, solution.sizes.astype(np.int64), solution.scores)

@@ -35,6 +35,12 @@ class Findings:
     sizes: np.ndarray | None = None
     metric: str = "euclidean"
 
+    @property
+    def error_line(self) -> str:
+        """The error, under the name that it has in this metric."""
+        name = "Total cosine distance" if self.metric == "cosine" else "Sum of squared errors"
+        return f"{name}: {self.inertia:,.6g}"
+
     @cached_property
     def table(self) -> Any:
         """The rows, as an array or as a sparse matrix whose rows can be picked."""

@@ -44,8 +44,7 @@ def _summary(title: str, findings: Findings, statistics: Profile) -> Element:
     facts = f"{n_rows}, clustered on {counted(len(findings.columns), 'column')}"
     facts += " by direction (cosine)" if findings.metric == "cosine" else ""
     facts += ", after scaling." if findings.scaling else "."
-    error = "Total cosine distance" if findings.metric == "cosine" else "Sum of squared errors"
-    facts += f" {error}: {findings.inertia:,.6g}."
+    facts += f" {findings.error_line}."
     verdict, evidence = wording.clarity(findings, statistics)
     return tag(
         "header",

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from centroidal._comparison.rows import BLOCK_CELLS, cluster_means, dense
+from centroidal._comparison.rows import cluster_means, dense
 from centroidal._drawing.projection import sample_rows
+from centroidal._engine.rows import BLOCK_VALUES
 from centroidal._engine.threads import spans
 from centroidal._report.findings import Findings
 
@@ -120,7 +121,7 @@ def _border_neighbors(findings: Findings, rows: Any, labels: np.ndarray) -> np.n
     neighbors = np.full(len(labels), -1)
     if len(findings.centers) > 1:
         centers = _as_clustered(findings, np.asarray(findings.centers, dtype=np.float64))
-        for start, stop in spans(len(labels), BLOCK_CELLS // max(centers.shape)):
+        for start, stop in spans(len(labels), BLOCK_VALUES // max(centers.shape)):
             points = _as_clustered(findings, dense(rows[start:stop]))
             neighbors[start:stop] = _near_border(points, labels[start:stop], centers)
     return neighbors

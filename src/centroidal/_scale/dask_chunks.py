@@ -1,8 +1,7 @@
 """Dask as the engine: each chunk is visited where it lies, and results merge among the workers."""
 
-import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -18,9 +17,6 @@ from centroidal._scale.chunks import (
     merge_in_tree,
     row_weights,
 )
-
-CONNECT_SECONDS = 10
-WORKER_SECONDS = 60
 
 
 def is_dask(data: Any) -> bool:
@@ -97,34 +93,3 @@ def dask_chunks(rows: Any, weights: Any) -> DaskChunks:
     starts = np.cumsum([0, *lengths[:-1]]).tolist()
     pieces = zip(blocks, _weight_blocks(weights, lengths), starts, strict=True)
     return DaskChunks([list(piece) for piece in pieces], _as_chunk, SERIAL)
-
-
-@contextlib.contextmanager
-def connected(address: str) -> Iterator[None]:
-    """Run the passes inside this block on the cluster whose scheduler is at ``address``."""
-    from distributed import Client, KilledWorker
-
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        cause = str(error).partition("\n")[0]
-        raise ValueError(f"cannot reach a Dask scheduler at {address} ({cause})") from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=WORKER_SECONDS)
-        except TimeoutError:
-            raise ValueError(f"the Dask scheduler at {address} has no workers") from None
-        with _losses_reported(address, KilledWorker):
-            yield
-
-
-@contextlib.contextmanager
-def _losses_reported(address: str, killed: type[Exception]) -> Iterator[None]:
-    from concurrent.futures import CancelledError
-
-    try:
-        yield
-    except killed as error:
-        raise ValueError(f"the workers of {address} keep dying; lower --memory") from error
-    except CancelledError as error:
-        raise ValueError(f"the Dask scheduler at {address} was lost during the fit") from error

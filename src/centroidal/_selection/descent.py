@@ -14,10 +14,12 @@ from centroidal._engine.partition import (
     n_alive,
 )
 from centroidal._engine.run import Run
+from centroidal._engine.seeding import filled_centers
 from centroidal._engine.shrinking import shrink
 from centroidal._engine.splits import grow
 from centroidal._engine.summary import Summary
-from centroidal._methods.search import FAST_SHRINKING, Search, filled_centers, summarise, swap_room
+from centroidal._methods.steps import FAST_SHRINKING, Steps, summarise, swap_room
+from centroidal._methods.swaps import swap
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.curve import Curve, Limits, first_ceiling
 from centroidal._selection.separation import Gaps
@@ -38,10 +40,8 @@ _MOST_CLOSER_LOOKS = 12
 def _knee(partition: Partition) -> int:
     """Return the k below which removals suddenly cost far more, or 0 if there is none."""
     n_clusters = n_alive(partition)
-    paid, least = (
-        shrink(copy_partition(partition), n_clusters // 8 + 1, FAST_SHRINKING).paid,
-        n_clusters // 7 + 2,
-    )
+    paid = shrink(copy_partition(partition), n_clusters // 8 + 1, FAST_SHRINKING).paid
+    least = n_clusters // 7 + 2
     ks = np.arange(least + 1, (4 * n_clusters) // 5)
     if len(ks) == 0 or paid[least - 1 : n_clusters].min() <= 0:
         return 0
@@ -55,7 +55,7 @@ def _knee(partition: Partition) -> int:
 class _Descent:
     """One search, from one ceiling down."""
 
-    def __init__(self, scorer: Scorer, curve: Curve, steps: Search, run: Run) -> None:
+    def __init__(self, scorer: Scorer, curve: Curve, steps: Steps, run: Run) -> None:
         self.scorer, self.curve, self.steps, self.run = scorer, curve, steps, run
         self.most_groups = 0
         self._knee = 0
@@ -142,10 +142,11 @@ class _Descent:
         """Improve the best solution by swaps, and score the solutions next to it."""
         curve, limits = self.curve, self.curve.limits
         is_clean = self.scorer.criterion == "auto" and curve.scores[k] < 0.25 - k
-        if is_clean and abs(k - self._knee) <= 2 and self._groups_at.get(k + 1) == k:
+        is_at_knee = self._knee > 0 and abs(k - self._knee) <= 2
+        if is_clean and is_at_knee and self._groups_at.get(k + 1) == k:
             return  # gaps and removal costs agree, and one more cluster found nothing
         settled = self._settled(curve.centers, k)
-        partition, error = self.steps.swap(*settled, idle_rounds=1)
+        partition, error = swap(self.steps, *settled, idle_rounds=1)
         if partition is not settled[0] or not is_clean:
             self.score(partition, error)
         if k > limits.least and k - 1 not in curve.scores:
@@ -158,7 +159,7 @@ class _Descent:
 
 def descend_from_best(scorer: Scorer, curve: Curve, run: Run) -> None:
     """Shrink the curve's best solution, and offer each smaller one."""
-    steps = Search(Summary(scorer.dataset), curve.best_k, run)
+    steps = Steps(Summary(scorer.dataset), curve.best_k, run)
     partition = steps.partition_at(curve.centers, curve.best_k)
     move_rows(partition, run, _SWEEPS_A_STEP)
     _Descent(scorer, curve, steps, run).descend(partition)
@@ -182,7 +183,7 @@ def find_k(dataset: Dataset, limits: Limits, criterion: str, seeding: str, run: 
     while True:
         # Shrinking needs more clusters than the answer to choose from.
         n_seeds = 2 * ceiling if ceiling == limits.most else ceiling
-        steps = Search(summarise(dataset, (n_seeds + 1) // 2, run), n_seeds, run)
+        steps = Steps(summarise(dataset, (n_seeds + 1) // 2, run), n_seeds, run)
         search, partition = _Descent(scorer, curve, steps, run), steps.seed(n_seeds, seeding)
         search.score(partition)
         can_widen = ceiling < limits.most and not run.stopped

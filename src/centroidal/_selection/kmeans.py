@@ -12,7 +12,8 @@ from centroidal._engine.run import Run
 from centroidal._engine.solution import Solution
 from centroidal._methods.classic import Init, checked_centers, is_array, starting_centers
 from centroidal._methods.evolution import evolve
-from centroidal._methods.search import is_heavy, search_centers
+from centroidal._methods.search import search_centers
+from centroidal._methods.steps import is_heavy
 from centroidal._selection.curve import limits_for
 from centroidal._selection.descent import find_k
 

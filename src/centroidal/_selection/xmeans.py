@@ -36,12 +36,10 @@ class _Cut(NamedTuple):
 
 class _XMeans:
     def __init__(self, dataset: Dataset, limits: Limits, variant: str, run: Run) -> None:
-        self.dataset, self.limits, self.variant, self.run = (
-            dataset.merge_equal()[0],
-            limits,
-            variant,
-            run,
-        )
+        self.dataset = dataset.merge_equal()[0]
+        self.limits = limits
+        self.variant = variant
+        self.run = run
         self.splitter = Splitter(self.dataset, count_unit(dataset), variant, run)
         self.n_ahead = 0
         self.bic = 0.0  # the sum of the local changes so far

@@ -50,5 +50,6 @@ def fuzzy_step(
 
 def has_settled(dataset: Dataset, old: np.ndarray, new: np.ndarray, tol: float) -> bool:
     """Return whether the squared shifts add up to at most ``tol`` times the mean variance."""
-    variance = dataset.total_error / (dataset.total_weight * dataset.n_columns)
-    return old.shape == new.shape and bool(np.square(new - old).sum() <= tol * variance)
+    return old.shape == new.shape and bool(
+        np.square(new - old).sum() <= tol * dataset.mean_variance
+    )

@@ -11,10 +11,10 @@ from centroidal._engine.finish import refine_and_finish
 from centroidal._engine.kernel import WORK_PER_CALL, frozen, kernel
 from centroidal._engine.local_kmeans import LocalKMeans
 from centroidal._engine.run import Run
+from centroidal._engine.seeding import filled_centers
 from centroidal._engine.solution import Solution
 from centroidal._engine.threads import spans
 from centroidal._estimators.parameters import Rule, integer, one_of
-from centroidal._methods.search import filled_centers
 from centroidal.baselines._base import Baseline
 from centroidal.baselines._principal_split import split_up
 

@@ -8,8 +8,8 @@ from centroidal._engine.dataset import Dataset
 from centroidal._engine.finish import finish, refine_and_finish
 from centroidal._engine.local_kmeans import LocalKMeans
 from centroidal._engine.run import Run
+from centroidal._engine.seeding import filled_centers
 from centroidal._engine.solution import Solution
-from centroidal._methods.search import filled_centers
 from centroidal.baselines._base import Baseline
 
 _POWER_STEPS = 12

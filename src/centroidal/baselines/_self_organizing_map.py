@@ -79,10 +79,8 @@ class SelfOrganizingMap(Baseline):
     def _search(self, dataset: Dataset, run: Run) -> np.ndarray:
         centers = starting_centers(dataset, self.n_clusters, "random", run)
         for epoch in range(self.n_epochs):
-            picks, pulls = (
-                draw_by_weight(dataset.row_weights, dataset.n_rows, run.rng),
-                self._pulls(epoch),
-            )
+            picks = draw_by_weight(dataset.row_weights, dataset.n_rows, run.rng)
+            pulls = self._pulls(epoch)
             for start, stop in spans(len(picks), WORK_PER_CALL // (4 * centers.size)):
                 _present(dataset.rows, frozen(picks[start:stop]), centers, pulls)
             labels = nearest_labels(dataset.rows, centers, run.workers)

@@ -6,10 +6,10 @@ import numpy as np
 
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.run import Run
+from centroidal._engine.seeding import filled_centers
 from centroidal._methods.genetic import Individual, develop
 from centroidal._methods.pnn import merged_labels
 from centroidal._methods.random_swap import KMEANS_STEPS
-from centroidal._methods.search import filled_centers
 from centroidal.baselines._base import Baseline
 from centroidal.baselines._principal_split import split_codebook, split_up
 

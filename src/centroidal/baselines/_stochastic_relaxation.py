@@ -33,7 +33,7 @@ class StochasticRelaxation(Baseline):
     ----------
     n_clusters : int, default=8
         The number of clusters.
-    n_steps : int, default=1.50
+    n_steps : int, default=1000
         The number of noisy steps.
     noise : float, default=1.5
         The first step's noise.

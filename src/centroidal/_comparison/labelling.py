@@ -10,7 +10,7 @@ from centroidal._comparison.rows import cluster_means
 
 
 @dataclass(frozen=True, eq=False)
-class Partition:
+class Labelling:
     """Each row's cluster, as an index into `names`. Noise has the code ``len(names)``."""
 
     codes: np.ndarray
@@ -30,7 +30,7 @@ class Partition:
         return cluster_means(rows, self.codes, self.n_clusters)
 
 
-def as_partition(labels: Any, name: str = "labels", noise_label: Any = None) -> Partition:
+def as_labelling(labels: Any, name: str = "labels", noise_label: Any = None) -> Labelling:
     """Return the clusters, numbered in the order of their first rows.
 
     Ties between clusters go to the lower number, so that order keeps every index independent of
@@ -46,15 +46,15 @@ def as_partition(labels: Any, name: str = "labels", noise_label: Any = None) -> 
     order = [code for code in np.argsort(first_rows).tolist() if code != noise]
     renumbered = np.full(len(names), len(order), dtype=np.int32)
     renumbered[order] = np.arange(len(order))
-    return Partition(renumbered[codes], [names[code] for code in order])
+    return Labelling(renumbered[codes], [names[code] for code in order])
 
 
-def as_partitions(
+def as_labellings(
     labels_a: Any, labels_b: Any, noise_label: Any = None
-) -> tuple[Partition, Partition]:
+) -> tuple[Labelling, Labelling]:
     """Check and number two labellings of the same rows."""
-    a = as_partition(labels_a, "labels_a", noise_label)
-    b = as_partition(labels_b, "labels_b", noise_label)
+    a = as_labelling(labels_a, "labels_a", noise_label)
+    b = as_labelling(labels_b, "labels_b", noise_label)
     if len(a.codes) != len(b.codes):
         raise ValueError(
             f"labels_a has {len(a.codes):,} labels, but labels_b has {len(b.codes):,}; "

@@ -24,7 +24,7 @@ def checked_count(name: str, value: Any, most: int) -> int:
     return int(value)
 
 
-class Search:
+class Job:
     """How hard to search, and with which random numbers, threads and clock."""
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Run the search that `centroidal fit` was asked for."""
+"""The search that `centroidal fit` was asked for: its flags, and how it is run."""
 
 import re
 import warnings
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import centroidal
+from centroidal._cli.options import check_max_time
 
 if TYPE_CHECKING:
     import numpy as np
@@ -54,7 +55,7 @@ def parse_k(text: str) -> dict[str, Any]:
     return {"n_clusters": "auto", "k_range": (int(match[1]), int(match[2]))}
 
 
-class Search:
+class Request:
     """A method and its parameters, which are checked before any file is read."""
 
     def __init__(self, method: str, parameters: dict[str, Any]) -> None:
@@ -64,8 +65,7 @@ class Search:
         self.least_k = (
             self.parameters.get("k_range", [1])[0] if self.finds_k else parameters["n_clusters"]
         )
-        if not self.parameters.get("max_time", 1) > 0:
-            raise ValueError("--max-time takes a number of seconds above 0")
+        check_max_time(self.parameters.get("max_time"))
         if "criterion" in self.parameters and not self.finds_k:
             raise ValueError("--criterion chooses k, so it needs -k auto or -k MIN:MAX")
         self.estimator = None if method == DEFAULT_METHOD else self._build_estimator(method)
@@ -141,19 +141,15 @@ class Search:
     def _run_estimator(
         self, rows: Any, weights: "np.ndarray | None", callback: Callable
     ) -> Outcome:
+        from centroidal._engine.rows import is_sparse
         from centroidal._persistence import to_record
 
         model: Any = self.estimator
         if "callback" in model.get_params(deep=False):
             model.set_params(callback=callback)
-        try:
-            model.fit(rows, sample_weight=weights)
-        except TypeError as error:
-            if "sparse" not in str(error).lower():
-                raise
-            raise ValueError("this method cannot take sparse rows; leave --method out") from error
-        scores, runner_up = (
-            getattr(model, "scores_", None),
-            getattr(model, "close_runner_up_", None),
-        )
+        if is_sparse(rows):
+            raise ValueError("this method cannot take sparse rows; leave --method out")
+        model.fit(rows, sample_weight=weights)
+        scores = getattr(model, "scores_", None)
+        runner_up = getattr(model, "close_runner_up_", None)
         return Outcome(to_record(model), model.labels_, model.inertia_, scores, runner_up)

@@ -1,0 +1,120 @@
+"""Targeted swaps: split the clusters that gain most, and remove as many that cost least."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
+from centroidal._engine.hartigan import move_rows
+from centroidal._engine.partition import Partition, copy_partition, n_alive
+from centroidal._engine.shrinking import Shrinker, shrink
+from centroidal._engine.splits import apply_splits, best_parents, propose_splits
+from centroidal._methods.steps import FAST_SHRINKING, Steps
+
+_MOST_ROUNDS = 16
+# If no split gains even this share of the cheapest removal, the clusters are well apart and no
+# swap can help.
+_NO_HOPE = 0.25
+# A removal that costs less than this share of the median one suggests a fault.
+_FAULTY_COST = 0.25
+# Over many columns, this many rounds may look for such a fault in vain. The last is a hunt.
+_WIDE_TRIES = 3
+
+
+@dataclass
+class _Course:
+    """Decides from the rounds so far whether there is another, and of which kind."""
+
+    n_swaps: int
+    idle_rounds_left: int
+    n_tries: int
+    cheapest: float = 0.0  # this and the next are removal costs
+    typical: float = 0.0
+    n_misses: int = 0  # rounds since one last mended a fault
+
+    @property
+    def is_busy(self) -> bool:
+        return self.idle_rounds_left > 0
+
+    @property
+    def suspects_fault(self) -> bool:
+        return self.cheapest < _FAULTY_COST * self.typical and self.n_misses < self.n_tries
+
+    @property
+    def hunts(self) -> bool:
+        return not self.is_busy and self.n_misses == _WIDE_TRIES - 1
+
+    def take_costs(self, costs: np.ndarray) -> None:
+        self.cheapest, self.typical = costs[0], costs[len(costs) // 2]
+
+    def record(self, gain: float, small_gain: float) -> None:
+        self.n_misses = 0 if gain > self.cheapest / 2 else self.n_misses + 1
+        if gain < small_gain:
+            self.n_swaps = (self.n_swaps + 1) // 2
+            self.idle_rounds_left -= 1
+
+    def record_no_trial(self) -> None:
+        self.n_misses += 1
+        self.idle_rounds_left = 0
+
+
+def _sorted_costs(shrinker: Shrinker) -> np.ndarray:
+    return np.sort(shrinker.removal_costs())[: shrinker.n_alive]
+
+
+def _split_trial(steps: Steps, partition: Partition, course: _Course) -> Partition | None:
+    """Return a copy in which the most gainful clusters are split, if any is worth it."""
+    splits = propose_splits(partition, steps.run)
+    gains = splits.by_cluster["gain"]
+    if gains.max() <= (_NO_HOPE if course.is_busy else 1.0) * course.cheapest:
+        return None
+    trial = copy_partition(partition)
+    apply_splits(trial, splits, best_parents(gains, course.n_swaps))
+    return trial
+
+
+def _hunt_trial(steps: Steps, partition: Partition) -> Partition:
+    """Return a copy with new centres on the worst misfits.
+
+    Over many columns, a small group without a centre can be scattered over dozens of clusters,
+    where no split gains much.
+    """
+    splits = propose_splits(partition, steps.run, from_misfits=True)
+    misfits = np.where(splits.by_cluster["gain"] > 0, splits.by_cluster["draw"], 0.0)
+    trial = copy_partition(partition)
+    apply_splits(trial, splits, best_parents(misfits, len(misfits) - n_alive(partition)))
+    trial.wake[:] = -1.0
+    steps.refresh(trial)
+    return trial
+
+
+def swap(
+    steps: Steps, partition: Partition, error: float, idle_rounds: int
+) -> tuple[Partition, float]:
+    """Make rounds of swaps while they help, and return the best partition with its error.
+
+    A round swaps at most as many clusters as the partition has free slots. After ``idle_rounds``
+    rounds of little gain, only a suspected fault leads to another.
+    """
+    n_clusters = n_alive(partition)
+    n_tries = _WIDE_TRIES if steps.dataset.n_columns >= FEWEST_VECTOR_COLUMNS else 1
+    course = _Course(len(partition.clusters.counts) - n_clusters, idle_rounds, n_tries)
+    course.take_costs(_sorted_costs(Shrinker(partition, FAST_SHRINKING)))
+    for _ in range(_MOST_ROUNDS):
+        if steps.run.report("swap", error) or not (course.is_busy or course.suspects_fault):
+            break
+        if course.hunts:
+            trial: Partition | None = _hunt_trial(steps, partition)
+        else:
+            trial = _split_trial(steps, partition, course)
+        if trial is None:
+            course.record_no_trial()
+            continue
+        move_rows(trial, steps.run, steps.pace.early_sweeps - 1)
+        costs = _sorted_costs(shrink(trial, n_clusters, FAST_SHRINKING))
+        trial_error = steps.settle(trial)
+        course.record(error - trial_error, error * steps.pace.small_swap_gain)
+        if trial_error < error:
+            partition, error = trial, trial_error
+            course.take_costs(costs)
+    return partition, error
