@@ -1,6 +1,5 @@
 """The exact nearest-centre scan: tiles of ever more bits rank centres until a row is settled."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +13,11 @@ from centroidal._engine.tiles import MOST_SHORT_KEYS
 
 # Rows ranked between two settlings: their scratch arrays stay in the cache.
 _MOST_BLOCK_ROWS, _FEWEST_BLOCK_ROWS, _BLOCK_VALUES = 16_384, 512, 1 << 16
-# Rounding rows and centres to bytes pays from these many of each.
+# Rounding to bytes, with the looser bounds that it gives, pays from these many centres and rows.
 _FEWEST_BYTE_CENTERS, _FEWEST_BYTE_ROWS = 160, 512
+# The float64 kernel is seldom needed, and takes seconds to compile. Direct differences settle what
+# float32 leaves, up to this share of the rows or this many multiply-adds.
+_DIRECT_SHARE, _DIRECT_WORK = 0.02, 2_000_000
 
 
 def is_tiny(n_rows: int, centers_shape: tuple[int, ...]) -> bool:
@@ -36,21 +38,13 @@ class Scanner:
 
     def __init__(self, centers: np.ndarray, may_use_bytes: bool = True) -> None:
         self.centers = frozen(centers, np.float64)
-        self._tries_bytes = (
-            may_use_bytes and len(centers) >= _FEWEST_BYTE_CENTERS and bytes_suit(*centers.shape)
-        )
+        is_many = len(centers) >= _FEWEST_BYTE_CENTERS
+        self._tries_bytes = may_use_bytes and is_many and bytes_suit(*centers.shape)
         self._rankers: dict[type, ByteRanker | FloatRanker] = {}
 
     @cached_property
     def _frame(self) -> Frame:
         return frame_around(self.centers)
-
-    def _tile_types(self, n_rows: int) -> Iterator[type]:
-        if self._tries_bytes and n_rows >= _FEWEST_BYTE_ROWS:
-            yield np.uint8
-        if len(self.centers) <= MOST_SHORT_KEYS:
-            yield np.float32
-        yield np.float64
 
     def _ranker(self, dtype: type) -> ByteRanker | FloatRanker:
         if dtype not in self._rankers:
@@ -77,11 +71,13 @@ class Scanner:
 
     def scan(self, rows: np.ndarray, picks: np.ndarray, bounds: Bounds) -> None:
         """Fill in the bounds of the picked rows. ``rows`` is `frozen`; ``picks`` is overwritten."""
-        for dtype in self._tile_types(len(picks)):
-            # The float64 kernel is seldom needed, so a few rows do not have it compiled.
-            if is_tiny(len(picks) // (16 if dtype is np.float64 else 1), self.centers.shape):
-                break
-            picks = self._scan_tiles(rows, picks, bounds, dtype)
+        most_direct = max(_DIRECT_SHARE * len(picks), _DIRECT_WORK / self.centers.size)
+        if self._tries_bytes and len(picks) >= _FEWEST_BYTE_ROWS:
+            picks = self._scan_tiles(rows, picks, bounds, np.uint8)
+        if len(self.centers) <= MOST_SHORT_KEYS and not is_tiny(len(picks), self.centers.shape):
+            picks = self._scan_tiles(rows, picks, bounds, np.float32)
+        if len(picks) > most_direct:
+            picks = self._scan_tiles(rows, picks, bounds, np.float64)
         if len(picks):
             numbers = np.arange(len(self.centers), dtype=np.int32)
             settle_directly(rows, picks, self.centers, numbers, bounds)
