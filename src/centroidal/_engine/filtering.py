@@ -9,7 +9,7 @@ from centroidal._engine.kernel import frozen, helper, kernel, signed, unsigned
 from centroidal._engine.loads import element, load, store
 from centroidal._engine.threads import Workers
 from centroidal._engine.tree import KdTree, Tree, load_weights
-from centroidal._engine.vectors import LANES, Vector, fma, splat, where_less
+from centroidal._engine.vectors import LANES, Vector, fma, splat, total, where_less
 
 # Pruning keeps this much in hand, so that rounding never drops a row's nearest centre.
 _PRUNING_MARGIN = 1e-12
@@ -99,6 +99,16 @@ def _assign_leaf(
                 labels[_row_at(tree, place)] = element(scratch.owners, 0, place - first)
 
 
+@helper
+def _collect_leaves(scratch: _Scratch, totals: np.ndarray) -> None:
+    """Add the vectors of the scanned leaves to the totals, and clear them."""
+    for center in range(len(totals)):
+        for column in range(totals.shape[1]):
+            line = center * totals.shape[1] + column
+            totals[center, column] += total(load(scratch.totals, line, 0))
+            store(scratch.totals, line, 0, splat(0.0))
+
+
 @kernel
 def _filter(
     tree: Tree,
@@ -106,7 +116,7 @@ def _filter(
     leaf_rows: int,
     centers: np.ndarray,
     scratch: _Scratch,
-    whole_cells: np.ndarray,
+    totals: np.ndarray,
     labels: np.ndarray,
 ) -> int:
     """Assign the branches' rows, and return the number of node-candidate pairs."""
@@ -123,8 +133,8 @@ def _filter(
             if n_kept == 1:
                 center = scratch.candidates[depth + 1, 0]
                 for column in range(n_columns):
-                    whole_cells[center, column] += element(tree.sums, node, column)
-                whole_cells[center, n_columns] += cell.weight
+                    totals[center, column] += element(tree.sums, node, column)
+                totals[center, n_columns] += cell.weight
                 for place in range(cell.start, cell.stop if len(labels) else cell.start):
                     labels[_row_at(tree, place)] = center
             elif cell.left == 0 or cell.stop - cell.start <= leaf_rows:
@@ -133,6 +143,7 @@ def _filter(
             else:
                 stack[height], stack[height + 1] = cell.left + 1, cell.left
                 height += 2
+    _collect_leaves(scratch, totals)
     return n_pairs
 
 
@@ -169,15 +180,18 @@ class FilterAssigner:
 
         def run_share(share: int) -> tuple[np.ndarray, int]:
             scratch, branches = self._scratches[share], self._shares[share]
-            scratch.totals.fill(0.0)
             totals = np.zeros((len(centers), centers.shape[1] + 1))
             tree = self._tree.arrays
-            n_pairs = _filter(tree, branches, self._leaf_rows, centers, scratch, totals, labels)
-            return totals + np.einsum("ij->i", scratch.totals).reshape(totals.shape), n_pairs
+            return totals, _filter(
+                tree, branches, self._leaf_rows, centers, scratch, totals, labels
+            )
 
         results = self._workers.map(run_share, range(len(self._shares)))
-        self.n_pairs += sum(n_pairs for _, n_pairs in results)
-        totals = sum((part for part, _ in results[1:]), results[0][0])
+        totals = results[0][0]
+        for part, n_pairs in results:
+            self.n_pairs += n_pairs
+            if part is not totals:
+                totals += part
         return totals[:, :-1], totals[:, -1]
 
 
@@ -185,6 +199,7 @@ def _new_scratch(n_levels: int, n_centers: int, n_columns: int) -> _Scratch:
     candidates = np.empty((n_levels, n_centers), np.uint32)
     candidates[0] = np.arange(n_centers)
     totals = aligned_empty((n_centers * (n_columns + 1), LANES))
+    totals.fill(0.0)
     counts, stack = np.full(n_levels, n_centers), np.empty(n_levels, np.int64)
     return _Scratch(candidates, counts, stack, np.empty(LANES), totals)
 

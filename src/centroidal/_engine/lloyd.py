@@ -4,8 +4,8 @@ import numpy as np
 
 from centroidal._engine.assigners import Assigner
 from centroidal._engine.dataset import Dataset
-from centroidal._engine.distances import UNIT_WEIGHTS, measure
-from centroidal._engine.kernel import frozen
+from centroidal._engine.distances import UNIT_WEIGHTS, measure, squared_distance
+from centroidal._engine.kernel import frozen, kernel, signed
 from centroidal._engine.run import Run
 
 
@@ -39,22 +39,36 @@ def _refill_empty(
         sizes[donor] = sizes[donor] - weight if counts[donor] else 0.0
 
 
-def _step(dataset: Dataset, centers: np.ndarray, assigner: Assigner) -> tuple[np.ndarray, float]:
-    """Return the centroids of the centres' rows, and their error. Wide centres are not copied."""
-    moved, sizes = assigner.totals(centers)
+@kernel
+def _take_means(
+    sums: np.ndarray, sizes: np.ndarray, origin: np.ndarray, mean: np.ndarray, old: np.ndarray
+) -> tuple[float, float]:
+    """Turn sums of offsets into centroids; return the error between them, and their shift."""
+    between, shift = 0.0, 0.0
+    for cluster in range(len(sums)):
+        for column in range(sums.shape[1]):
+            if sizes[cluster] > 0.0:
+                sums[cluster, column] = sums[cluster, column] / sizes[cluster] + origin[column]
+            else:
+                sums[cluster, column] = old[cluster, column]
+        between += sizes[cluster] * squared_distance(sums, cluster, mean, signed(0))
+        shift += squared_distance(sums, cluster, old, cluster)
+    return between, shift
+
+
+def _step(
+    dataset: Dataset, centers: np.ndarray, assigner: Assigner
+) -> tuple[np.ndarray, float, float]:
+    """Return the centroids of the centres' rows, their error, and the centres' squared shifts."""
+    moved, sizes = map(np.ascontiguousarray, assigner.totals(centers))
     if not sizes.all():
         _refill_empty(dataset, assigner, centers, moved, sizes)
-        is_empty = sizes <= 0
-        moved[is_empty], sizes[is_empty] = centers[is_empty] - dataset.origin, 1.0
-    moved /= sizes[:, None]
-    moved += dataset.origin
-    if dataset.metric == "cosine":
-        error = dataset.total_weight - sizes @ np.sqrt(np.einsum("ij,ij->i", moved, moved))
-        return onto_sphere(moved), error
-    between = measure(
-        frozen(moved), frozen(sizes), dataset.mean[None], np.zeros(len(sizes), np.int32)
-    )
-    return moved, dataset.total_error - between
+    between, shift = _take_means(moved, sizes, dataset.origin, dataset.mean, centers)
+    if dataset.metric != "cosine":
+        return moved, dataset.total_error - between, shift
+    error = dataset.total_weight - sizes @ np.sqrt(np.einsum("ij,ij->i", moved, moved))
+    own = np.arange(len(centers), dtype=np.int32)
+    return moved, error, measure(frozen(onto_sphere(moved)), UNIT_WEIGHTS, centers, own)
 
 
 def lloyd(
@@ -73,12 +87,10 @@ def lloyd(
     ``small_gain`` of the error.
     """
     small_shift = tol * dataset.mean_variance
-    centers, own = np.asarray(centers, np.float64), np.arange(len(centers), dtype=np.int32)
-    step, last_error = 0, np.inf
+    centers, step, last_error = np.require(centers, np.float64, "CW"), 0, np.inf
     while step < max_iter:
         step += 1
-        moved, error = _step(dataset, centers, assigner)
-        shift, centers = measure(frozen(moved), UNIT_WEIGHTS, centers, own), moved
+        centers, error, shift = _step(dataset, centers, assigner)
         is_settled = shift <= small_shift or 0 <= last_error - error < small_gain * error
         if run.report("lloyd", max(error, 0.0)) or is_settled:
             break

@@ -23,6 +23,7 @@ _ROW = np.dtype([(name, "i4") for name in ("next_member", "next_fan", "previous_
 _CLUSTER = np.dtype(
     [(name, "i4") for name in ("first_member", "first_fan", "part", "is_stale", "last_second")]
 )
+_NEW_CLUSTER = np.array([(-1, -1, -1, 0, 0)], _CLUSTER)
 # A part is those rows of one cluster that share a second choice: equation 10.
 _PART = np.dtype([("cluster", "i8"), ("weight", "f8")])
 _TALLY = np.dtype(
@@ -232,11 +233,9 @@ class Shrinker:
     def __init__(self, partition: Partition, variant: Variant) -> None:
         n_rows, centers = len(partition.labels), partition.clusters.centers
         n_slots = len(centers)
-        by_cluster = np.full((n_slots, _CLUSTER.itemsize // 4), -1, np.int32).view(_CLUSTER)[:, 0]
-        by_cluster["is_stale"] = by_cluster["last_second"] = 0
+        by_cluster = _NEW_CLUSTER.repeat(n_slots)
         lists = np.empty(n_rows, np.int64), np.empty(n_slots, np.int64), np.empty(n_slots, _PART)
-        self._tally = np.zeros(1, _TALLY)
-        self._tally["n_alive"] = n_alive(partition)
+        self._tally = np.array([(n_alive(partition), 0, 0, 0, 0)], _TALLY)
         rest = np.zeros(centers.shape), self._tally, empty_tournament(n_slots)
         self._state = _State(np.zeros(n_rows, _ROW), by_cluster, *lists, *rest)
         self._partition, self._variant = partition, variant
@@ -247,7 +246,7 @@ class Shrinker:
     @property
     def n_alive(self) -> int:
         """The number of clusters left."""
-        return int(self._tally["n_alive"][0])
+        return self._tally.item(0)[0]
 
     @property
     def n_distances(self) -> dict[str, int]:

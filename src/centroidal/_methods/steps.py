@@ -41,7 +41,9 @@ class Pace(NamedTuple):
     small_swap_gain: float  # a round of swaps that gains less than this share is idle
 
 
-_USUAL, _THRIFTY = Pace(2.0, 3, 2e-4, 1e-3), Pace(1.5, 2, 4e-4, 5e-3)
+_USUAL = Pace(2.0, 3, 2e-4, 1e-3)
+# For heavy data. With few clusters a round of swaps is much of the fit, so it must gain more.
+_THRIFTY, _BRIEF, _MANY_CLUSTERS = Pace(1.5, 2, 4e-4, 2.5e-3), Pace(1.5, 2, 4e-4, 5e-3), 200
 
 FAST_SHRINKING = Variant(is_exact=True, update=0, is_lazy=True)
 
@@ -71,7 +73,9 @@ class Steps:
     def __init__(self, summary: Summary, n_clusters: int, run: Run) -> None:
         self.dataset, self.inner_error = summary
         self.run = run
-        self.pace = _THRIFTY if is_heavy(self.dataset, n_clusters) else _USUAL
+        self.pace = _USUAL
+        if is_heavy(self.dataset, n_clusters):
+            self.pace = _THRIFTY if n_clusters >= _MANY_CLUSTERS else _BRIEF
         is_listed = lists_pay_off(self.dataset, n_clusters)
         self._lister = Lister(self.dataset, n_clusters, run.workers) if is_listed else None
 
