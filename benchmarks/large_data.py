@@ -195,29 +195,27 @@ def dask_ml() -> None:
             row(name, f"{runs.seconds:.1f}", error, centroid_index(centers, CENTERS))
 
 
-def _plain_seconds() -> float:
-    """Time some NumPy work that needs no other process."""
-    rows = draw(CHUNK_ROWS, 0)
-    return timed(lambda _: [np.sort(rows, axis=0).sum() for _ in range(20)], 3).seconds
+def _stolen_seconds() -> float:
+    """Return the time for which a virtual machine's host has withheld its cores."""
+    return float(getattr(psutil.cpu_times(), "steal", 0.0))
 
 
 def workers() -> None:
-    """Fit 20 million rows on one worker and on two, in turn, beside what the machine allows."""
-    table("round", "seconds, one worker", "two workers", "speed-up", "of independent NumPy work")
+    """Fit 20 million rows on one worker and on two, in turn."""
+    table("round", "seconds, one worker", "two workers", "speed-up", "seconds taken by the host")
     with cluster_of(1) as one, cluster_of(2) as two:
         rows = {}
         for client in one, two:
             with client.as_current():
                 rows[client] = on_workers(80)
                 KMeans(K).fit(rows[client].blocks[:8])
-        for turn in range(1, 4):
-            fits, plain = [], []
+        for turn in range(1, 6):
+            seconds, before = [], _stolen_seconds()
             for client in one, two:
                 with client.as_current():
-                    fits.append(_timed_fit(KMeans, rows[client], 1, warm_up=False).seconds)
-                plain.append(max(client.run(_plain_seconds).values()))
-            gains = fits[0] / fits[1], 2 * plain[0] / plain[1]
-            row(turn, *(f"{seconds:.1f}" for seconds in fits), *(f"{gain:.2f}x" for gain in gains))
+                    seconds.append(_timed_fit(KMeans, rows[client], 1, warm_up=False).seconds)
+            gain, stolen = f"{seconds[0] / seconds[1]:.2f}x", f"{_stolen_seconds() - before:.1f}"
+            row(turn, *(f"{each:.1f}" for each in seconds), gain, stolen)
 
 
 def _task_seconds() -> float:

@@ -1,6 +1,8 @@
 """The examples in the README, the manual and the docstrings run."""
 
+import ast
 import doctest
+import inspect
 import re
 import runpy
 import shlex
@@ -98,3 +100,16 @@ def test_docstring_example():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_is_in_the_manual(command):
     assert f"`centroidal {command}" in (ROOT / "docs" / "commands.md").read_text()
+
+
+def _documented():
+    for module in centroidal, centroidal.baselines, centroidal.image, centroidal.metrics:
+        yield from filter(callable, (getattr(module, name) for name in module.__all__))
+
+
+@pytest.mark.parametrize("thing", list(_documented()), ids=lambda thing: thing.__name__)
+def test_docstrings_give_the_real_defaults(thing):
+    parameters = inspect.signature(thing).parameters
+    for name, text in re.findall(r"^ *(\w+) : .*, default=(.+)$", thing.__doc__, re.MULTILINE):
+        if parameters[name].default is not None:  # None stands for a default that is worked out
+            assert ast.literal_eval(text) == parameters[name].default, name

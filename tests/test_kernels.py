@@ -1,5 +1,7 @@
 """Each kernel against plain NumPy. test_kernel_builds.py repeats these on other targets."""
 
+import threading
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,7 +16,7 @@ from centroidal._engine.bounds import empty_bounds
 from centroidal._engine.dataset import Dataset
 from centroidal._engine.gaps import BINS_BETWEEN, N_BINS, gap_profiles
 from centroidal._engine.hartigan import find_seconds, move_rows
-from centroidal._engine.kernel import frozen
+from centroidal._engine.kernel import WORK_PER_CALL, frozen
 from centroidal._engine.lloyd import lloyd
 from centroidal._engine.local_kmeans import LocalKMeans
 from centroidal._engine.nearest import all_distances, nearest_bounds, nearest_centers
@@ -27,7 +29,7 @@ from centroidal._engine.shrinking import UPDATES, Shrinker, Variant, shrink
 from centroidal._engine.sparse_kernels import move_sparse_rows
 from centroidal._engine.splits import apply_splits, propose_splits
 from centroidal._engine.summary import cell_summary
-from centroidal._engine.threads import SERIAL, Workers
+from centroidal._engine.threads import SERIAL, Workers, interruptibly
 from centroidal._methods.pnn import MERGE, merge_steps, scipy_linkage
 from tests import oracles
 
@@ -319,3 +321,10 @@ def test_sparse_kernels():
     assert_allclose(dataset.means(labels, 20), oracles.means(rows, weights, labels))
     move_sparse_rows(dataset.rows, dataset.weights, labels, 20, Run(0))
     assert_no_move_gains(rows, weights, labels)
+
+
+def test_a_long_call_runs_on_another_thread_and_passes_on_its_failure():
+    assert interruptibly(threading.get_ident, 1) == threading.get_ident()
+    assert interruptibly(threading.get_ident, WORK_PER_CALL) != threading.get_ident()
+    with pytest.raises(ZeroDivisionError):
+        interruptibly(lambda: 1 / 0, WORK_PER_CALL)

@@ -12,8 +12,12 @@ from sklearn.metrics import pairwise_distances_argmin
 import centroidal
 from benchmarks.generated import mixture
 from centroidal import KMeans
+from centroidal._engine.run import Run
+from centroidal._engine.threads import SERIAL
 from centroidal._estimators import large
 from centroidal._scale import chunks
+from centroidal._scale.fitting import fit_chunks
+from centroidal._selection.kmeans import KMeansSettings
 from centroidal.metrics import centroid_index
 from tests.data import blobs, col, public_set
 
@@ -46,9 +50,9 @@ def mapped(tmp_path, monkeypatch):
     return mapped
 
 
-@pytest.mark.parametrize("is_sorted", [False, True])
+@pytest.mark.parametrize("order", ["shuffled", "by cluster", "by a column"])
 @pytest.mark.parametrize("name", ["birch1", "birch2", 2, 5, 16, 64])
-def test_both_routes_find_every_cluster(mapped, name, is_sorted):
+def test_both_routes_find_every_cluster(mapped, name, order):
     if isinstance(name, str):
         rows, truth = (
             np.random.default_rng(0).permutation(public_set(name)),
@@ -56,8 +60,9 @@ def test_both_routes_find_every_cluster(mapped, name, is_sorted):
         )
     else:
         rows, truth = mixture(30, name, (300, 4000), np.random.default_rng(name))
-    if is_sorted:
-        rows = rows[np.argsort(pairwise_distances_argmin(rows, truth), kind="stable")]
+    if order != "shuffled":
+        keys = pairwise_distances_argmin(rows, truth) if order == "by cluster" else rows[:, 0]
+        rows = rows[np.argsort(keys, kind="stable")]
     best = KMeans(len(truth), random_state=0).fit(rows).inertia_
     from_map = KMeans(len(truth), random_state=0).fit(mapped(rows))
     from_batches = streamed(KMeans(len(truth), random_state=0), rows, 2000)
@@ -170,3 +175,13 @@ def test_a_bad_batch_changes_nothing():
     with pytest.raises(TypeError, match="dense"):
         model.partial_fit(sparse.csr_array(col(1, 2)))
     assert sorted(model.partial_fit(col(12)).cluster_centers_.ravel()) == [1, 11]
+
+
+def test_a_row_between_two_centres_is_counted_where_predict_puts_it():
+    rows = col(*[0] * 3, *[2] * 4, 1)
+    weights = np.array([1.0] * 7 + [0.0])
+    for seed in range(6):
+        chunked = chunks.array_chunks(rows, weights, SERIAL)
+        solution, counts = fit_chunks(chunked, KMeansSettings(2), "euclidean", Run(seed))
+        assert solution.centers.ravel().tolist() == [2, 0]
+        assert counts.tolist() == [5, 3]

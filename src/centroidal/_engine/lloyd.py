@@ -87,7 +87,7 @@ def lloyd(
     ``small_gain`` of the error.
     """
     small_shift = tol * dataset.mean_variance
-    centers, step, last_error = np.require(centers, np.float64, "CW"), 0, np.inf
+    centers, step, last_error = np.require(centers, np.float64, ["C", "W"]), 0, np.inf
     while step < max_iter:
         step += 1
         centers, error, shift = _step(dataset, centers, assigner)

@@ -16,7 +16,10 @@ from centroidal._engine.sums import add_offset
 from centroidal._engine.tournament import Tournament, empty_tournament, set_key
 
 UPDATES = ("minimum", "standard", "extensive")
-_STANDARD, _EXTENSIVE = 1, 2
+_MINIMUM, _STANDARD, _EXTENSIVE = range(3)
+# Over many columns a cluster has hundreds of neighbours. Once their fans outnumber the clusters
+# this many times, visiting them would only mark every cost as stale, slowly.
+_FANS_TO_MARK_ALL = 4
 
 # A cluster's members and its fans (the rows whose second choice it is) are linked lists.
 _ROW = np.dtype([(name, "i4") for name in ("next_member", "next_fan", "previous_fan", "is_queued")])
@@ -153,6 +156,12 @@ def _remove(partition: Partition, state: _State, cluster: int) -> int:
 @helper
 def _visit_neighbours(partition: Partition, state: _State, count: int, variant: Variant) -> None:
     """Queue the rows of equations 15 and 16, and mark the costs that the moved centres change."""
+    counts = partition.clusters.counts
+    n_fans = count * (len(partition.labels) // state.tally[0].n_alive)
+    if variant.is_lazy and variant.update == _MINIMUM and n_fans > _FANS_TO_MARK_ALL * len(counts):
+        for cluster in range(len(counts)):
+            state.by_cluster[cluster].is_stale = counts[cluster] > 0
+        return
     for turn in range(count):
         neighbour = state.parts[turn].cluster
         row = signed(state.by_cluster[neighbour].first_fan)
@@ -178,10 +187,10 @@ def _update_seconds(partition: Partition, state: _State, is_lazy: bool) -> None:
         row = state.queue[turn]
         own, old = signed(labels[row]), signed(seconds[row])
         # A fellow member's second choice spares a row whose short list is used up a full scan.
-        guess = old if clusters.counts[old] else signed(state.by_cluster[own].last_second)
-        second = cheapest_to_join(clusters, lists, rows, row, weight_of(weights, row), own, guess)[
-            0
-        ]
+        is_open = old != own and clusters.counts[old] > 0
+        guess = old if is_open else signed(state.by_cluster[own].last_second)
+        weight = weight_of(weights, row)
+        second = cheapest_to_join(clusters, lists, rows, row, weight, own, guess)[0]
         state.by_cluster[own].last_second = second
         _unlink_fan(state, row, old)
         _link_fan(state, row, second)
@@ -213,6 +222,7 @@ def _shrink(
         if state.by_cluster[cluster].is_stale:
             state.by_cluster[cluster].is_stale = 0
             cost = _removal_cost(partition, state, cluster, variant.is_exact)
+            budget -= partition.clusters.counts[cluster]
         else:
             tally.n_alive -= 1
             paid[tally.n_alive] = state.costs.keys[cluster]
@@ -255,7 +265,9 @@ class Shrinker:
 
     def removal_costs(self) -> np.ndarray:
         """Return each slot's removal cost; a free slot's is infinite."""
-        _shrink(self._partition, self._state, self._variant, self.n_alive, 1, self.paid)
+        goal = self.n_alive
+        while self._tally["n_pending"][0]:
+            _shrink(self._partition, self._state, self._variant, goal, self._budget, self.paid)
         return self._state.costs.keys
 
     def shrink_to(self, goal: int) -> None:

@@ -1,5 +1,6 @@
 """Cutting clusters in two, with a few steps of 2-means inside each."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from centroidal._engine.kernel import helper, kernel, signed
 from centroidal._engine.loads import element
 from centroidal._engine.partition import Partition, n_alive
 from centroidal._engine.run import Run
-from centroidal._engine.sums import add_offset, share_clusters
+from centroidal._engine.sums import add_offset, over_clusters
 
 _STEPS = 3
 # A drawn row this many times farther (squared) than the mean is taken to be a group of its own.
@@ -116,8 +117,8 @@ def propose_splits(partition: Partition, run: Run, from_misfits: bool = False) -
         by_cluster, tables[0], tables[1], np.empty(n_rows), np.empty(n_rows, bool), from_misfits
     )
     wanted = partition.clusters.counts > 1
-    shares = share_clusters(wanted, 4 * n_rows * (n_columns + 16), run.workers)
-    run.workers.map(lambda share: _propose(partition, splits, share), shares)
+    work = 4 * n_rows * (n_columns + 16)
+    over_clusters(partial(_propose, partition, splits), wanted, work, run.workers)
     return splits
 
 

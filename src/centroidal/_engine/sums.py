@@ -1,11 +1,13 @@
 """Weighted sums of rows by cluster."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from centroidal._engine.distances import weight_of
 from centroidal._engine.kernel import helper, kernel, signed
 from centroidal._engine.loads import element, load, store
-from centroidal._engine.threads import Workers
+from centroidal._engine.threads import Result, Workers, interruptibly
 from centroidal._engine.vectors import LANES, fma, splat
 
 
@@ -50,16 +52,18 @@ def _add_rows(
             sizes[label] += weight
 
 
-def share_clusters(wanted: np.ndarray, work: int, workers: Workers) -> list[np.ndarray]:
-    """Cut a mask over clusters into one for each thread.
+def over_clusters(
+    function: Callable[[np.ndarray], Result], wanted: np.ndarray, work: int, workers: Workers
+) -> list[Result]:
+    """Cut a mask over clusters into one for each thread, and return the function of each.
 
     Each cluster's rows are then met by one thread, in order, so the cut never changes a result.
     """
-    n_shares = min(workers.n_threads, 4, 1 + work // 1_000_000)
-    if n_shares == 1:
-        return [wanted]
-    owners = np.arange(len(wanted)) * n_shares // len(wanted)
-    return [wanted & (owners == share) for share in range(n_shares)]
+    n_shares, shares = min(workers.n_threads, 4, 1 + work // 1_000_000), [wanted]
+    if n_shares > 1:
+        owners = np.arange(len(wanted)) * n_shares // len(wanted)
+        shares = [wanted & (owners == share) for share in range(n_shares)]
+    return interruptibly(lambda: workers.map(function, shares), work)
 
 
 def cluster_sums(
@@ -77,7 +81,7 @@ def cluster_sums(
         _add_rows(rows, weights, labels, share, origin, sums, sizes)
         return sums, sizes
 
-    (sums, sizes), *others = workers.map(add, share_clusters(wanted, rows.size, workers))
+    (sums, sizes), *others = over_clusters(add, wanted, rows.size, workers)
     for other_sums, other_sizes in others:
         sums += other_sums
         sizes += other_sizes

@@ -5,6 +5,7 @@ import itertools
 import os
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -45,6 +46,26 @@ def _start(job: Callable[[], None]) -> threading.Lock:
 
     jobs.put(run)
     return done
+
+
+def interruptibly(call: Callable[[], Result], work: int) -> Result:
+    """Return ``call()``, which takes ``work`` multiply-adds and cannot be cut into short calls.
+
+    A long one runs on another thread, so that this one still hears Ctrl-C. It then runs to its end
+    unheeded, and so must change nothing that outlives the fit.
+    """
+    if work < WORK_PER_CALL:
+        return call()
+    outcome: Future[Result] = Future()
+
+    def job() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as failure:
+            outcome.set_exception(failure)
+
+    _start(job).acquire()
+    return outcome.result()
 
 
 def usable_cores() -> int:

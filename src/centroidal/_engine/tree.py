@@ -1,5 +1,6 @@
 """The sliding-midpoint kd-tree, with each node's weight, sum and error."""
 
+from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from centroidal._engine.kernel import helper, kernel, signed
 from centroidal._engine.loads import append_lanes, element, load, store_part
-from centroidal._engine.threads import Workers, spans
+from centroidal._engine.threads import Workers, interruptibly, spans
 from centroidal._engine.vectors import (
     LANES,
     Vector,
@@ -29,6 +30,8 @@ NODE = np.dtype(
 # The subtree that one thread builds or filters fits in its cache.
 _MOST_BRANCH_ROWS = 65_536
 _FEWEST_BRANCH_ROWS = 8192
+# Moving a value down the levels of a large tree takes about as long as this many multiply-adds.
+_WORK_PER_VALUE = 40
 
 
 class Tree(NamedTuple):
@@ -220,8 +223,10 @@ class KdTree:
 
     def _grow(self, leaves: np.ndarray, first: int, limit: int, leaf_rows: int) -> int:
         nodes = self.arrays.nodes
-        scratch = np.empty((2, (nodes["stop"][leaves] - nodes["start"][leaves]).max() + 2 * LANES))
-        return _grow(self.arrays, leaves, first, limit, leaf_rows, scratch)
+        most_rows = int((nodes["stop"][leaves] - nodes["start"][leaves]).max())
+        scratch = np.empty((2, most_rows + 2 * LANES))
+        grow = partial(_grow, self.arrays, leaves, first, limit, leaf_rows, scratch)
+        return interruptibly(grow, _WORK_PER_VALUE * most_rows * len(self.arrays.tracks))
 
     def _build(self, leaf_rows: int, workers: Workers) -> None:
         n_rows, n_top = self.n_rows, 1

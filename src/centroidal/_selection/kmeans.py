@@ -74,10 +74,12 @@ def _refine(
 ) -> Solution:
     """Make the last refinement. After a global search, large data gets only the steps that pay.
 
-    On heavy wide data none does: the search has ended with Hartigan moves on all rows.
+    On heavy wide data none does, since the search has ended with Hartigan moves on all rows. But
+    those lower the Euclidean error, which is not quite the cosine's.
     """
     work = dataset.n_rows * centers.size if is_searched and settings.tol else 0
-    max_iter = 0 if work and is_heavy(dataset, len(centers)) else settings.max_iter
+    is_done = work and is_heavy(dataset, len(centers)) and dataset.metric != "cosine"
+    max_iter = 0 if is_done else settings.max_iter
     small_gain = settings.tol if work > _WORK_OF_LARGE_DATA else 0.0
     options = max_iter, settings.tol, settings.algorithm, settings.has_given_centers, small_gain
     return refine_and_finish(dataset, centers, run, *options)
