@@ -65,10 +65,10 @@ def other_sizes() -> None:
     others = wide_sets.patches(("immunohistochemistry", "hubble_deep_field"), side=6, stride=3)
     for name, rows, ks in (
         ("other patches", others, (100, 1000, 10_000)),
-        ("embeddings", wide_sets.embeddings(), (100, 4000)),
+        ("embeddings", wide_sets.embeddings(), (100, 300, 4000)),
     ):
         for k in ks:
-            _beside(name, rows, k, {"e-means": _emeans(rows, k)}, 3 if k == 100 else 1)
+            _beside(name, rows, k, {"e-means": _emeans(rows, k)}, 5 if k < 1000 else 1)
 
 
 def slow_peers() -> None:

@@ -12,9 +12,9 @@ from centroidal._engine.summary import Summary
 from centroidal._methods.steps import Steps, is_heavy, summarise, swap_room
 from centroidal._methods.swaps import swap
 
-# A search of heavy data starts on a sample of this many rows a cluster, if it has three times as
-# many. Fewer clusters than the second number count as that many.
-_SAMPLED_ROWS, _FEWEST_SAMPLED_CLUSTERS = 100, 50
+# A search of heavy data starts on a sample of this many rows a cluster, and at least the second
+# number, if the data has three times as many.
+_SAMPLED_ROWS, _FEWEST_SAMPLED_ROWS = 100, 20_000
 
 
 def _solve_from_sample(
@@ -39,7 +39,7 @@ def _idle_rounds(steps: Steps, n_clusters: int) -> int:
 
 def solve(steps: Steps, n_clusters: int, seeding: str) -> tuple[Partition, float]:
     """Return a good partition of the steps' summary, and its error."""
-    n_sampled = _SAMPLED_ROWS * max(n_clusters, _FEWEST_SAMPLED_CLUSTERS)
+    n_sampled = max(_SAMPLED_ROWS * n_clusters, _FEWEST_SAMPLED_ROWS)
     if is_heavy(steps.dataset, n_clusters) and steps.dataset.n_rows > 3 * n_sampled:
         return _solve_from_sample(steps, n_clusters, n_sampled, seeding)
     partition = steps.reduce(steps.seed(int(steps.pace.seeds * n_clusters), seeding), n_clusters)
