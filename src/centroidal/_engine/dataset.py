@@ -170,7 +170,8 @@ class Dataset:
         if self._tree is None:
             # Leaves grow with the clusters, which keeps the time linear in the number of rows.
             leaf_rows = max(4 * LANES, self.n_rows // (64 * max(n_clusters, 64)))
-            leaf_rows = min(leaf_rows, max(LANES, self.n_rows // 300))
+            if n_clusters <= 32:  # in so short a fit, later rounds of splitting are a large share
+                leaf_rows = min(leaf_rows, max(LANES, self.n_rows // 300))
             self._tree = KdTree(self.values, self.weights, self.origin, leaf_rows, workers)
         return self._tree
 
