@@ -142,7 +142,8 @@ class _Descent:
         """Improve the best solution by swaps, and score the solutions next to it."""
         curve, limits = self.curve, self.curve.limits
         is_clean = self.scorer.criterion == "auto" and curve.scores[k] < 0.25 - k
-        is_at_knee = self._knee > 0 and abs(k - self._knee) <= 2
+        # No knee counts as one at 0: on data without clusters, a closer look finds chance gaps.
+        is_at_knee = abs(k - self._knee) <= 2
         if is_clean and is_at_knee and self._groups_at.get(k + 1) == k:
             return  # gaps and removal costs agree, and one more cluster found nothing
         settled = self._settled(curve.centers, k)
