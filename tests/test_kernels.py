@@ -95,13 +95,19 @@ def _hard_for_bytes(kind, rng):
         rows[:, 0] *= 3000
     elif kind == "grid":
         rows = rng.integers(2, size=rows.shape) * 1.0
+    elif kind == "two values":  # the largest sums of products that bytes can give
+        rows = np.sign(rows) + np.where(
+            np.arange(len(rows))[:, None] % 2, 0.0, 40 * np.sign(rows[0])
+        )
     elif kind == "one sign":
         rows = np.abs(rows) * 1e-2 + rng.random((len(rows), 1))
     rows[-1], rows[-2] = 1e60, 0.0
     return rows
 
 
-@pytest.mark.parametrize("kind", ["noise", "tight", "one wide column", "grid", "one sign"])
+@pytest.mark.parametrize(
+    "kind", ["noise", "tight", "one wide column", "grid", "two values", "one sign"]
+)
 def test_scan_of_many_wide_centres_is_exact_and_its_bounds_hold(kind):
     rows = _hard_for_bytes(kind, np.random.default_rng(0))
     centers, every = rows[:300], np.arange(len(rows) - 1)

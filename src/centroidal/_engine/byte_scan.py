@@ -24,14 +24,16 @@ from centroidal._engine.loads import load, store
 from centroidal._engine.threads import spans
 from centroidal._engine.tiles import (
     HAS_BYTE_PRODUCTS,
+    HAS_SHORT_SUMS,
     MOST_SHORT_KEYS,
+    RUN_WORDS,
     TILE_BYTES,
     TILE_CENTERS,
     group_centers,
     key_coarseness,
     rank_tile,
 )
-from centroidal._engine.vectors import LANES, fma, splat, where_less
+from centroidal._engine.vectors import LANES, Vector, fma, splat, square_root, where_less
 
 TILE_ROWS = TILE_BYTES // 4
 # Bytes blur the order of near centres, so they rank this many.
@@ -39,7 +41,13 @@ BYTE_DEPTH = 5
 # Over fewer columns, sorting the keys takes longer than the products. Over more, their sum could
 # pass the range of int32.
 _FEWEST_COLUMNS, _MOST_COLUMNS = 48, 65_000
-_LARGEST_BYTE = 127.0
+# AVX2 adds two products before it can wrap around: 2 x 255 x 64 fits 16 bits.
+_LARGEST_ROW_BYTE, _LARGEST_CENTER_BYTE = 127.0, 64.0 if HAS_SHORT_SUMS else 127.0
+# A strand is the 16 values of a run that go to one short sum. Rounding makes it up to 2 longer, so
+# by the Cauchy-Schwarz inequality the sum is at most 255 x 128.
+_LONGEST_ROW_STRAND, _LONGEST_CENTER_STRAND = (253.0, 126.0) if HAS_SHORT_SUMS else (np.inf, np.inf)
+# Rounding adds about this share of the rows' spread to a squared distance.
+BYTE_NOISE = 0.5 / _LARGEST_CENTER_BYTE**2
 # Adding this to a float64, and taking it away again, rounds it to a whole number.
 _ROUNDER = 1.5 * 2.0**52
 
@@ -71,14 +79,26 @@ def empty_byte_rows(n_rows: int, n_columns: int) -> ByteRows:
 
 
 @helper
+def _row_steps(columns: np.ndarray, lane: int, n_words: int) -> Vector:
+    """Return the smallest steps that keep the rows' bytes and strands within their limits."""
+    largest = longest = splat(1e-60)  # squared
+    for first in range(0, n_words, RUN_WORDS):
+        for pair in range(0, 4, 2):
+            length = splat(0.0)
+            for word in range(first, min(first + RUN_WORDS, n_words)):
+                for column in range(4 * word + pair, 4 * word + pair + 2):
+                    square = load(columns, column, lane) * load(columns, column, lane)
+                    largest, length = where_less(largest, square, square, largest), length + square
+            longest = where_less(longest, length, length, longest)
+    for_bytes = square_root(largest) / splat(_LARGEST_ROW_BYTE)
+    for_strands = square_root(longest) / splat(_LONGEST_ROW_STRAND)
+    return where_less(for_bytes, for_strands, for_strands, for_bytes)
+
+
+@helper
 def _round_lanes(columns: np.ndarray, lane: int, rounded: ByteRows, tile: int) -> None:
     words, place = rounded.tiles[tile], tile * TILE_ROWS + lane
-    largest = splat(1e-30)
-    for column in range(4 * len(words)):
-        values = load(columns, column, lane)
-        sizes = where_less(values, splat(0.0), splat(0.0) - values, values)
-        largest = where_less(largest, sizes, sizes, largest)
-    store(rounded.steps, 0, place, largest / splat(_LARGEST_BYTE))
+    store(rounded.steps, 0, place, _row_steps(columns, lane, len(words)))
     step = load(rounded.steps, 0, place)
     per_step, norms, blurs = splat(1.0) / step, splat(0.0), splat(0.0)
     for word in range(len(words)):
@@ -122,23 +142,49 @@ def _rank(
         rank_tile(tile, norms, steps, groups, terms, ranking.scores, ranking.centers, first, ranks)
 
 
+def _strand_sums(values: np.ndarray) -> np.ndarray:
+    """Return the sum of each strand, for rows of whole runs."""
+    pairs = (values[:, ::2] + values[:, 1::2]).reshape(len(values), -1, RUN_WORDS, 2)
+    return np.einsum("irws->irs", pairs).reshape(len(values), -1)
+
+
+def _round_centers(centers: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the centres' words and terms, and the farthest that rounding has moved one."""
+    n_centers, n_columns = centers.shape
+    exact = np.zeros((n_centers, n_columns + -n_columns % (4 * RUN_WORDS)), np.float32)
+    exact[:, :n_columns] = (centers - frame.origin) * frame.scale
+    steps = np.maximum(np.abs(exact).max(axis=1), 1e-30) / np.float32(_LARGEST_CENTER_BYTE)
+    exact /= steps[:, None]
+    if HAS_SHORT_SUMS:
+        longest = np.sqrt(_strand_sums(exact * exact).max(axis=1))
+        excess = np.maximum(longest / _LONGEST_CENTER_STRAND, 1)
+        exact, steps = exact / excess[:, None], steps * excess
+    whole = np.rint(exact)
+    words = whole.astype(np.int8).view(np.int32)[:, : -(-n_columns // 4)]
+    # A row's bytes are 128 too high. Short sums start lower for that; long ones are mended after.
+    if HAS_SHORT_SUMS:
+        starts = (-128 * _strand_sums(whole)).astype(np.int32).astype(np.int16, order="C")
+        words, offsets = np.hstack([words, starts.view(np.int32)]), np.zeros(n_centers)
+    else:
+        offsets = 256 * steps * whole.sum(axis=1)
+    norms = np.einsum("ij,ij->i", whole, whole, dtype=np.float64) * steps * steps
+    blur = float((np.linalg.norm(exact - whole, axis=1) * steps).max())
+    return words, np.array([norms, -2 * steps, offsets]), blur
+
+
 class ByteRanker:
     """Ranks one set of float64 centres in bytes. Threads may share it."""
 
     def __init__(self, centers: np.ndarray, frame: Frame) -> None:
         self._frame, (n_centers, n_columns) = frame, centers.shape
-        bytes_ = np.zeros((n_centers, n_columns + -n_columns % 4), np.int8)
-        self._terms = np.zeros((3, n_centers + -n_centers % TILE_CENTERS), np.float32)
-        self._terms[0], blur = np.inf, 0.0
-        for start, stop in spans(n_centers, 32_768 // n_columns):  # so as to stay in the cache
-            exact = ((centers[start:stop] - frame.origin) * frame.scale).astype(np.float32)
-            steps = np.maximum(np.abs(exact).max(axis=1), 1e-30) / np.float32(_LARGEST_BYTE)
-            exact /= steps[:, None]
-            bytes_[start:stop, :n_columns] = whole = np.rint(exact)
-            norms = np.einsum("ij,ij->i", whole, whole, dtype=np.float64) * steps * steps
-            self._terms[:, start:stop] = norms, -2 * steps, 256 * steps * whole.sum(axis=1)
-            blur = max(blur, float((np.linalg.norm(exact - whole, axis=1) * steps).max()))
-        self._groups = group_centers(bytes_.view(np.int32))
+        parts = [
+            _round_centers(centers[start:stop], frame)
+            for start, stop in spans(n_centers, 32_768 // n_columns)  # so as to stay in the cache
+        ]
+        words, terms, blurs = zip(*parts, strict=True)
+        self._groups, blur = group_centers(np.vstack(words)), max(blurs)
+        self._terms = np.zeros((3, len(self._groups) * TILE_CENTERS), np.float32)
+        self._terms[0], self._terms[:, :n_centers] = np.inf, np.hstack(terms)
         # The offset of 128 in each of a row's bytes is taken out in float32, which costs digits.
         rounding = (8 + 4 * n_columns**0.5) * 2.0**-24
         self.precision = Precision(1 / frame.scale, rounding, key_coarseness(self._terms), blur)

@@ -6,6 +6,7 @@ import numpy as np
 
 from centroidal._engine.byte_scan import (
     BYTE_DEPTH,
+    BYTE_NOISE,
     TILE_ROWS,
     ByteRanker,
     ByteRows,
@@ -69,7 +70,7 @@ class Lister:
         """Take more bits if clusters with this error are too tight; return whether it did."""
         bearable = _MOST_ROUNDING * error / (self._dataset.total_error or 1.0)
         before = self._bytes is None, self._tile_type
-        if bearable < 2.0**-15:
+        if bearable < BYTE_NOISE:
             self._bytes = None
         if bearable < 2.0**-22:
             self._tile_type = np.float64

@@ -6,6 +6,8 @@ of a squared distance, with the centre's number in place of the lowest: sorting 
 only integer minima and maxima.
 """
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -27,8 +29,11 @@ from centroidal._engine.vectors import (
 TILE_CENTERS = 8 if FEATURES & {"avx512f", "neon"} else 4
 TILE_BYTES = 2 * REGISTER_BYTES
 
-# With these, one instruction multiplies and adds 64 pairs of bytes.
-HAS_BYTE_PRODUCTS = {"avx512f", "avx512vnni"} <= FEATURES
+# VNNI adds products of bytes to 32-bit sums. AVX2 has 16-bit sums, which are dear to widen.
+HAS_SHORT_SUMS = "avx2" in FEATURES and REGISTER_BYTES == 32
+HAS_BYTE_PRODUCTS = HAS_SHORT_SUMS or {"avx512f", "avx512vnni"} <= FEATURES
+# Short sums are widened after a run of this many words.
+RUN_WORDS = 8
 
 # The numbers of more centres would leave a 32-bit key too few bits for the distance.
 MOST_SHORT_KEYS = 1 << 16
@@ -123,14 +128,23 @@ class _Tile:
             for center in centers
         ]
         n_columns = builder.sdiv(builder.extract_value(self.centers.shape, 1), INT64(TILE_CENTERS))
-        with cgutils.for_range(builder, n_columns) as column:
+        self.add_columns(group, INT64(0), n_columns, sums)
+        return sums
+
+    def center_values(self, group: Any, column: Any) -> Iterator[Any]:
+        """Emit one column of each centre of a group, in every lane."""
+        first = self.builder.mul(column, INT64(TILE_CENTERS))
+        for slot in range(TILE_CENTERS):
+            yield self.spread(self.centers, group, self.builder.add(first, INT64(slot)))
+
+    def add_columns(self, group: Any, start: Any, stop: Any, sums: list[list[Any]]) -> None:
+        """Emit the loop that adds the products of the columns start:stop to the sums."""
+        builder = self.builder
+        with cgutils.for_range(builder, stop, start=start) as column:
             rows = [self.half_of(self.rows, column.index, half, self.stored) for half in _HALVES]
-            first = builder.mul(column.index, INT64(TILE_CENTERS))
-            for slot, pair in enumerate(sums):
-                value = self.spread(self.centers, group, builder.add(first, INT64(slot)))
+            for value, pair in zip(self.center_values(group, column.index), sums, strict=True):
                 for half, variable in zip(rows, pair, strict=True):
                     builder.store(self.accumulate(half, value, builder.load(variable)), variable)
-        return sums
 
     def accumulate(self, rows: Any, center: Any, so_far: Any) -> Any:
         if self.in_bytes:
@@ -168,6 +182,45 @@ class _Tile:
             builder.store(value, pointer, align=1)
 
 
+class _ShortSumTile(_Tile):
+    """A tile of bytes on AVX2. Each word has two 16-bit sums, one for each pair of its bytes.
+
+    A sum may wrap around on the way, but must fit at the end of each run. The sums that the runs
+    start from follow a centre's own words.
+    """
+
+    _BYTES, _SHORTS = ir.VectorType(ir.IntType(8), 32), ir.VectorType(ir.IntType(16), 16)
+
+    def products(self, group: Any, centers: list[Any]) -> list[list[Any]]:
+        builder, n_words = self.builder, self.builder.extract_value(self.rows.shape, 0)
+        zeros, ones = self.stored(None), self._SHORTS([1] * 16)
+        sums = [[cgutils.alloca_once_value(builder, zeros) for _ in _HALVES] for _ in centers]
+        n_runs = builder.udiv(builder.add(n_words, INT64(RUN_WORDS - 1)), INT64(RUN_WORDS))
+        with cgutils.for_range(builder, n_runs) as run:
+            shorts = [
+                [
+                    cgutils.alloca_once_value(builder, builder.bitcast(word, self._SHORTS))
+                    for _ in _HALVES
+                ]
+                for word in self.center_values(group, builder.add(n_words, run.index))
+            ]
+            start = builder.mul(run.index, INT64(RUN_WORDS))
+            end = builder.add(start, INT64(RUN_WORDS))
+            self.add_columns(
+                group, start, call_llvm(builder, "llvm.smin.i64", INT64, end, n_words), shorts
+            )
+            for wide, short in zip(chain(*sums), chain(*shorts), strict=True):
+                name = "llvm.x86.avx2.pmadd.wd"
+                widened = call_llvm(builder, name, self.stored, builder.load(short), ones)
+                builder.store(builder.add(builder.load(wide), widened), wide)
+        return sums
+
+    def accumulate(self, rows: Any, center: Any, so_far: Any) -> Any:
+        factors = (self.builder.bitcast(words, self._BYTES) for words in (rows, center))
+        pairs = call_llvm(self.builder, "llvm.x86.avx2.pmadd.ub.sw", self._SHORTS, *factors)
+        return self.builder.add(so_far, pairs)
+
+
 @intrinsic
 def rank_tile(
     typing: Any,
@@ -190,7 +243,8 @@ def rank_tile(
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        _Tile(context, builder, signature, values).emit()
+        kind = _ShortSumTile if HAS_SHORT_SUMS and rows.dtype == types.uint32 else _Tile
+        kind(context, builder, signature, values).emit()
 
     arrays = rows, norms, steps, centers, terms, scores, ranking
     return types.none(*arrays, types.int64, ranks), emit

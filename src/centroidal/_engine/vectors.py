@@ -108,6 +108,16 @@ def fma(typing: Any, left: Any, right: Any, addend: Any) -> Any:
 
 
 @intrinsic
+def square_root(typing: Any, lanes: Any) -> Any:
+    """Return the square root of each lane."""
+
+    def emit(builder: Any, lanes: Any) -> Any:
+        return call_llvm(builder, f"llvm.sqrt.v{LANES}f64", DOUBLES, lanes)
+
+    return _plain(vector(vector), emit)
+
+
+@intrinsic
 def where_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """Return ``then`` in the lanes where ``left < right``, and ``otherwise`` in the rest."""
 
