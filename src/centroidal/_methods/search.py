@@ -23,7 +23,9 @@ def _solve_from_sample(
     """Search a sample, then move and swap on all rows, which finds what the sample lacked."""
     dataset, run = steps.dataset, steps.run
     sample = dataset.subset(*dataset.sample(n_sampled, run.rng, run.workers))
-    found = solve(Steps(Summary(sample), n_clusters, run.branch()), n_clusters, seeding)[0]
+    on_sample = Steps(Summary(sample), n_clusters, run.branch())
+    on_sample.pace = steps.pace  # a sample's last small gains do not carry over to all rows
+    found = solve(on_sample, n_clusters, seeding)[0]
     partition = steps.partition_at(live_centers(found), n_clusters + swap_room(n_clusters))
     grow(partition, n_clusters, run)
     move_rows(partition, run, 1)

@@ -43,7 +43,7 @@ class Pace(NamedTuple):
 
 _USUAL = Pace(2.0, 3, 2e-4, 1e-3)
 # For heavy data. With few clusters a round of swaps is much of the fit, so it must gain more.
-_THRIFTY, _BRIEF, _MANY_CLUSTERS = Pace(1.5, 2, 4e-4, 2.5e-3), Pace(1.5, 2, 4e-4, 5e-3), 200
+_THRIFTY, _BRIEF, _MANY_CLUSTERS = Pace(1.5, 2, 8e-4, 2.5e-3), Pace(1.5, 2, 4e-4, 5e-3), 200
 
 FAST_SHRINKING = Variant(is_exact=True, update=0, is_lazy=True)
 
