@@ -2,11 +2,21 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from centroidal._engine.vectors import DOUBLES, INT32, INT64, LANES, broadcast, call_llvm, vector
+from centroidal._engine.vectors import (
+    DOUBLES,
+    HAS_AVX2_ALONE,
+    INT32,
+    INT64,
+    LANES,
+    broadcast,
+    call_llvm,
+    vector,
+)
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, flat: Any, count: Any) -> Any:
@@ -154,6 +164,23 @@ def store_part(typing: Any, array: Any, row: Any, column: Any, stop: Any, lanes:
     return types.none(array, types.int64, types.int64, types.int64, vector), emit
 
 
+def _packed(context: Any, builder: Any, register: Any, bits: Any) -> Any:
+    """Emit a register that starts with the lanes whose bits are set."""
+    kind = register.type
+    if not HAS_AVX2_ALONE:
+        mask = builder.bitcast(bits, ir.VectorType(ir.IntType(1), kind.count))
+        name = f"llvm.experimental.vector.compress.v{kind.count}f64"
+        return call_llvm(builder, name, kind, register, mask, kind(ir.Undefined))
+    # Here LLVM would store lane by lane, which triples the time that a tree takes to build.
+    words = ir.VectorType(INT32, 8)
+    orders = [np.argsort(~chosen >> np.arange(8) // 2 & 1, kind="stable") for chosen in range(16)]
+    shuffles = ir.Constant.literal_array([words(order.tolist()) for order in orders])
+    table = context.insert_unique_const(builder.module, ".shuffles", shuffles)
+    shuffle = builder.load(builder.gep(table, [INT64(0), builder.zext(bits, INT64)]))
+    given = builder.bitcast(register, words), shuffle
+    return builder.bitcast(call_llvm(builder, "llvm.x86.avx2.permd", words, *given), kind)
+
+
 @intrinsic
 def append_lanes(typing: Any, array: Any, row: Any, column: Any, lanes: Any, bits: Any) -> Any:
     """Write the lanes whose bits are set from ``array[row, column]`` on, and return their end.
@@ -167,9 +194,7 @@ def append_lanes(typing: Any, array: Any, row: Any, column: Any, lanes: Any, bit
             picks = ir.Constant(ir.VectorType(INT32, half), list(range(first, first + half)))
             part = builder.shuffle_vector(values[3], values[3], picks)
             chosen = builder.trunc(builder.lshr(values[4], INT64(first)), ir.IntType(half))
-            mask = builder.bitcast(chosen, ir.VectorType(ir.IntType(1), half))
-            name = f"llvm.experimental.vector.compress.v{half}f64"
-            packed = call_llvm(builder, name, part.type, part, mask, part.type(ir.Undefined))
+            packed = _packed(context, builder, part, chosen)
             pointer = _cell(context, builder, array, (*values[:2], end), INT64(half))
             builder.store(packed, builder.bitcast(pointer, part.type.as_pointer()), align=1)
             end = builder.add(end, builder.ctpop(builder.zext(chosen, INT64)))

@@ -17,6 +17,7 @@ from numba.extending import intrinsic
 
 from centroidal._engine.vectors import (
     FEATURES,
+    HAS_AVX2_ALONE,
     INT32,
     INT64,
     REGISTER_BYTES,
@@ -30,7 +31,7 @@ TILE_CENTERS = 8 if FEATURES & {"avx512f", "neon"} else 4
 TILE_BYTES = 2 * REGISTER_BYTES
 
 # VNNI adds products of bytes to 32-bit sums. AVX2 has 16-bit sums, which are dear to widen.
-HAS_SHORT_SUMS = "avx2" in FEATURES and REGISTER_BYTES == 32
+HAS_SHORT_SUMS = HAS_AVX2_ALONE
 HAS_BYTE_PRODUCTS = HAS_SHORT_SUMS or {"avx512f", "avx512vnni"} <= FEATURES
 # Short sums are widened after a run of this many words.
 RUN_WORDS = 8

@@ -24,6 +24,7 @@ def _host_features() -> set[str]:
 FEATURES = _host_features()
 REGISTER_BYTES = 64 if "avx512f" in FEATURES else 32 if "avx" in FEATURES else 16
 LANES = 2 * REGISTER_BYTES // 8
+HAS_AVX2_ALONE = "avx2" in FEATURES and "avx512f" not in FEATURES
 
 INT32, INT64 = ir.IntType(32), ir.IntType(64)
 DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
