@@ -251,3 +251,9 @@ def test_a_name_with_brackets_is_not_a_pattern(tmp_path):
     path = tmp_path / "table[1]*.csv"
     path.write_text("x\n1\n5\n")
     assert read_table(path).n_rows == 2
+
+
+def test_a_lone_quotation_mark_at_the_end_gets_our_message_alone(read, capfd):
+    with pytest.raises(ValueError, match="line 5 is never closed"):
+        read('x,y\n1,2\n3,4\n1,1\n1,"')
+    assert capfd.readouterr().err == ""
