@@ -11,6 +11,9 @@ from sklearn.preprocessing import StandardScaler
 
 from benchmarks.generated import mixture
 from centroidal import KMeans
+from centroidal._engine.dataset import Dataset
+from centroidal._engine.run import Run
+from centroidal._methods.evolution import evolve
 from centroidal.metrics import centroid_index
 from tests.data import blobs, col, public_set
 
@@ -124,6 +127,12 @@ def test_more_effort_is_never_worse():
 def test_high_effort_stops_soon_on_easy_data():
     rows = blobs(np.arange(10)[:, None] * [20, 0], 100, 1)
     assert len(KMeans(10, effort="high", max_time=3600, random_state=0).fit(rows).history_) < 50
+
+
+def test_high_effort_with_no_time_left_for_a_population():
+    rows = blobs(np.arange(10)[:, None] * [20, 0], 100, 1)
+    centers = evolve(Dataset(rows), rows[:10], "k-means++", Run(0, max_time=1e-9))
+    assert centers.shape == (10, 2)
 
 
 @pytest.mark.parametrize("effort", ["low", "normal"])

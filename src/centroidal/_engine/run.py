@@ -73,8 +73,8 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        """The time until ``max_time``."""
-        return self._deadline - time.perf_counter()
+        """The time until ``max_time``, or 0 once it has passed."""
+        return max(0.0, self._deadline - time.perf_counter())
 
     @property
     def stopped(self) -> bool:
