@@ -31,12 +31,11 @@ class Splits(NamedTuple):
     pulls: np.ndarray  # the far side's sum of offsets from the centre
     distances: np.ndarray
     is_far: np.ndarray
-    from_misfits: bool
 
 
 @helper
 def _draw_directions(partition: Partition, splits: Splits, wanted: np.ndarray) -> None:
-    """Start each far half on a row drawn by its share of the error, or on the worst misfit."""
+    """Start each far half on a row drawn by its share of the error."""
     rows, labels, centers = partition.rows, partition.labels, partition.clusters.centers
     for row in range(len(rows)):
         if wanted[labels[row]]:
@@ -45,22 +44,14 @@ def _draw_directions(partition: Partition, splits: Splits, wanted: np.ndarray) -
             splits.by_cluster[labels[row]].error += share
     for row in range(len(rows)):
         split = splits.by_cluster[labels[row]]
-        if wanted[labels[row]] and splits.from_misfits:
-            # A row of a group without a centre is far from its own, and no farther from the next.
-            second = squared_distance(rows, row, centers, signed(partition.seconds[row]))
-            misfit = splits.distances[row] * (splits.distances[row] / (second + 1e-300))
-            if misfit >= split.draw:
-                split.draw, split.pick = misfit, row
-        elif wanted[labels[row]] and split.draw >= 0.0:
+        if wanted[labels[row]] and split.draw >= 0.0:
             split.draw -= weight_of(partition.weights, row) * splits.distances[row] / split.error
             split.pick = row
     for cluster in range(len(wanted)):
         if wanted[cluster]:
             split = splits.by_cluster[cluster]
             size = partition.clusters.sizes[cluster]
-            is_apart = (
-                splits.from_misfits or splits.distances[split.pick] * size > _FAR * split.error
-            )
+            is_apart = splits.distances[split.pick] * size > _FAR * split.error
             for column in range(rows.shape[1]):
                 far, center = element(rows, split.pick, column), element(centers, cluster, column)
                 splits.halves[2 * cluster + 1, column] = far
@@ -107,15 +98,13 @@ def _propose(partition: Partition, splits: Splits, wanted: np.ndarray) -> None:
                 _move_halves(partition, splits, cluster)
 
 
-def propose_splits(partition: Partition, run: Run, from_misfits: bool = False) -> Splits:
+def propose_splits(partition: Partition, run: Run) -> Splits:
     """Try a cut of every cluster. Its gain is the exact fall in error, or 0 for no cut."""
     (n_slots, n_columns), n_rows = partition.clusters.centers.shape, len(partition.labels)
     by_cluster = np.zeros(n_slots, _SPLIT)
-    by_cluster["draw"] = 0.0 if from_misfits else run.rng.random(n_slots)
+    by_cluster["draw"] = run.rng.random(n_slots)
     tables = np.empty((2 * n_slots, n_columns)), np.empty((n_slots, n_columns))
-    splits = Splits(
-        by_cluster, tables[0], tables[1], np.empty(n_rows), np.empty(n_rows, bool), from_misfits
-    )
+    splits = Splits(by_cluster, tables[0], tables[1], np.empty(n_rows), np.empty(n_rows, bool))
     wanted = partition.clusters.counts > 1
     work = 4 * n_rows * (n_columns + 16)
     over_clusters(partial(_propose, partition, splits), wanted, work, run.workers)

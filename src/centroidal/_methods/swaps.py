@@ -6,7 +6,7 @@ import numpy as np
 
 from centroidal._engine.distances import FEWEST_VECTOR_COLUMNS
 from centroidal._engine.hartigan import move_rows
-from centroidal._engine.partition import Partition, copy_partition, n_alive
+from centroidal._engine.partition import Partition, copy_partition, live_centers, n_alive
 from centroidal._engine.shrinking import Shrinker, shrink
 from centroidal._engine.splits import apply_splits, best_parents, propose_splits
 from centroidal._methods.steps import FAST_SHRINKING, Steps
@@ -19,6 +19,8 @@ _NO_HOPE = 0.25
 _FAULTY_COST = 0.25
 # Over many columns, this many rounds may look for such a fault in vain. The last is a hunt.
 _WIDE_TRIES = 3
+# The mean of this many rows lies well inside their cluster.
+_MISFITS_A_GROUP = 4
 
 
 @dataclass
@@ -73,19 +75,34 @@ def _split_trial(steps: Steps, partition: Partition, course: _Course) -> Partiti
     return trial
 
 
-def _hunt_trial(steps: Steps, partition: Partition) -> Partition:
-    """Return a copy with new centres on the worst misfits.
+def _worst_misfits(steps: Steps, partition: Partition, count: int) -> np.ndarray:
+    """Return rows that are far from their centre and no farther from the next, one a cluster."""
+    own, second = (
+        steps.dataset.distances(partition.clusters.centers, choices, steps.run.workers)
+        for choices in (partition.labels, partition.seconds)
+    )
+    order = np.argsort(-own * (own / np.maximum(second, own + 1e-300)), kind="stable")
+    firsts = np.unique(partition.labels[order], return_index=True)[1]
+    return order[np.sort(firsts)[:count]]
 
-    Over many columns, a small group without a centre can be scattered over dozens of clusters,
-    where no split gains much.
+
+def _hunt_trial(steps: Steps, partition: Partition) -> Partition | None:
+    """Return a partition with more centres, amid groups of the worst misfits, if they win rows.
+
+    Over many columns, a small cluster without a centre can be scattered over dozens of others,
+    where no split gains much. One of its rows is too far from the rest to gather them.
     """
-    splits = propose_splits(partition, steps.run, from_misfits=True)
-    misfits = np.where(splits.by_cluster["gain"] > 0, splits.by_cluster["draw"], 0.0)
-    trial = copy_partition(partition)
-    apply_splits(trial, splits, best_parents(misfits, len(misfits) - n_alive(partition)))
-    trial.wake[:] = -1.0
-    steps.refresh(trial)
-    return trial
+    from scipy.cluster.hierarchy import fcluster, ward  # slow to import, and seldom needed
+
+    n_slots = len(partition.clusters.counts)
+    n_groups = min(n_slots - n_alive(partition), 2 + n_slots // 32)
+    misfits = steps.dataset.subset(_worst_misfits(steps, partition, _MISFITS_A_GROUP * n_groups))
+    if misfits.n_rows < 2:
+        return None
+    groups = fcluster(ward(misfits.take(np.arange(misfits.n_rows))), n_groups, "maxclust") - 1
+    centers = np.vstack([live_centers(partition), misfits.means(groups, groups.max() + 1)])
+    trial = steps.partition_at(centers, n_slots)
+    return trial if n_alive(trial) > n_alive(partition) else None
 
 
 def swap(
@@ -103,10 +120,11 @@ def swap(
     for _ in range(_MOST_ROUNDS):
         if steps.run.report("swap", error) or not (course.is_busy or course.suspects_fault):
             break
-        if course.hunts:
-            trial: Partition | None = _hunt_trial(steps, partition)
-        else:
-            trial = _split_trial(steps, partition, course)
+        trial = (
+            _hunt_trial(steps, partition)
+            if course.hunts
+            else _split_trial(steps, partition, course)
+        )
         if trial is None:
             course.record_no_trial()
             continue
