@@ -50,6 +50,12 @@ def test_every_estimator_comes_back_the_same(package, name, dtype, path):
         np.testing.assert_equal(getattr(loaded, attribute, None), getattr(model, attribute, None))
 
 
+def test_a_clear_choice_of_k_comes_back_without_a_runner_up(path):
+    model = centroidal.KMeans("auto").fit(ROWS)
+    assert model.close_runner_up_ is None
+    assert reloaded(model, path).close_runner_up_ is None
+
+
 def test_column_names_are_kept_and_checked(path):
     frame = pd.DataFrame(ROWS, columns=["größe", "年齢"])
     model = centroidal.KMeans(3, random_state=0).fit(frame)

@@ -191,6 +191,8 @@ def _from_record(record: ModelRecord) -> Any:
         return estimator
     if record.metric != estimator._metric:
         estimator.set_params(metric=record.metric)
+    if "scores_" in record.attributes:
+        estimator.close_runner_up_ = None  # a file leaves it out when there is none
     for name, value in record.attributes.items():
         if _FITTED_NAME.fullmatch(name) and not hasattr(type(estimator), name):
             setattr(estimator, name, _history(value) if name == "history_" else value)

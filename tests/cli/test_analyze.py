@@ -61,7 +61,7 @@ def test_the_summary_says_who_the_clusters_are(run):
     out = run("analyze t.csv").out
     assert "The 300 rows divide into 3 clusters" in out
     assert "natural groups" in out
-    assert f"age {TABLE['age'][250:].mean():.1f} (all {TABLE['age'].mean():.1f})" in out
+    assert f"age {TABLE['age'][250:].mean():.1f} (overall {TABLE['age'].mean():.1f})" in out
     assert "Left out: year: a year" in out
 
 
@@ -151,6 +151,14 @@ def test_fit_points_here_only_for_unprepared_columns(run):
     assert "years in 'year', categories in 'channel'" in hint
     assert "centroidal analyze" in hint
     assert run("fit t.csv -k 3 --scale --columns age,spend").err == ""
+
+
+def test_fit_warns_that_skew_can_pass_for_clusters(run):
+    amounts = np.random.default_rng(0).lognormal(size=(500, 2))
+    for name, rows in {"raw.csv": amounts, "logs.csv": np.log(amounts)}.items():
+        pl.DataFrame(rows, schema=["food", "rent"]).write_csv(name)
+    assert "skew in 'food'" in run("fit raw.csv -k 2").err
+    assert run("fit logs.csv -k 2").err == ""
 
 
 def test_heavy_packages_are_not_imported(run):

@@ -102,7 +102,7 @@ def _say_clusters(content: "Content") -> None:
         name = content.description.names[cluster]
         terminal.say(f"{cluster:>2}  {name}  ({size})")
         if traits := traits_of(cluster, name, measures).clustered[:_MOST_TRAITS]:
-            facts = (f"{m.name} {m.texts[cluster]} (all {m.texts[-1]})" for m in traits)
+            facts = (f"{m.name} {m.texts[cluster]} (overall {m.texts[-1]})" for m in traits)
             terminal.say(f"      {'; '.join(facts)}")
     if content.n_clusters > _MOST_CLUSTERS:
         terminal.say(f"These are the {_MOST_CLUSTERS} largest clusters; --json prints all.")

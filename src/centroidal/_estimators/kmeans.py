@@ -106,7 +106,7 @@ class KMeans(CenterClusterer):
         After ``"auto"``: another k that scored nearly as well, if there is one.
     separation_ : {"clear", "overlapping", "none"}
         After ``"auto"``: whether the clusters have gaps between them, touch but are more compact
-        than noise, or are no better than a division of noise.
+        than noise, or are no better than clusters of noise.
     history_ : list
         The records that ``callback`` sees.
     total_weight_ : float

@@ -94,7 +94,7 @@ class TableKMeans(Clusterer):
     cluster_names_ : list of str
         A generated name for each cluster, such as ``"high income, low spending"``.
     separation_ : {"clear", "overlapping", "none"}
-        Well-separated clusters; real groups that overlap; or only a convenient split.
+        Well-separated clusters; groups that overlap; or only a division of one large group.
     stability_ : float
         The mean adjusted Rand index with clusters refitted on subsamples. 0.8 or more is stable.
     scores_ : dict

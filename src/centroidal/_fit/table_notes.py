@@ -28,7 +28,8 @@ def table_notes(
     for group in sorted(correlated, key=len, reverse=True)[:_MOST_CORRELATED_NOTES]:
         notes.append(
             f"columns {listed(list(map(quoted, group)), 5)} are highly correlated, so what "
-            f"they measure counts {'twice' if len(group) == 2 else f'{len(group)} times'}"
+            f"they measure counts {'twice' if len(group) == 2 else f'{len(group)} times'}; "
+            "exclude all but one if that is unwanted"
         )
     if n_outliers := int(rows.outliers.sum()):
         notes.append(
@@ -84,7 +85,7 @@ def alternative(
             changes.append(f'splits "{model.names[whole]}"{ways} by {column}')
         else:
             first, second = (f'"{model.names[part]}"' for part in parts[:2])
-            rest = f" and {len(parts) - 2} more" if len(parts) > 2 else ""
+            rest = f" and {counted(len(parts) - 2, 'other cluster')}" if len(parts) > 2 else ""
             changes.append(f"merges {first} with {second}{rest}")
     more = ["and other changes"] if len(changes) > _MOST_CHANGES else []
     change = "; ".join(changes[:_MOST_CHANGES] + more)

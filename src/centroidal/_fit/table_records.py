@@ -86,7 +86,7 @@ class TableFit:
         Some prepared rows.
     separation : str
         "clear" (gaps between the clusters), "overlapping" (real groups that touch), or "none"
-        (a convenient split of rows that form no separate groups).
+        (a division of rows that form no separate groups).
     stability : float
         The mean adjusted Rand index between these clusters and those found anew on subsamples.
         1 is perfect, and from 0.8 they can be relied on. NaN if the fit was stopped early.

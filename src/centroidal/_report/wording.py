@@ -11,8 +11,8 @@ from centroidal._tables.profiles import NumberProfile
 
 _SEPARATIONS = {
     "clear": "These are natural groups, with clear gaps between them",
-    "overlapping": "These groups are real, but they overlap",
-    "none": "No natural groups were found, so this is a convenient split",
+    "overlapping": "These groups overlap, but are more distinct than in random data",
+    "none": "No natural groups were found, so this only divides one large group",
 }
 _FAIRLY_STABLE = 0.6
 _EPOCH = dt.datetime(1970, 1, 1)

@@ -17,7 +17,7 @@ class Column:
     role : str
         One of `ROLES`.
     reason : str
-        Why it has that role, as a phrase: "a year", "a rare flag (4% of rows)".
+        Why it has that role, as a phrase: "a year", "a rare binary value (4% of rows)".
     kind : str or None
         How it is profiled: as a "number", a "year", a "date", a "category" or an "ordered" scale.
         None for a column that is not profiled: an identifier, free text, an excluded column.

@@ -7,6 +7,7 @@ import numpy as np
 from centroidal._engine.data.rows import LARGEST_VALUE, is_sparse
 from centroidal._files.tables.features import Features
 from centroidal._files.tables.table import Table
+from centroidal._tables.features.encoders import is_skewed
 from centroidal._tables.scaling import Scaling
 from centroidal._tables.wording import listed, quoted
 
@@ -79,10 +80,16 @@ def preparation_notices(sample: Features, first: Table, *, is_scaled: bool) -> l
     if first.header is not None and len(names) <= _MOST_JUDGED_COLUMNS:
         is_whole = (rows == np.floor(rows)).all(axis=0) & (spreads > 0)
         low, high = rows.min(axis=0), rows.max(axis=0)
-        kinds = {"years": (low >= 1900) & (high <= 2100), "flags": (low == 0) & (high == 1)}
+        is_binary = (low == 0) & (high == 1)
+        kinds = {"years": (low >= 1900) & (high <= 2100), "0/1 values": is_binary}
         for kind, is_in_range in kinds.items():
             if 0 < len(found := np.flatnonzero(is_whole & is_in_range)) < len(names):
                 faults.append(f"{kind} in {quoted(names[found[0]])}")
+        # The dense core and the tail of a skewed column pass for two clusters.
+        for column in np.flatnonzero(~(is_whole & is_binary)):
+            if is_skewed(np.sort(rows[:, column]).astype(np.float64)):
+                faults.append(f"skew in {quoted(names[column])}")
+                break
     unused = (name for name, why in sample.plan.left_out.items() if why in _CATEGORY_REASONS)
     for name in unused:
         cells = first.cells[name].head(_SAMPLE_CELLS)
@@ -91,7 +98,7 @@ def preparation_notices(sample: Features, first: Table, *, is_scaled: bool) -> l
             break
     if faults:
         notices.append(
-            f"the columns look unprepared ({', '.join(faults)}); "
-            "`centroidal analyze` prepares a table before it clusters"
+            f"the columns may need preprocessing ({', '.join(faults)}); "
+            "`centroidal analyze` does that"
         )
     return notices

@@ -149,11 +149,16 @@ def _needs_bending(values: np.ndarray, most_skewness: float) -> bool:
     return bool(is_crowded) and _skewness(values) > most_skewness
 
 
+def is_skewed(values: np.ndarray) -> bool:
+    """Say whether sorted values call for a log scale."""
+    return len(values) >= 20 and values[-1] != _bulk(values)[0] and _needs_bending(values, _SKEWED)
+
+
 def _with_log_scale(encoder: NumberEncoder, values: np.ndarray) -> NumberEncoder:
     """Give skewed values the gentlest log scale that evens them out."""
-    origin = _bulk(values)[0]
-    if len(values) < 20 or values[-1] == origin or not _needs_bending(values, _SKEWED):
+    if not is_skewed(values):
         return encoder
+    origin = _bulk(values)[0]
     median = float(np.median(values[values > origin])) - origin
     for share in _BENDS:
         encoder = replace(encoder, origin=origin, bend=share * median)

@@ -120,7 +120,7 @@ def _as_category(name: str, counts: dict[str, int], reason: str) -> Column:
     if len(levels) == 1:
         return Column(name, "describe", "constant")
     if len(levels) == 2 and commonest > _RARE_FLAG:
-        reason = f"a rare flag ({n_filled - counts[levels[0]]:,} of {n_filled:,} rows)"
+        reason = f"a rare binary value ({n_filled - counts[levels[0]]:,} of {n_filled:,} rows)"
     elif commonest > _NEARLY_CONSTANT:
         reason = "nearly constant"
     elif len(levels) > min(MOST_LEVELS, max(3, n_filled / 2)):

@@ -162,7 +162,10 @@ def check_fits(path: Path, features: Features) -> None:
         if suffix == ".npy" and table.matrix is None:
             for column in Labelled(features, np.zeros(len(features.rows), np.int32)).typed():
                 if not column.dtype.is_numeric():
-                    raise ValueError(f"it holds only numbers, unlike column {quoted(column.name)}")
+                    raise ValueError(
+                        f"it holds only numbers, unlike column {quoted(column.name)}; "
+                        "write .csv or .parquet instead"
+                    )
 
 
 @contextmanager
