@@ -13,15 +13,8 @@ from sklearn import cluster, metrics
 from sklearn.datasets import load_iris
 
 from benchmarks.common import K, public_set, row, run_parts, table, timed, timed_fits
-from benchmarks.generated import (
-    NOISES,
-    SHAPES,
-    ishioka_simulation,
-    mixture,
-    random_mixture,
-    random_noise,
-)
-from centroidal import DynamicLocalSearch, KMeans, XMeans
+from benchmarks.generated import NOISES, SHAPES, mixture, random_mixture, random_noise
+from centroidal import KMeans
 from centroidal._selection.criteria import CRITERIA
 
 # The criterion was developed on the seeds below this.
@@ -118,52 +111,5 @@ def speed() -> None:
         _speed(name)
 
 
-def _search_is_right(name: str, options: dict[str, Any], seed: int) -> bool:
-    model = DynamicLocalSearch(criterion="f-ratio", final_descent=False, n_threads=1)
-    model.set_params(random_state=seed, **options)
-    return bool(model.fit(public_set(name)).n_clusters_ == K[name])
-
-
-def _searches_right(name: str, **options: Any) -> int:
-    return sum(_on_all_cores(_search_is_right, range(100), name, options))
-
-
-def dynamic_search() -> None:
-    """Run the paper's method. Only the column that says so adds our final descent."""
-    table("F-ratio: right in 100 runs", "2,000 trials", "static rule", "2,000 and final descent")
-    for name in KNOWN[:7]:
-        static = _searches_right(name, stopping="static") if name.startswith("a") else "-"
-        with_descent = _searches_right(name, n_iter=2000, final_descent=True)
-        row(name, _searches_right(name, n_iter=2000), static, with_descent)
-    trials = 2000, 5000, 10_000
-    table("Davies-Bouldin: right in 100 runs", *(f"{n:,} trials" for n in trials))
-    row("a1", *(_searches_right("a1", criterion="davies-bouldin", n_iter=n) for n in trials))
-
-
-def _finds_five(
-    simulation: int, middle_rows: int, scale: float, options: dict[str, Any], seed: int
-) -> bool:
-    rows = scale * ishioka_simulation(simulation, seed, middle_rows)
-    return bool(XMeans(n_threads=1, random_state=seed, **options).fit(rows).n_clusters_ == 5)
-
-
-def xmeans() -> None:
-    """Count with 100 rows in the middle of a cross, as the paper says, and with 50, which fits."""
-    sets = "line", "cross", "correlated cross"
-    table("five clusters in 1,000 runs", "merging", "unit", "middle rows", *sets)
-    cases = [
-        *(("ishioka", merge, 1.0, middle) for middle in (50, 100) for merge in (True, False)),
-        *((v, merge, 1.0, 100) for v in ("scale-free", "pelleg-moore") for merge in (True, False)),
-        *(("scale-free", True, scale, 100) for scale in (1e-3, 1e3)),
-    ]
-    for variant, merge, scale, middle in cases:
-        options, seeds = {"variant": variant, "merge": merge}, range(FIRST_SEED, FIRST_SEED + 1000)
-        counts = (
-            sum(_on_all_cores(_finds_five, seeds, number, middle, scale, options))
-            for number in range(3)
-        )
-        row(variant, "yes" if merge else "no", scale, middle, *counts)
-
-
 if __name__ == "__main__":
-    run_parts([public, mixtures, no_clusters, speed, growth, dynamic_search, xmeans], __doc__)
+    run_parts([public, mixtures, no_clusters, speed, growth], __doc__)

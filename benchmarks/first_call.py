@@ -76,7 +76,7 @@ def startup() -> None:
         "`centroidal fit s1.txt`": command,
     }
     importing = _process_seconds("shipped", "empty", ["-c", "import sklearn.cluster"], 5)
-    imports = f"imports of sklearn.cluster ({importing:.2f} s)"
+    imports = f"against importing sklearn.cluster ({importing:.2f} s)"
     table("a whole process, empty cache", "seconds", imports, "kernels compiled")
 
     def measure(name: str, install: str, arguments: list[object], n_runs: int) -> None:

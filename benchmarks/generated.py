@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-SHAPES = ("gaussian", "long", "discs", "heavy tails", "rounded", "stray rows")
+SHAPES = ("gaussian", "long", "discs", "heavy tails", "rounded", "outliers")
 NOISES = (
     "gaussian",
     "correlated gaussian",
@@ -63,9 +63,9 @@ def mixture(
     )
     if shape == "rounded":
         rows = np.round(rows)
-    if shape == "stray rows":
-        strays = rng.uniform(rows.min(axis=0), rows.max(axis=0), (len(rows) // 50, n_columns))
-        rows = np.vstack([rows, strays])
+    if shape == "outliers":
+        outliers = rng.uniform(rows.min(axis=0), rows.max(axis=0), (len(rows) // 50, n_columns))
+        rows = np.vstack([rows, outliers])
     return Mixture(rng.permutation(rows), centers)
 
 

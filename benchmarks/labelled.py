@@ -85,8 +85,12 @@ def quality() -> None:
         row(each.name + " (held out)" * each.is_held_out, n_classes, *cells)
         results.append([aris, np.equal(ks, n_classes)])
     is_real, is_held_out = np.array([(each.kind == "real", each.is_held_out) for each in sets]).T
-    parts = {"drawn": ~is_real, "real": is_real, "tuning": ~is_held_out, "held out": is_held_out}
-    parts |= {"held out, drawn": is_held_out & ~is_real, "held out, real": is_held_out & is_real}
+    parts = {"synthetic": ~is_real, "real": is_real}
+    parts |= {"tuning": ~is_held_out, "held out": is_held_out}
+    parts |= {
+        "held out, synthetic": is_held_out & ~is_real,
+        "held out, real": is_held_out & is_real,
+    }
     table("mean ARI (sets with the right k)", *(f"{n}: {p.sum()}" for n, p in parts.items()))
     for method, (ari, is_right) in zip(found, np.transpose(results), strict=True):
         row(method, *(f"{ari[p].mean():.3f} ({is_right[p].sum():.0f})" for p in parts.values()))

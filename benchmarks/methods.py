@@ -62,12 +62,6 @@ def birch() -> None:
         row(name, *errors, f"{model.history_[-1].seconds:.1f}", f"{peak:.0f}")
 
 
-def gais_long() -> None:
-    runs = timed_fits(GeneticKMeans, public_set("bridge"), 256, 1, False, preset="long")
-    table("bridge", "MSE", "seconds")
-    row("GAIS long", mean_mse(public_set("bridge"), runs), f"{runs.seconds:.0f}")
-
-
 def _high(name: str, n_seeds: int) -> list[float]:
     rows = public_set(name)
     KMeans(256, effort="high", max_time=1).fit(rows)
@@ -88,4 +82,4 @@ def high_others() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([pnn, bridge, birch, gais_long, high_bridge, high_others], __doc__)
+    run_parts([pnn, bridge, birch, high_bridge, high_others], __doc__)

@@ -1,5 +1,6 @@
 """Colour quantisation beside libimagequant without dithering, and block codebooks."""
 
+import itertools
 import resource
 import statistics
 import sys
@@ -123,6 +124,18 @@ def drawings() -> None:
     _compare(drawing_set())
 
 
+def soft_edges() -> None:
+    """Fade two photographs out, over a narrow and a wide generated edge."""
+    pictures = {}
+    for name, width in itertools.product(("astronaut.png", "coffee.png"), (0.1, 0.6)):
+        picture = sample(name).convert("RGB")
+        y, x = np.mgrid[-1 : 1 : picture.height * 1j, -1 : 1 : picture.width * 1j]
+        alpha = np.clip((1 - np.hypot(x, y)) / width, 0, 1)
+        picture.putalpha(Image.fromarray(np.rint(255 * alpha).astype("u1")))
+        pictures[f"{Path(name).stem}, {width:.0%} of the radius"] = picture
+    _compare(pictures)
+
+
 def _peak_megabytes() -> float:
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, ru_maxrss starts from the parent's peak
@@ -166,4 +179,4 @@ def blocks() -> None:
 
 
 if __name__ == "__main__":
-    common.run_parts([photographs, thumbnails, drawings, large, blocks], __doc__)
+    common.run_parts([photographs, thumbnails, drawings, soft_edges, large, blocks], __doc__)

@@ -33,7 +33,7 @@ def read(name: str) -> pl.DataFrame:
         return centroidal.read_table(DATA / "tables" / name)
 
 
-def usual_recipe(frame: pl.DataFrame, seed: int) -> np.ndarray:
+def baseline(frame: pl.DataFrame, seed: int) -> np.ndarray:
     """Fill with medians, standardise, one-hot encode, and take the k of the best silhouette."""
     from sklearn.cluster import KMeans
     from sklearn.metrics import silhouette_score
@@ -51,22 +51,22 @@ def usual_recipe(frame: pl.DataFrame, seed: int) -> np.ndarray:
 
 
 def classes() -> None:
-    """ARI with the class, which neither method sees. The recipe is spared the identifiers."""
+    """ARI with the class, which neither method sees. The baseline gets no identifiers."""
     from sklearn.metrics import adjusted_rand_score
 
     def cells(truth: list[str], labellings: list[np.ndarray]) -> tuple[str, str]:
         ks = "/".join(map(str, sorted({labels.max() + 1 for labels in labellings})))
         return ks, f"{np.mean([adjusted_rand_score(truth, labels) for labels in labellings]):.2f}"
 
-    table("table", "classes", "k", "ARI", "recipe's k", "recipe's ARI")
+    table("table", "classes", "k", "ARI", "baseline's k", "baseline's ARI")
     for name, column in CLASSES.items():
         frame = read(name)
         truth, frame = frame[column].cast(pl.String).to_list(), frame.drop(column)
         models = [centroidal.TableKMeans(random_state=s).fit(frame) for s in range(N_SEEDS)]
         ids = [name for name, about in models[0].columns_.items() if about["role"] == "id"]
-        recipes = [usual_recipe(frame.drop(ids), seed) for seed in range(N_SEEDS)]
+        baselines = [baseline(frame.drop(ids), seed) for seed in range(N_SEEDS)]
         ours = [model.labels_ for model in models]
-        row(name, len(set(truth)), *cells(truth, ours), *cells(truth, recipes))
+        row(name, len(set(truth)), *cells(truth, ours), *cells(truth, baselines))
 
 
 def seeds() -> None:
@@ -101,7 +101,7 @@ def import_seconds() -> float:
 def command() -> None:
     """Time the whole command on credit-cards.csv, beside importing ``sklearn.cluster``."""
     unit, analyze = import_seconds(), [*_COMMAND, str(DATA / "tables" / "credit-cards.csv")]
-    table("process", "seconds", "imports of sklearn.cluster")
+    table("process", "seconds", "against that import")
     row("import sklearn.cluster", f"{unit:.2f}", 1)
     with tempfile.TemporaryDirectory() as folder:
         with_report = [*analyze, "--report", str(Path(folder) / "report.html")]
@@ -161,7 +161,7 @@ def million() -> None:
         output = subprocess.check_output([sys.executable, "-c", code])
         seconds, added, k = map(float, output.split())
         whole = process_seconds([*_COMMAND, path], n_runs=1)
-    table("a million rows", "seconds", "imports of sklearn.cluster", "added memory / frame's", "k")
+    table("a million rows", "seconds", "against that import", "added memory / frame's", "k")
     memory = f"{added / size:.1f} ({added / 1e6:.0f} / {size / 1e6:.0f} MB)"
     row("TableKMeans.fit", f"{seconds:.1f}", f"{seconds / unit:.1f}", memory, int(k))
     row("analyze", f"{whole:.1f}", f"{whole / unit:.1f}", "", "")

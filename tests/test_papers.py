@@ -31,6 +31,7 @@ def test_a_cell_over_the_limit_is_named_once_with_its_cost(new_lab):
     lab = new_lab(computes=True, max_seconds=60)
     for name in "birch1", "birch2", "birch1":
         gap = lab.cell(("mse", "GKM", name), pytest.fail, seconds=900)
+    lab.cell(("seconds", "GKM", "birch1"), pytest.fail, seconds=900, timed=True)
     assert beside(gap, 4.64) == "– (4.64)"
     (note,) = lab.left_out()
     assert note.endswith(": GKM on birch1, birch2 (15 min each).")

@@ -140,6 +140,22 @@ def table4(lab: Lab) -> Iterator[str]:
     yield _table(lab, "set", searches | {"CA": _AGGLOMERATION}, TABLE_4)
 
 
+def remedies(lab: Lab) -> Iterator[str]:
+    """Beyond the paper: per cent of DLS runs that find k with other settings."""
+    descent = _search(n_iter=2000).set_params(final_descent=True)
+    searches = {
+        "F, with our final descent": Search("DLS (F, final descent)", descent, 2000),
+        "F, k from 2 to 25": Search("DLS (F, to 25)", _search(n_iter=2000, k_range=(2, 25)), 2000),
+        "DBI, 10,000 trials": fixed_search(n_iter=10_000, criterion="DBI"),
+    }
+    names = ("s3", "s4", "a1")
+    rows = [
+        [label, *(beside(rate(lab, search, name), digits=0) for name in names)]
+        for label, search in searches.items()
+    ]
+    yield markdown(["setting", *names], rows)
+
+
 def _walk(seed: int, checkpoints: list[int]) -> list[int]:
     """Return k after each number of trials. One seed makes the same trials every time."""
     models = (configured(_search(n_iter=n), seed=seed) for n in checkpoints)

@@ -80,14 +80,13 @@ class Lab:
         """Yield a note on the cells without a value that were visited since the last note."""
         gaps = [gap for name, gap in self.visited.items() if name not in self._values]
         self.visited.clear()
-        untimed = [gap for gap in gaps if not gap.timed]
-        if long := [gap for gap in untimed if gap.seconds > _LONG_SECONDS]:
-            yield f"Not run ({DASH}), since each takes over ten minutes: {_listed(long)}."
-        if short := [gap for gap in untimed if gap not in long]:
-            yield f"Not run yet ({DASH}), with the estimated CPU time: {_listed(short)}."
-        if times := [gap for gap in gaps if gap.timed]:
-            which = f": {_listed(times)}" if len(times) <= 3 else ""
-            yield f"Not timed ({DASH}), since that needs an idle machine{which}."
+        if long := [gap for gap in gaps if gap.seconds > _LONG_SECONDS]:
+            yield f"Not run ({DASH}), since we estimate over ten minutes each: {_listed(long)}."
+        short = [gap for gap in gaps if gap not in long]
+        if untimed := [gap for gap in short if not gap.timed]:
+            yield f"Not run yet ({DASH}), with the estimated CPU time: {_listed(untimed)}."
+        if times := [gap for gap in short if gap.timed]:
+            yield f"Not timed yet ({DASH}), since that needs an idle machine: {_listed(times)}."
 
     def _is_within_limits(self, gap: Gap) -> bool:
         return gap.timed == self.timed and gap.seconds <= self.max_seconds
@@ -107,18 +106,22 @@ class Lab:
         from matplotlib.figure import Figure
 
         with rc_context({"font.size": 8, "axes.spines.top": False, "axes.spines.right": False}):
-            figure = Figure((max(5, 3.1 * n_columns), 2.7 * n_rows), dpi=90, layout="constrained")
+            figure = Figure((max(5, 3.1 * n_columns), 3.2 * n_rows), dpi=90, layout="constrained")
             yield list(figure.subplots(n_rows, n_columns, squeeze=False).flat)
             for panel in figure.axes:
                 if panel.get_legend_handles_labels()[0]:
-                    panel.legend(frameon=False)
+                    # Below the panel, where no line can cross it.
+                    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
+                    panel.legend(frameon=False, ncols=2, **place)
             figure.savefig(self.images / f"papers-{name}.png")
 
 
 def _listed(gaps: list[Gap]) -> str:
     groups = collections.defaultdict(list)
     for gap in gaps:
-        groups[gap.key[1], _duration(gap.seconds)].append(gap.key[2])
+        sets = groups[gap.key[1], _duration(gap.seconds)]
+        if gap.key[2] not in sets:  # one fit can lack both its error and its time
+            sets.append(gap.key[2])
     if len(groups) > 6:
         costs = [gap.seconds for gap in gaps]
         each = f"{_duration(min(costs))} to {_duration(max(costs))} each"

@@ -25,7 +25,7 @@ _SECONDS = numbers("""
     SR:              0  25   35   -
     GKM:             0 720  900   -
     GA:              0  15   20  60
-    GAIS (long):    10 660 2400   -
+    GAIS (long):    10 300 2400   -
     GAIS runs:       -  75    -   -
     k-means runs:    -  60    -   -
     RKM:             0  10   10  60

@@ -49,10 +49,11 @@ PAPERS: dict[str, tuple[str, tuple[Part, ...]]] = {
             dynamic_search.table2,
             dynamic_search.table3,
             dynamic_search.table4,
+            dynamic_search.remedies,
             dynamic_search.figures,
         ),
     ),
-    "xmeans": ("x-means.md", (x_means.tables, x_means.figure1)),
+    "xmeans": ("x-means.md", (x_means.tables, x_means.figure1, x_means.other_settings)),
     "filtering": ("filtering.md", (filtering.figures, filtering.table1, filtering.table2)),
 }
 PARTS = {f"{paper}-{part.__name__}": part for paper, (_, parts) in PAPERS.items() for part in parts}

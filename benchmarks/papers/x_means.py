@@ -18,6 +18,11 @@ METHODS = {
     "merging": XMeans(variant="ishioka"),
     "scale-free": XMeans(),
 }
+_OTHER_METHODS = {
+    "scale-free, no merging": XMeans(merge=False),
+    "Pelleg-Moore": XMeans(variant="pelleg-moore"),
+    "Pelleg-Moore, no merging": XMeans(variant="pelleg-moore", merge=False),
+}
 COUNTS = ("2 or fewer", 3, 4, 5, 6, 7, 8, "9 or more")
 # Runs in a thousand that ended with each of COUNTS.
 PUBLISHED = numbers("""
@@ -57,17 +62,19 @@ _DATA: dict[str, dict[str, Simulation]] = {
 }
 
 
-def counts(lab: Lab, name: str, method: str, form: str = "") -> Any:
+def counts(lab: Lab, name: str, method: str, form: str = "", first_seed: int = 0) -> Any:
     """Return how many runs end with each of COUNTS."""
+    estimator = (METHODS | _OTHER_METHODS)[method]
 
     def compute() -> np.ndarray:
         ks = [
-            configured(METHODS[method], seed=seed).fit(_DATA[form][name](seed)).n_clusters_
-            for seed in range(N_RUNS)
+            configured(estimator, seed=seed).fit(_DATA[form][name](seed)).n_clusters_
+            for seed in range(first_seed, first_seed + N_RUNS)
         ]
         return np.bincount(np.clip(ks, 2, 9) - 2, minlength=len(COUNTS))
 
-    return lab.cell(("x-means", method, name + form), compute, 20)
+    seeds = f" from seed {first_seed}" if first_seed else ""
+    return lab.cell(("x-means", method, name + form + seeds), compute, 20)
 
 
 def _table(lab: Lab, names: Iterable[str], methods: Iterable[str] = METHODS, form: str = "") -> str:
@@ -101,3 +108,16 @@ def figure1(lab: Lab) -> Iterator[str]:
                 panel.scatter(*rows.T, c=clusters, s=5, cmap="tab10", vmin=0, vmax=10)
                 panel.set(title=title, aspect="equal", xticks=[], yticks=[])
     yield picture("x-means", "Four clusterings of a generated set with unequal clusters")
+
+
+def other_settings(lab: Lab) -> Iterator[str]:
+    """Other seeds and variants: how many of 1,000 runs find five clusters."""
+    settings = {
+        f"merging, seeds from {first:,}": ("merging", first)
+        for first in range(N_RUNS, 5 * N_RUNS, N_RUNS)
+    } | {method: (method, 0) for method in _OTHER_METHODS}
+    five, rows = operator.itemgetter(COUNTS.index(5)), []
+    for label, (method, first) in settings.items():
+        cells = (counts(lab, name, method, first_seed=first) for name in SIMULATIONS)
+        rows.append([label, *(beside(derived(cell, five), digits=0) for cell in cells)])
+    yield markdown(["method", *SIMULATIONS], rows)
