@@ -85,9 +85,11 @@ def quality() -> None:
         row(each.name + " (held out)" * each.is_held_out, n_classes, *cells)
         results.append([aris, np.equal(ks, n_classes)])
     is_real, is_held_out = np.array([(each.kind == "real", each.is_held_out) for each in sets]).T
-    parts = {"synthetic": ~is_real, "real": is_real}
-    parts |= {"tuning": ~is_held_out, "held out": is_held_out}
-    parts |= {
+    parts = {
+        "synthetic": ~is_real,
+        "real": is_real,
+        "tuning": ~is_held_out,
+        "held out": is_held_out,
         "held out, synthetic": is_held_out & ~is_real,
         "held out, real": is_held_out & is_real,
     }

@@ -85,7 +85,7 @@ class TableFit:
     sample : FeatureSample
         Some prepared rows.
     separation : str
-        "clear" (gaps between the clusters), "overlapping" (real groups that touch), or "none"
+        "clear" (gaps between the clusters), "overlapping" (groups that touch), or "none"
         (a division of rows that form no separate groups).
     stability : float
         The mean adjusted Rand index between these clusters and those found anew on subsamples.

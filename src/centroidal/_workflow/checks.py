@@ -80,13 +80,13 @@ def preparation_notices(sample: Features, first: Table, *, is_scaled: bool) -> l
     if first.header is not None and len(names) <= _MOST_JUDGED_COLUMNS:
         is_whole = (rows == np.floor(rows)).all(axis=0) & (spreads > 0)
         low, high = rows.min(axis=0), rows.max(axis=0)
-        is_binary = (low == 0) & (high == 1)
-        kinds = {"years": (low >= 1900) & (high <= 2100), "0/1 values": is_binary}
-        for kind, is_in_range in kinds.items():
-            if 0 < len(found := np.flatnonzero(is_whole & is_in_range)) < len(names):
+        is_binary = is_whole & (low == 0) & (high == 1)
+        kinds = {"years": is_whole & (low >= 1900) & (high <= 2100), "0/1 values": is_binary}
+        for kind, is_of_kind in kinds.items():
+            if 0 < len(found := np.flatnonzero(is_of_kind)) < len(names):
                 faults.append(f"{kind} in {quoted(names[found[0]])}")
         # The dense core and the tail of a skewed column pass for two clusters.
-        for column in np.flatnonzero(~(is_whole & is_binary)):
+        for column in np.flatnonzero(~is_binary):
             if is_skewed(np.sort(rows[:, column]).astype(np.float64)):
                 faults.append(f"skew in {quoted(names[column])}")
                 break
