@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 import centroidal
 from centroidal import baselines
@@ -23,11 +24,30 @@ _STEPS = np.arange(90)
 ROWS = np.column_stack([np.sin(_STEPS * 1.7), np.cos(_STEPS * 2.9)]).round(3)
 ROWS += np.array([[2, 1], [14, 3], [5, 16]])[_STEPS % 3]
 NEXT_BATCH = ROWS[::2] + 0.25
+TABLE = pd.DataFrame(
+    {
+        "id": [f"C{step:04}" for step in _STEPS],
+        "amount": np.exp(ROWS[:, 0] / 2).round(2),
+        "score": np.where(_STEPS % 11, ROWS[:, 1], np.nan),
+        "plan": np.array(["basic", "plus", "team"])[_STEPS % 3],
+        "rating": np.array(["Disagree", "Neutral", "Agree"])[(_STEPS + _STEPS // 40) % 3],
+        "joined": pd.Timestamp("2020-01-01") + pd.to_timedelta(_STEPS % 3 * 400 + _STEPS, "D"),
+        "is_active": _STEPS % 3 == 0,
+    }
+)
 
 
-def _streamed(model, repeats):
+def rows_for(name):
+    return TABLE if name.startswith("table") else ROWS
+
+
+def next_batch_for(name):
+    return sparse.csr_array(NEXT_BATCH) if name.endswith("sparse") else NEXT_BATCH
+
+
+def _streamed(model, repeats, kind=np.asarray):
     for turn in range(3):
-        model.partial_fit(np.vstack([ROWS + 0.01 * (turn + 3 * r) for r in range(repeats)]))
+        model.partial_fit(kind(np.vstack([ROWS + 0.01 * (turn + 3 * r) for r in range(repeats)])))
     return model
 
 
@@ -37,6 +57,14 @@ def _scaled_by_the_command():
         pd.DataFrame(np.vstack([ROWS, [np.nan, 3]]), columns=["x", "y"]).to_csv(table, index=False)
         options = ["-k", "3", "--scale", "--missing", "mean", "--model", str(model)]
         main(["fit", str(table), *options])
+        return centroidal.load(model)
+
+
+def _analyzed_by_the_command():
+    with tempfile.TemporaryDirectory() as folder:
+        table, model = Path(folder) / "table.csv", Path(folder) / "model.json"
+        TABLE.to_csv(table, index=False)
+        main(["analyze", str(table), "--model", str(model)])
         return centroidal.load(model)
 
 
@@ -60,6 +88,10 @@ def fitted_models():
         "stream": _streamed(kmeans(3, random_state=0), 1),
         "stream-auto": _streamed(kmeans("auto", random_state=0), 2),
         "scaled": _scaled_by_the_command(),
+        "stream-sparse": _streamed(kmeans(3, random_state=0), 1, sparse.csr_array),
+        "limited": centroidal.BalancedKMeans(4, size_max=25, random_state=0).fit(ROWS),
+        "table": centroidal.TableKMeans(random_state=0).fit(TABLE),
+        "table-command": _analyzed_by_the_command(),
         "dask": kmeans(3, random_state=0).fit(da.from_array(ROWS, (30, 2))),
     }
 
@@ -72,11 +104,12 @@ def record(folder):
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(model))
         centroidal.save(model, folder / f"{name}.json")
         expected[name] = {
-            "attributes": sorted(key for key in vars(model) if key[0] != "_"),
-            "labels": "".join(map(str, model.predict(ROWS))),
+            "attributes": sorted(key for key in model.__getstate__() if key[0] != "_"),
+            "labels": "".join(map(str, model.predict(rows_for(name)))),
         }
         if name.startswith("stream"):
-            expected[name]["next_centers"] = model.partial_fit(NEXT_BATCH).cluster_centers_.tolist()
+            centers = model.partial_fit(next_batch_for(name)).cluster_centers_
+            expected[name]["next_centers"] = centers.tolist()
     expected["dask"]["dask_version"] = dask.__version__
     for name, value in ("expected", expected), ("signatures", signatures()), ("flags", flags()):
         lines = (f"{json.dumps(key)}: {json.dumps(item)}" for key, item in value.items())

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 import centroidal
 from tests import oracles
 from tests.released import interface
-from tests.released.record import NEXT_BATCH, ROWS
+from tests.released.record import ROWS, next_batch_for, rows_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:X does not have valid feature names")
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/_expected.json"))
@@ -51,8 +51,8 @@ def as_digits(labels):
     return "".join(map(str, labels))
 
 
-def assert_stream_continues(model, recorded_centers):
-    centers = model.partial_fit(NEXT_BATCH).cluster_centers_
+def assert_stream_continues(model, name, recorded_centers):
+    centers = model.partial_fit(next_batch_for(name)).cluster_centers_
     if model.n_clusters != "auto":
         assert_allclose(centers, recorded_centers)
         return
@@ -69,19 +69,19 @@ def assert_stream_continues(model, recorded_centers):
 def test_a_pickle_opens_whole(path, expected):
     model = unpickled(path, expected)
     assert set(expected["attributes"]) <= set(vars(model))
-    assert as_digits(model.predict(ROWS)) == expected["labels"]
+    assert as_digits(model.predict(rows_for(path.stem))) == expected["labels"]
     assert all(step.stage for step in getattr(model, "history_", ()))
     assert repr(model).startswith(type(model).__name__)
-    if "dask_version" in expected:
+    if "dask_version" in expected and "labels_" in expected["attributes"]:
         assert as_digits(model.labels_.compute()) == expected["labels"]
     if "next_centers" in expected:
-        assert_stream_continues(model, np.array(expected["next_centers"]))
+        assert_stream_continues(model, path.stem, np.array(expected["next_centers"]))
 
 
 @every_model
 def test_a_model_file_opens(path, expected):
     model = centroidal.load(path.with_suffix(".json"))
-    assert as_digits(model.predict(ROWS)) == expected["labels"]
+    assert as_digits(model.predict(rows_for(path.stem))) == expected["labels"]
 
 
 @every_model
@@ -93,9 +93,9 @@ def test_a_new_pickle_names_nothing_private(path, expected):
         "centroidal.baselines",
     }
     model = pickle.loads(stored)
-    assert as_digits(model.predict(ROWS)) == expected["labels"]
+    assert as_digits(model.predict(rows_for(path.stem))) == expected["labels"]
     if "next_centers" in expected:
-        assert_stream_continues(model, np.array(expected["next_centers"]))
+        assert_stream_continues(model, path.stem, np.array(expected["next_centers"]))
 
 
 def test_an_old_pickle_opens_in_a_process_that_has_imported_nothing():
