@@ -27,6 +27,7 @@ from centroidal._engine.data.rows import (
 from centroidal._engine.data.sparse_rows import sparse_distances, sparse_own_distances
 from centroidal._engine.scan.bounds import Bounds, labels_only
 from centroidal._engine.scan.few_centers import MOST_FEW_CENTERS, assign_to_few
+from centroidal._engine.scan.pruned_scan import pruned_scanner
 from centroidal._engine.scan.scanner import Scanner, is_tiny, scan_work
 from centroidal._engine.scan.sparse_scan import sparse_labels
 
@@ -37,8 +38,16 @@ _TABLE_ROWS, _TABLE_CENTERS = 1024, 32
 def nearest_bounds(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> Bounds:
     """Return the labels of checked dense rows, and whether any row has two nearest centres."""
     scanner, rows, bounds = Scanner(centers), frozen(rows), labels_only(len(rows))
+    pruned = pruned_scanner(rows, centers)
 
     def label(start: int, stop: int) -> None:
+        if pruned is not None:
+            n_done, has_tie = pruned.scan(
+                rows[start:stop], bounds.labels[start:stop].reshape(-1, 1)
+            )
+            start += n_done
+            if has_tie:
+                bounds.has_tie[0] = True
         scanner.scan(rows, np.arange(start, stop), bounds)
 
     workers.over_rows(label, len(rows), scan_work(centers))
