@@ -16,7 +16,7 @@ from benchmarks.common import mean_mse, row, run_parts, table, timed, timed_fits
 from centroidal import KMeans
 
 
-def _emeans(rows: np.ndarray, k: int, **options: Any) -> Callable[[int], np.ndarray]:
+def emeans_training(rows: np.ndarray, k: int, **options: Any) -> Callable[[int], np.ndarray]:
     return lambda seed: NumpyEmeans(rows.shape[1], k, seed=seed, **options).train(rows)[0]
 
 
@@ -57,7 +57,7 @@ def _start_table() -> None:
 def emeans() -> None:
     _start_table()
     for name, rows, k in _main_sets():
-        _beside(name, rows, k, {"e-means": _emeans(rows, k)}, 3)
+        _beside(name, rows, k, {"e-means": emeans_training(rows, k)}, 3)
 
 
 def few_clusters() -> None:
@@ -65,7 +65,7 @@ def few_clusters() -> None:
     embeddings = wide_sets.embeddings()
     for name, rows in ("embeddings", embeddings), ("every other embedding", embeddings[::2].copy()):
         for k in 20, 100:
-            _beside(name, rows, k, {"e-means": _emeans(rows, k)}, 9)
+            _beside(name, rows, k, {"e-means": emeans_training(rows, k)}, 9)
 
 
 def other_sizes() -> None:
@@ -76,7 +76,7 @@ def other_sizes() -> None:
         ("embeddings", wide_sets.embeddings(), (300, 4000)),
     ):
         for k in ks:
-            _beside(name, rows, k, {"e-means": _emeans(rows, k)}, 5 if k < 1000 else 1)
+            _beside(name, rows, k, {"e-means": emeans_training(rows, k)}, 5 if k < 1000 else 1)
 
 
 def slow_peers() -> None:
@@ -92,7 +92,7 @@ def slow_peers() -> None:
 def high() -> None:
     table('effort="high"', "our MSE", "against e-means, 20 epochs", "its seconds", "ours")
     for name, rows, k in _main_sets():
-        theirs = timed(_emeans(rows, k, nepochs=20), 1, warm_up=False)
+        theirs = timed(emeans_training(rows, k, nepochs=20), 1, warm_up=False)
         ours = timed_fits(KMeans, rows, k, 1, False, effort="high", max_time=theirs.seconds)
         error = mean_mse(rows, ours)
         change = f"{100 * (error / mean_mse(rows, theirs) - 1):+.2f}%"

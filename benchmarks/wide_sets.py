@@ -1,4 +1,4 @@
-"""Real wide data: colour patches, and WordNet's noun definitions as embeddings and as TF-IDF."""
+"""Real wide data: patches and descriptors of photographs, and WordNet's noun definitions."""
 
 import os
 from pathlib import Path
@@ -24,6 +24,19 @@ def patches(
         windows = np.lib.stride_tricks.sliding_window_view(getattr(data, name)(), (side, side, 3))
         parts.append(windows[::stride, ::stride].reshape(-1, side * side * 3))
     return np.concatenate(parts).astype(np.float32)
+
+
+def descriptors(names: tuple[str, ...], step: int = 2) -> np.ndarray:
+    """Return DAISY descriptors of 128 columns, for photographs that scikit-image ships."""
+    from skimage import color, data, feature
+
+    parts = []
+    for name in names:
+        picture = getattr(data, name)()
+        gray = color.rgb2gray(picture) if picture.ndim == 3 else picture
+        found = feature.daisy(gray, step=step, rings=3, histograms=5, orientations=8)
+        parts.append(found.reshape(-1, 128).astype(np.float32))
+    return np.concatenate(parts)
 
 
 def definitions() -> list[str]:
