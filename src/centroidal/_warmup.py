@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from centroidal import image
+from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.data.dataset import Dataset, Shape
 from centroidal._engine.data.run import Run
 from centroidal._engine.scan.nearest import all_distances, nearest_error, predict_labels
+from centroidal._engine.scan.pruned_scan import PrunedScanner
 from centroidal._fit.kmeans import carry_out, fit_kmeans
 from centroidal._plan.planner import plan_fit
 from centroidal._plan.settings import KMeansSettings
@@ -68,6 +70,17 @@ def _fit_as_embeddings(rows: np.ndarray, k: int) -> None:
     carry_out(plan, Dataset(rows), "k-means++", Run(0))
 
 
+def _fit_many_clusters(rows: np.ndarray, k: int) -> None:
+    """Send a few rows through the pruned scan, and along the route of many rows."""
+    PrunedScanner(rows[:k]).scan(frozen(rows), np.empty((len(rows), 1), np.int32))
+    plan = plan_fit(Shape(50_000, rows.shape[1]), KMeansSettings(k, max_iter=3))
+    carry_out(plan, Dataset(rows), "k-means++", Run(0))
+
+
+def _fit_by_cosine(rows: np.ndarray, k: int) -> None:
+    fit_kmeans(Dataset(rows, metric="cosine"), KMeansSettings(k, max_iter=3), Run(0))
+
+
 def _default_fits(dtypes: tuple[type, ...]) -> Iterator[Job]:
     """Yield a fit for each route of the default method, for each type of row."""
     fits: tuple[tuple[Callable[..., None], int, int, int | str], ...] = (
@@ -79,6 +92,8 @@ def _default_fits(dtypes: tuple[type, ...]) -> Iterator[Job]:
         (_use, 1200, 64, 30),  # short lists, in bytes where the processor can
         (_use, 1200, 10, 60),  # short lists in float32
         (_fit_as_embeddings, 1000, 96, 20),  # mini-batches
+        (_fit_many_clusters, 1000, 32, 40),
+        (_fit_by_cosine, 60, 8, 3),
         (_use, 500, 1, 3),  # the exact optimum
         (partial(_use, effort="low"), 2000, 16, 30),
     )

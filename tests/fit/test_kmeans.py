@@ -11,7 +11,15 @@ from centroidal import KMeans
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._fit.kmeans import carry_out
-from centroidal._plan.steps import FitPlan, RacePlan, RefinementPlan, Route, SearchPlan, SummaryPlan
+from centroidal._plan.steps import (
+    FitPlan,
+    RacePlan,
+    RefinementPlan,
+    Route,
+    SamplePlan,
+    SearchPlan,
+    SummaryPlan,
+)
 from tests import oracles
 
 K = 12
@@ -25,7 +33,10 @@ ROUTES = {
     "short lists": Route(search=replace(SEARCH, short_lists=True)),
     "bounds": Route(search=SEARCH, refinement=RefinementPlan("elkan", small_gain=1e-4)),
     "heavy": Route(search=HEAVY, refinement=RefinementPlan(max_iter=0)),
-    "warm start": Route(search=replace(HEAVY, warm_start_rows=200)),
+    "divided": Route(search=replace(HEAVY, n_parts=3)),
+    "two samples": Route(search=SamplePlan(200, 400, SEARCH), refinement=PASSES),
+    "sample, then parts": Route(search=SamplePlan(200, 0, HEAVY, n_parts=2), refinement=PASSES),
+    "sample, then swaps": Route(search=SamplePlan(200, 0, HEAVY, always_swaps=True)),
     "race on all rows": Route(search=RacePlan(hartigan=True), refinement=PASSES),
     "race on samples": Route(search=RacePlan((100, 300), n_chains=2), refinement=PASSES),
     "race to all rows": Route(search=RacePlan((100, 0)), refinement=PASSES),

@@ -261,7 +261,8 @@ class TableKMeans(Clusterer):
     def score(self, X: Any, y: Any = None) -> float:
         """Return minus the sum of the rows' squared distances to their centres."""
         frame = self._new_frame(X)
-        return -float(np.nansum(self._current_model().label(frame).squared_distances))
+        rows = self._current_model().label(frame, Workers(self.n_threads))
+        return -float(np.nansum(rows.squared_distances))
 
     def to_sklearn(self) -> Any:
         """Raise a ``ValueError``: scikit-learn cannot prepare a table as this model does."""

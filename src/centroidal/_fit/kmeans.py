@@ -9,20 +9,27 @@ from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.finish import pad_clusters, solve_directly
-from centroidal._engine.moves.partition import live_centers
-from centroidal._engine.moves.seeding import filled_centers
 from centroidal._engine.moves.sketch import DenseView, dense_view
 from centroidal._methods.classic import checked_centers, starting_centers
+from centroidal._methods.divided import search_rows
 from centroidal._methods.evolution import evolve
 from centroidal._methods.mini_batches import mini_batch_search
 from centroidal._methods.one_column import optimal_centers
 from centroidal._methods.racing import race
 from centroidal._methods.refinement import refine
-from centroidal._methods.search import global_search
+from centroidal._methods.sampled import sampled_search
 from centroidal._methods.steps import Steps, summarize
-from centroidal._plan.planner import plan_fit, plan_sketch
+from centroidal._plan.planner import plan_fit, plan_passes, plan_sketch
 from centroidal._plan.settings import Init, KMeansSettings
-from centroidal._plan.steps import ExactPlan, FitPlan, MiniBatchPlan, RacePlan, Route, SearchPlan
+from centroidal._plan.steps import (
+    ExactPlan,
+    FitPlan,
+    MiniBatchPlan,
+    RacePlan,
+    Route,
+    SamplePlan,
+    SearchPlan,
+)
 from centroidal._selection.curve import limits_for
 from centroidal._selection.descent import find_k
 
@@ -64,6 +71,8 @@ def _search(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> np.
     """Return centres to refine, or None if the route's search does not suit the data."""
     if isinstance(route.search, RacePlan):  # its first pass checks the values
         return race(dataset, k, route.search, run)
+    if isinstance(route.search, SamplePlan):  # and so does this one's
+        return sampled_search(dataset, k, route.search, run)
     dataset.check_values()
     if route.search is None:
         return starting_centers(dataset, k, init, run, route.summary.sketch_rows)
@@ -74,8 +83,8 @@ def _search(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> np.
     if isinstance(route.search, MiniBatchPlan):
         return mini_batch_search(dataset, k, route.search, run)
     view = dense_view(dataset, route.summary.sketch_rows, run.rng)
-    centers = live_centers(global_search(_steps(route, view, k, run), k))
-    return view.source_centers(filled_centers(view.dataset, centers, k, run), run)
+    summary = summarize(view.dataset, route.summary, k, run)
+    return view.source_centers(search_rows(summary, k, route.search, run).centers, run)
 
 
 def _steps(route: Route, view: DenseView, k: int, run: Run) -> Steps:
@@ -114,6 +123,16 @@ def _fit_unknown_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solu
         plan = plan_fit(dataset.shape, replace(settings, n_clusters=curve.best_k, effort=effort))
         run.log(plan)
         centers = view.source_centers(curve.centers, run)
-        solution = refine(dataset, centers, plan.starts[0][0].refinement, run)
+        route, n_starts = plan.starts[0]
+        is_rough = curve.is_sampled or isinstance(route.search, SamplePlan)
+        refinement = (
+            plan_passes(settings) if is_rough and not dataset.is_sparse else route.refinement
+        )
+        solution = refine(dataset, centers, refinement, run)
+        for _ in range(n_starts - 1):  # the search over k was the first
+            if not run.stopped:
+                solution = _better(
+                    solution, _start(route, dataset, curve.best_k, settings.init, run)
+                )
         solution = _evolved(plan.evolution, dataset, solution, run)
     return curve.annotate(solution)

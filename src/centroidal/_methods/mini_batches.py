@@ -13,6 +13,7 @@ from centroidal._engine.compile.threads import SERIAL, spans
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sums import add_picked_rows
+from centroidal._engine.lloyd.passes import OVERSHOOT
 from centroidal._engine.scan.byte_scan import TILE_ROWS, ByteRanker, bytes_suit, rounded_rows
 from centroidal._engine.scan.float_scan import FloatRanker, Frame, Ranking, frame_around
 from centroidal._engine.scan.nearest import distance_table, nearest_labels
@@ -28,8 +29,6 @@ _MEMORY = 0.3
 _SEEDS_PER_CLUSTER, _MERGING_SHARE, _BATCHES_A_MERGE = 1.5, 0.75, 5
 # A cluster with less than this share of the mean weight gives its centre to the largest.
 _STARVED_SHARE = 0.1
-# Steps on all rows move the centres this much further than to the centroids, to converge sooner.
-_OVERSHOOT = 0.8
 # A merge that costs less than this share of the median one suggests a misplaced centre.
 _FAULTY_COST = 0.25
 _FARTHEST_CENTER = 1e3  # in the frame's units; only a gross outlier pulls a centre that far
@@ -87,9 +86,8 @@ class _ShuffledRows:
 def mini_batch_search(dataset: Dataset, k: int, plan: MiniBatchPlan, run: Run) -> np.ndarray | None:
     """Return centres; None for distinct clusters, outliers or uneven weights, which need swaps."""
     rng = run.rng
-    probes = dataset.take(rng.choice(dataset.n_rows, _PROBED_ROWS + 4 * k, replace=False))
-    is_diffuse = _is_diffuse(probes[:_PROBED_ROWS], probes[_PROBED_ROWS:])
-    if not is_diffuse or _has_uneven_weights(dataset):
+    probes = _probes(dataset, k, rng)
+    if not _are_diffuse(probes) or _has_uneven_weights(dataset):
         return None
     frame = frame_around(probes)._replace(origin=probes.mean(axis=0))
     n_seeds = int(_SEEDS_PER_CLUSTER * k)
@@ -113,7 +111,7 @@ def mini_batch_search(dataset: Dataset, k: int, plan: MiniBatchPlan, run: Run) -
         if not sizes.all():
             return None
         means = frame.origin + sums / sizes[:, None]
-        centers = means + _OVERSHOOT * (means - centers)
+        centers = means + OVERSHOOT * (means - centers)
         if _has_outlier(centers, frame):
             return None
         if (
@@ -134,7 +132,18 @@ def _has_outlier(centers: np.ndarray, frame: Frame) -> bool:
     return bool(np.abs(centers - frame.origin).max() * frame.scale > _FARTHEST_CENTER)
 
 
-def _is_diffuse(rows: np.ndarray, others: np.ndarray) -> bool:
+def _probes(dataset: Dataset, k: int, rng: np.random.Generator) -> np.ndarray:
+    count = min(_PROBED_ROWS + 4 * k, dataset.n_rows)
+    return dataset.take(rng.choice(dataset.n_rows, count, replace=False))
+
+
+def is_diffuse(dataset: Dataset, k: int, rng: np.random.Generator) -> bool:
+    """Return whether up to a few hundred clusters of these rows would run into each other."""
+    return _are_diffuse(_probes(dataset, min(k, _PROBED_ROWS), rng))
+
+
+def _are_diffuse(probes: np.ndarray) -> bool:
+    rows, others = np.split(probes, [min(_PROBED_ROWS, len(probes) // 2)])
     nearest = others[nearest_labels(rows, others, SERIAL)]
     return bool(
         np.square(rows - nearest).sum()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.data.importance import Importance, draw_important
+from centroidal._engine.data.importance import draw_important
 from centroidal._engine.data.run import Run
 from centroidal._engine.moves.small_kmeans import Descent, PackedRows, pack_rows
 from centroidal._engine.moves.small_search import (
@@ -19,12 +19,10 @@ from centroidal._engine.moves.small_search import (
     count_draws,
     search_packed,
 )
-from centroidal._engine.scan.few_centers import assign_to_few
 from centroidal._engine.scan.float_scan import Frame, frame_around
+from centroidal._methods.rough import rough_clustering, unframed
 from centroidal._plan.steps import RacePlan
 
-# The rough clustering only has to show which rows are far, and which groups are small.
-_ROUGH_ROWS, _ROUGH_STEPS = 256, 3
 # Over the root of a sample's size: about the standard error of the gap between two solutions.
 _SAMPLING_ERROR = 0.6
 # Two solutions are the same if exchanging their centres adds less than this share of the error.
@@ -44,7 +42,6 @@ _REPAIR_STEPS_PER_CLUSTER, _IDLE_REPAIRS = 6, 6
 # float32 cannot resolve an error below this share of the rows' squared norms, nor add up weights
 # that differ by more.
 _PRECISION = 1e-9
-_ALL_ROWS = np.empty(0, np.int64)
 
 Rows = tuple[np.ndarray, np.ndarray]  # their numbers, and their weights
 
@@ -78,7 +75,7 @@ def race(dataset: Dataset, k: int, plan: RacePlan, run: Run) -> np.ndarray | Non
     if not run.stopped and _shares_a_cluster(found):
         found = _repaired(this_round, found, run)
     run.report("search", found.errors[0] * this_round.unit)
-    return _unframed(found.centers[0][np.argsort(-found.sizes[0], kind="stable")], frame)
+    return unframed(found.centers[0][np.argsort(-found.sizes[0], kind="stable")], frame)
 
 
 def _round(dataset: Dataset, rows: Rows, frame: Frame, plan: RacePlan, is_last: bool) -> _Round:
@@ -141,10 +138,6 @@ def _joined(parts: list[Solutions]) -> Solutions:
     return Solutions(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
 
 
-def _unframed(centers: np.ndarray, frame: Frame) -> np.ndarray:
-    return np.asarray(frame.origin + centers.astype(np.float64) / frame.scale)
-
-
 def _draw_samples(
     dataset: Dataset, k: int, plan: RacePlan, run: Run
 ) -> tuple[Frame, list[Rows], list[Rows]]:
@@ -154,28 +147,10 @@ def _draw_samples(
     if first == 0:
         dataset.check_values(unless_fine=dataset.values)
         return frame_around(np.asarray(dataset.values, np.float64)), later, []
-    frame, rows = _rough_clustering(dataset, k, run)
+    frame, rows = rough_clustering(dataset, k, run)
     for size in filter(None, reversed(others)):  # each from the next larger, which saves passes
         rows = draw_important(rows, size, run.rng)
         later.insert(0, rows[:2])
     # One small sample can mislead every start in the same way.
     n_samples = plan.n_chains if later else 1
     return frame, [draw_important(rows, first, run.rng)[:2] for _ in range(n_samples)], later
-
-
-def _rough_clustering(dataset: Dataset, k: int, run: Run) -> tuple[Frame, Importance]:
-    """Cluster a few random rows, and measure all rows against those centres, which checks them."""
-    picks = run.rng.integers(dataset.n_rows, size=_ROUGH_ROWS)
-    values = dataset.take(picks)
-    dataset.check_values(unless_fine=values)
-    frame, budget = frame_around(values), Budget(0, 1, 0, 0, 0.0)
-    packed = pack_rows(dataset, picks, np.ones(_ROUGH_ROWS), frame)
-    draws, rule = (
-        run.rng.random(count_draws(k, budget)),
-        Descent(0.0, 0.0, 0.0, _MOST_STEPS, _ROUGH_STEPS),
-    )
-    found = search_packed(packed, np.empty((0, k, dataset.n_columns)), draws, rule, budget)
-    labels, distances = np.empty(dataset.n_rows, np.int32), np.empty(dataset.n_rows, np.float32)
-    given = dataset.rows, dataset.weights, _unframed(found.centers[0], frame), labels, run.workers
-    sizes = assign_to_few(*given, distances=distances).sizes
-    return frame, Importance(_ALL_ROWS, dataset.weights, distances, labels, sizes)

@@ -10,6 +10,8 @@ from centroidal._engine.lloyd.assigners import Assigner, make_assigner
 from centroidal._engine.lloyd.finish import as_solution, finish
 from centroidal._engine.lloyd.iteration import lloyd, onto_sphere
 from centroidal._engine.lloyd.passes import RowPasses, refine_by_passes
+from centroidal._engine.moves.cosine_hartigan import moved_by_cosine
+from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._plan.planner import fastest_algorithm, suits_tree
 from centroidal._plan.steps import RefinementPlan
 
@@ -18,6 +20,9 @@ def refine(dataset: Dataset, centers: np.ndarray, plan: RefinementPlan, run: Run
     """Run Lloyd's algorithm from the centres, then `finish`. The given centres may be changed."""
     if dataset.metric == "cosine":
         centers = onto_sphere(np.require(centers, np.float64, "W"))
+    if plan.cosine_moves and not run.stopped:
+        labels = nearest_labels(dataset.rows, centers, run.workers)
+        centers = onto_sphere(moved_by_cosine(dataset, labels, len(centers), run))
     if plan.algorithm == "passes":
         passes, options = (
             RowPasses(dataset, run.workers),

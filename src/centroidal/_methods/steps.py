@@ -12,6 +12,7 @@ from centroidal._engine.moves.hartigan import move_rows
 from centroidal._engine.moves.partition import (
     Partition,
     compacted,
+    live_centers,
     n_alive,
     new_partition,
     partition_error,
@@ -47,6 +48,8 @@ class Steps:
     def __init__(self, summary: Summary, plan: SearchPlan, n_clusters: int, run: Run) -> None:
         self.dataset, self.inner_error = summary
         self.plan, self.run = plan, run
+        self.centers_so_far = np.empty((0, self.dataset.n_columns))  # in case time runs out
+        self.suspects_fault = False  # as the last swaps ended
         self._lists = (
             ShortLists(self.dataset, n_clusters, run.workers) if plan.short_lists else None
         )
@@ -66,7 +69,7 @@ class Steps:
         dataset, workers = self.dataset, self.run.workers
         if self._lists is None:
             return new_partition(dataset, nearest_labels(dataset.rows, centers, workers), n_slots)
-        lists = self._lists.lists(centers, workers)
+        lists = self._lists.lists(centers, self.run)
         partition = new_partition(dataset, lists[:, 0], n_slots, lists, workers)
         if self._lists.raise_precision_if_needed(self.error(partition)):
             return self.partition_at(centers, n_slots)
@@ -81,23 +84,32 @@ class Steps:
         elif self._lists is None:
             partition = new_partition(dataset, kmeans_plusplus(dataset, count, run)[1], count)
         else:
-            partition = self.partition_at(sampled_plusplus(dataset, count, run), count)
+            self.centers_so_far = sampled_plusplus(dataset, count, run)
+            partition = self.partition_at(self.centers_so_far, count)
         if 10 * n_alive(partition) < 9 * count:  # equal rows can be drawn twice
             grow(partition, count, run)
         move_rows(partition, run, self.plan.early_sweeps)
         return partition
 
+    def keep_centers(self, partition: Partition) -> None:
+        """Remember the centres, if time could run out before there are better ones."""
+        if self.run.has_deadline:
+            self.centers_so_far = live_centers(partition)
+
     def refresh(self, partition: Partition) -> None:
         """Make the short lists anew, if there are any."""
         if self._lists is not None and not self.run.stopped:
-            self._lists.refresh(partition, self.run.workers)
+            self._lists.refresh(partition, self.run)
 
-    def settle(self, partition: Partition, small_gain: float | None = None) -> float:
+    def settle(
+        self, partition: Partition, small_gain: float | None = None, has_fresh_lists: bool = False
+    ) -> float:
         """Make Hartigan moves until they gain little, and return the error."""
         error = self.error(partition)
         if self._lists is not None:
             self._lists.raise_precision_if_needed(error)
-        self.refresh(partition)
+        if not has_fresh_lists:
+            self.refresh(partition)
         gain = move_rows(
             partition, self.run, _MOST_SWEEPS, (small_gain or self.plan.small_gain) * error
         )
@@ -111,4 +123,5 @@ class Steps:
             partition, max(0, n_clusters - n_alive(partition)) + swap_room(n_clusters)
         )
         grow(partition, n_clusters, self.run)
+        self.keep_centers(partition)
         return partition

@@ -38,11 +38,12 @@ class _Schedule:
         return self.idle_rounds_left > 0
 
     @property
+    def has_cheap_center(self) -> bool:
+        return self.cheapest < _FAULTY_COST * self.typical
+
+    @property
     def suspects_fault(self) -> bool:
-        return (
-            self.cheapest < _FAULTY_COST * self.typical
-            and self.n_failed_repairs < self.repair_rounds
-        )
+        return self.has_cheap_center and self.n_failed_repairs < self.repair_rounds
 
     @property
     def should_reseed(self) -> bool:
@@ -121,6 +122,7 @@ def swap(
     )
     schedule.take_costs(_sorted_costs(Shrinker(partition, FAST_SHRINKING)))
     for _ in range(_MOST_ROUNDS):
+        steps.keep_centers(partition)
         if steps.run.report("swap", error) or not (
             schedule.has_rounds_left or schedule.suspects_fault
         ):
@@ -140,4 +142,5 @@ def swap(
         if trial_error < error:
             partition, error = trial, trial_error
             schedule.take_costs(costs)
+    steps.suspects_fault = schedule.has_cheap_center
     return partition, error

@@ -15,6 +15,7 @@ from centroidal._plan.steps import (
     RacePlan,
     RefinementPlan,
     Route,
+    SamplePlan,
     SearchPlan,
     SummaryPlan,
 )
@@ -29,8 +30,6 @@ _GENETIC_DETAIL = 4
 _SKETCH_ROWS_PER_CLUSTER, _FEWEST_SKETCH_ROWS = 30, 30_000
 # From this many multiply-adds, a full pass is expensive. Reading a row costs like 400 centres.
 _HEAVY_WORK, _READING_COST = 3e9, 400
-# A search of heavy data starts on a sample of this size, if the data has three times as many rows.
-_WARM_START_ROWS_PER_CLUSTER, _FEWEST_WARM_START_ROWS = 100, 20_000
 # Below this many multiply-adds a row, or rows, trying every cluster is as fast as keeping lists.
 _LEAST_LISTED_WORK, _FEWEST_LISTED_ROWS = 400, 1000
 # From this many multiply-adds a scan, Lloyd steps that gain little are not worth their time.
@@ -52,6 +51,27 @@ _SAMPLE_GROWTH = 4
 _FEWEST_LLOYD_ROWS = 40
 # Mini-batches beat shrinking and swaps up to this many clusters.
 _MOST_BATCHED_CLUSTERS = 256
+# They draw their seeds and probes without replacement.
+_FEWEST_BATCHED_ROWS = 1000
+# Fewer rows are searched whole about as fast as they are sampled and then refined.
+_FEWEST_ROWS_TO_SAMPLE = 20_000
+# On a smaller sample, the search fits its noise and ends in a worse optimum.
+_SAMPLE_ROWS_PER_CLUSTER = 64
+_FEWEST_SAMPLE_ROWS = 3000
+# With few clusters, a larger sample costs little beside the passes over all rows.
+_AMPLE_SAMPLE_ROWS_PER_CLUSTER = 200
+# This places each centre to within about 0.1% of the error.
+_SECOND_SAMPLE_ROWS_PER_CLUSTER = 1500
+# From this many multiply-adds a row, Hartigan moves on short lists beat repeated Lloyd steps.
+_DEAR_STEP_WORK = 4000
+# Ranking a centre costs like this many more columns.
+_RANKING_COST = 16
+# Smaller parts are faster, and have more borders to mend.
+_CLUSTERS_PER_PART = 128
+# Dividing costs about 1% of error, which is worth it from this many pairs of a row and a centre.
+_FEWEST_DIVIDED_PAIRS = 8e7
+# The search over k only has to find each cluster, and not its exact centre.
+_ROWS_PER_SEED = 40
 
 
 def plan_fit(shape: Shape, settings: KMeansSettings) -> FitPlan:
@@ -87,21 +107,67 @@ def _plan_fastest_route(shape: Shape, k: int, settings: KMeansSettings) -> Route
         return general
     if shape.n_columns == 1 and shape.metric == "euclidean":
         return Route(SummaryPlan(), _plan_exact(shape, k, settings), general.refinement, general)
+    sampled = _plan_sampled_route(shape, k, settings, general)
     if _suits_mini_batches(shape, k):
         passes = replace(general.refinement, algorithm="passes")
-        return Route(SummaryPlan(), _plan_mini_batches(shape, k), passes, general)
+        return Route(SummaryPlan(), _plan_mini_batches(shape, k), passes, sampled)
     if settings.seeding == "k-means++" and _suits_race(shape, k) and not general.summary.tree_cells:
         # A gain of a tenth of `tol` is about where scikit-learn's rule on shifts would stop.
-        passes = RefinementPlan(
-            "passes", settings.max_iter, settings.tol / 10, keep_order=settings.has_given_centers
-        )
+        passes = replace(plan_passes(settings), tol=settings.tol / 10)
+        passes = replace(passes, cosine_moves=general.refinement.cosine_moves)
         return Route(SummaryPlan(), _plan_race(shape, k), passes, general)
-    return general
+    return sampled
+
+
+def _plan_sampled_route(shape: Shape, k: int, settings: KMeansSettings, general: Route) -> Route:
+    """Return the route through samples, or the general one if the rows are too few for it."""
+    ample = min(_AMPLE_SAMPLE_ROWS_PER_CLUSTER * k, _FEWEST_ROWS_TO_SAMPLE, shape.n_rows // 4)
+    first = max(_SAMPLE_ROWS_PER_CLUSTER * k, ample, _FEWEST_SAMPLE_ROWS)
+    is_thorough = settings.effort == "high"
+    if suits_tree(shape) or shape.n_rows < max(3 * first, _FEWEST_ROWS_TO_SAMPLE):
+        return general
+    # With short lists, light rows are searched whole sooner than a rough start is mended.
+    is_rough = k > _CLUSTERS_PER_PART and shape.n_rows < 10 * first
+    if (is_thorough or is_rough) and not _is_heavy(shape, k):
+        return general
+    second = max(_SECOND_SAMPLE_ROWS_PER_CLUSTER * k, _FEWEST_ROWS_TO_SAMPLE)
+    second = 0 if is_thorough or shape.n_rows < 2 * second else second
+    step_work = k * (shape.n_columns + _RANKING_COST)
+    has_dear_steps = _is_heavy(shape, k) and step_work >= _DEAR_STEP_WORK
+    plan = SamplePlan(
+        first,
+        second,
+        _plan_start_search(shape._replace(n_rows=first), k, settings),
+        n_parts=max(2, k // _CLUSTERS_PER_PART) if has_dear_steps else 0,
+        always_swaps=is_thorough,
+    )
+    passes = plan_passes(settings)
+    if has_dear_steps and settings.tol and shape.metric != "cosine":
+        passes = replace(passes, max_iter=int(second > 0))  # moves have settled the rows they saw
+    return Route(SummaryPlan(), plan, passes, general)
+
+
+def plan_passes(settings: KMeansSettings) -> RefinementPlan:
+    """Return Lloyd's algorithm for centres that are nearly in place."""
+    return RefinementPlan(
+        "passes", settings.max_iter, settings.tol, keep_order=settings.has_given_centers
+    )
+
+
+def _plan_start_search(shape: Shape, k: int, settings: KMeansSettings) -> SearchPlan:
+    """Return `plan_search`, divided into parts where scans of all centres would take its time."""
+    search = plan_search(shape, k, settings.seeding)
+    is_large = k >= 4 * _CLUSTERS_PER_PART and shape.n_rows * k >= _FEWEST_DIVIDED_PAIRS
+    if is_large and search.short_lists and settings.effort != "high":
+        return replace(search, n_parts=k // _CLUSTERS_PER_PART)
+    return search
 
 
 def _suits_mini_batches(shape: Shape, k: int) -> bool:
     is_wide = shape.n_columns > _MOST_RACED_COLUMNS and _is_heavy(shape, k)
-    return is_wide and k <= _MOST_BATCHED_CLUSTERS and shape.n_rows > 50 * k
+    return (
+        is_wide and k <= _MOST_BATCHED_CLUSTERS and shape.n_rows > max(50 * k, _FEWEST_BATCHED_ROWS)
+    )
 
 
 def _plan_mini_batches(shape: Shape, k: int) -> MiniBatchPlan:
@@ -149,13 +215,18 @@ def _plan_race(shape: Shape, k: int) -> RacePlan:
 def plan_route(shape: Shape, k: int, settings: KMeansSettings, detail: int = 1) -> Route:
     """Return the route through a global search."""
     summary = plan_summary(shape, k, detail)
-    search = plan_search(_summarized(shape, summary), k, settings.seeding)
+    search = _plan_start_search(_summarized(shape, summary), k, settings)
     refinement = plan_refinement(shape, k, settings)
     if settings.tol and shape.n_rows * k * shape.n_columns > _LARGE_SCAN_WORK:
         refinement = replace(refinement, small_gain=settings.tol)
     # The search has ended with Hartigan moves on all rows, but those lower the Euclidean error.
     if settings.tol and _is_heavy(shape, k) and shape.metric != "cosine":
-        refinement = replace(refinement, max_iter=0)
+        algorithm = refinement.algorithm if shape.is_sparse else "passes"
+        refinement = replace(refinement, algorithm=algorithm, max_iter=0)
+    # These are serial and try every centre, so they are for small tables alone.
+    is_small = shape.n_rows * k * shape.n_columns <= _LARGE_SCAN_WORK and not shape.is_sparse
+    if shape.metric == "cosine" and is_small and shape.n_rows < _FEWEST_LLOYD_ROWS * k:
+        refinement = replace(refinement, cosine_moves=True)
     return Route(summary, search, refinement)
 
 
@@ -186,6 +257,12 @@ def plan_summary(shape: Shape, k: int, detail: int = 1) -> SummaryPlan:
     return summary
 
 
+def rows_to_choose_k(shape: Shape, n_seeds: int) -> int:
+    """Return the size of the sample on which to search for k, or 0 for the usual summary."""
+    count = max(_ROWS_PER_SEED * n_seeds, _FEWEST_ROWS_TO_SAMPLE // 2)
+    return 0 if suits_tree(shape) or shape.n_rows < 3 * count else count
+
+
 def _summarized(shape: Shape, summary: SummaryPlan) -> Shape:
     """Return about the shape of a summary."""
     if summary.sketch_rows:
@@ -212,7 +289,6 @@ def plan_search(shape: Shape, k: int, seeding: str = "k-means++") -> SearchPlan:
     )
     if not _is_heavy(shape, k):
         return search
-    n_sampled = max(_WARM_START_ROWS_PER_CLUSTER * k, _FEWEST_WARM_START_ROWS)
     # With few clusters a round of swaps is much of the fit, so it must gain more.
     small_gain, small_swap_gain = (8e-4, 2.5e-3) if k >= 200 else (4e-4, 5e-3)
     return replace(
@@ -221,7 +297,6 @@ def plan_search(shape: Shape, k: int, seeding: str = "k-means++") -> SearchPlan:
         early_sweeps=2,
         small_gain=small_gain,
         small_swap_gain=small_swap_gain,
-        warm_start_rows=n_sampled if shape.n_rows > 3 * n_sampled else 0,
     )
 
 

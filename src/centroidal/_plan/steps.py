@@ -23,7 +23,18 @@ class SearchPlan:
     idle_rounds: int = 1  # swaps end after this many idle rounds
     repair_rounds: int = 1  # or this many, while a centre is suspiciously cheap to remove
     short_lists: bool = False  # whether each row tries only its few nearest centres
-    warm_start_rows: int = 0  # search a sample of this size first, and then swap on all rows
+    n_parts: int = 0  # divide the rows into this many parts, and search those in parallel
+
+
+@dataclass(frozen=True)
+class SamplePlan:
+    """For many rows: the global search on a sample, then Lloyd steps on a larger sample."""
+
+    first_rows: int
+    second_rows: int  # 0 is all rows
+    search: SearchPlan
+    n_parts: int = 0  # instead of Lloyd steps, make Hartigan moves within this many parts
+    always_swaps: bool = False  # on the second sample, even if the first seems to lack nothing
 
 
 @dataclass(frozen=True)
@@ -66,6 +77,7 @@ class RefinementPlan:
     tol: float = 0.0  # as in scikit-learn: on the centres' squared shifts
     small_gain: float = 0.0  # also end when a step gains less than this share of the error
     keep_order: bool = False  # rather than number the clusters by size
+    cosine_moves: bool = False  # first make Hartigan moves that lower the cosine error
 
 
 @dataclass(frozen=True)
@@ -73,7 +85,7 @@ class Route:
     """One way from rows to a solution. Without a search, the centres come from ``init``."""
 
     summary: SummaryPlan = SummaryPlan()
-    search: SearchPlan | RacePlan | MiniBatchPlan | ExactPlan | None = None
+    search: SearchPlan | SamplePlan | RacePlan | MiniBatchPlan | ExactPlan | None = None
     refinement: RefinementPlan = RefinementPlan()
     fallback: "Route | None" = None  # for data that the search finds it does not suit
 
@@ -101,4 +113,9 @@ def _in_words(step: object) -> str:
     if not is_dataclass(step):
         return "none"
     values = {field.name: getattr(step, field.name) for field in fields(step)}
-    return ", ".join(f"{name}={value}" for name, value in values.items() if value) or "all rows"
+    words = (
+        f"{name}=({_in_words(value)})" if is_dataclass(value) else f"{name}={value}"
+        for name, value in values.items()
+        if value
+    )
+    return ", ".join(words) or "all rows"

@@ -139,9 +139,20 @@ class Scorer:
         if len(centers) == 1:
             return "none"
         gaps = self.evaluate(centers).gaps
-        if gaps.n_groups == len(centers):
+        if gaps.n_groups == len(centers) or self._is_clear_without_outliers(centers):
             return "clear"
         return "overlapping" if gaps.outweigh_cuts or self.lead_over_noise > 0 else "none"
+
+    def _is_clear_without_outliers(self, centers: np.ndarray) -> bool:
+        """Test the cuts again without clusters of one row, which are too few to show any gap."""
+        sample, centers = self._sampler.sample_for(len(centers)), np.array(centers, np.float64)
+        labels = nearest_labels(sample.dataset.rows, centers, self._workers)
+        is_kept = np.bincount(labels, minlength=len(centers)) > 1
+        if not max(1, len(centers) / 2) < is_kept.sum() < len(centers):
+            return False
+        rest = sample._replace(dataset=sample.dataset.subset(is_kept[labels]))
+        numbers = (is_kept.cumsum() - 1).astype(np.int32)[labels[is_kept[labels]]]
+        return bool(find_gaps(rest, centers[is_kept], numbers).n_groups == is_kept.sum())
 
     def score(
         self, centers: np.ndarray, sizes: np.ndarray, error: float, labels: np.ndarray | None = None

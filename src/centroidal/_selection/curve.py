@@ -73,6 +73,7 @@ class Curve:
         self.scores: dict[int, float] = {}
         self.centers = np.empty((0, 0))
         self.has_more_groups = False  # whether gaps separate more groups than the limit allows
+        self.is_sampled = False  # whether the centres have met only a sample of the rows
         self._division: np.ndarray | None = None  # the best centres above k = 1
         self._separation: str | None = None
 

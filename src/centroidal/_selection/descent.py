@@ -17,9 +17,10 @@ from centroidal._engine.moves.partition import (
 from centroidal._engine.moves.seeding import filled_centers
 from centroidal._engine.moves.shrinking import shrink
 from centroidal._engine.moves.splits import grow
+from centroidal._methods.rough import important_sample
 from centroidal._methods.steps import FAST_SHRINKING, Steps, summarize, swap_room
 from centroidal._methods.swaps import swap
-from centroidal._plan.planner import plan_search, plan_summary, suits_tree
+from centroidal._plan.planner import plan_search, plan_summary, rows_to_choose_k, suits_tree
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.curve import Curve, Limits, first_ceiling, open_ceiling
 from centroidal._selection.gaps import NO_GAPS, Gaps
@@ -226,7 +227,11 @@ def _seeded(
     if scorer.uses_gaps and 3 * limits.most <= 2 * open_ceiling(dataset):
         n_seeds = open_ceiling(dataset)  # as without a range, for the same answer
     n_kept = (n_seeds + 1) // 2
-    summary = summarize(dataset, plan_summary(dataset.shape, n_kept), n_kept, run)
+    # Other criteria take the error from the search's own rows, which a sample would bias.
+    if scorer.uses_gaps and (n_sampled := rows_to_choose_k(dataset.shape, n_seeds)):
+        summary, curve.is_sampled = Summary(important_sample(dataset, n_sampled, run)), True
+    else:
+        summary = summarize(dataset, plan_summary(dataset.shape, n_kept), n_kept, run)
     steps = Steps(summary, plan_search(summary.dataset.shape, n_seeds, seeding), n_seeds, run)
     return _Descent(scorer, curve, steps, run), steps.seed(n_seeds)
 

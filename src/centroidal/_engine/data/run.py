@@ -51,6 +51,10 @@ def as_generator(random_state: Any) -> np.random.Generator:
     )
 
 
+class OutOfTime(Exception):
+    """``max_time`` has passed in the middle of a long step, whose work is lost."""
+
+
 class Run:
     """The context of one fit. Methods call `report` after each step and stop when it says so."""
 
@@ -70,6 +74,7 @@ class Run:
         self._deadline = self._started + (math.inf if max_time is None else max_time)
         self._callback = callback
         self._is_silent = False
+        self._gives_up = False
         self._halts: list[bool] = []  # shared with every branch of this run
 
     @property
@@ -117,6 +122,20 @@ class Run:
             yield
         finally:
             self._deadline += seconds
+
+    @contextlib.contextmanager
+    def giving_up_when_late(self, gives_up: bool = True) -> Iterator[None]:
+        """Let `give_up_if_late` raise inside the block, for a caller that has centres in store."""
+        before, self._gives_up = self._gives_up, gives_up
+        try:
+            yield
+        finally:
+            self._gives_up = before
+
+    def give_up_if_late(self) -> None:
+        """Raise `OutOfTime` if time is up, and a caller has asked for that."""
+        if self._gives_up and self.seconds_left <= 0:
+            raise OutOfTime
 
     def map(self, function: Callable[[Any, "Run"], Any], tasks: list[Any]) -> list[Any]:
         """Return ``function(task, branch)`` for every task, on all threads."""

@@ -47,5 +47,18 @@ def importance_sample(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return about ``count`` rows, far ones favoured, and weights that make up for that."""
     distances = dataset.distances(dataset.mean[None], np.zeros(dataset.n_rows, np.int32), workers)
-    shares = 1 / dataset.total_weight + distances / (dataset.total_error or 1.0)
-    return weighted_sample(dataset, count, rng, dataset.row_weights * shares / 2)
+    halves = dataset.row_weights, dataset.row_weights * distances
+    chances = np.add(*(_capped_chances(half, count / 2) for half in halves))
+    return weighted_sample(dataset, count, rng, chances / count)
+
+
+def _capped_chances(masses: np.ndarray, count: float) -> np.ndarray:
+    """Share out ``count`` draws by mass. What one row could not use goes to the others."""
+    ordered = np.sort(masses)
+    totals = np.cumsum(ordered)
+    draws_left = count - np.arange(len(masses))[::-1]  # if all heavier rows are certain
+    fitting = np.flatnonzero((draws_left > 0) & (ordered * draws_left <= totals) & (totals > 0))
+    if len(fitting) == 0:
+        return (masses > 0).astype(np.float64)
+    last = fitting[-1]
+    return np.minimum(masses, totals[last] / draws_left[last]) / totals[last] * draws_left[last]

@@ -18,6 +18,10 @@ from centroidal._engine.scan.nearest import nearest_bounds
 
 # A move that gains less than this share of the error is rounding, and not worth a pass.
 _NO_GAIN = 1e-14
+# Centres go this much further than to their centroids, which about halves the steps. Below 1, the
+# error still cannot rise.
+OVERSHOOT = 0.8
+_MOST_RELAXED_STEPS = 50
 
 
 def assign_rows(
@@ -78,6 +82,25 @@ def moved_centers(
     """Return the centroids that the sums of offsets lead to, in the centres' own type."""
     moved = centers + offsets / np.where(sizes > 0, sizes, 1.0)[:, None]
     return (onto_sphere(moved) if metric == "cosine" else moved).astype(centers.dtype)
+
+
+def over_relaxed_steps(
+    dataset: Dataset, centers: np.ndarray, small_gain: float, run: Run
+) -> np.ndarray:
+    """Take Euclidean Lloyd steps that overshoot, until one gains little; return the centroids."""
+    labels, means, last_error = np.empty(dataset.n_rows, np.int32), centers, np.inf
+    for _ in range(_MOST_RELAXED_STEPS):
+        if run.stopped:
+            break
+        totals = assign_rows(dataset, centers, "euclidean", labels, run.workers)
+        means = moved_centers(centers, totals.offsets, totals.sizes, "euclidean")
+        error = totals.error - totals.sizes @ np.square(means - centers).sum(axis=1)
+        if run.report("search", max(error, 0.0)) or not last_error - error > small_gain * abs(
+            error
+        ):
+            break
+        centers, last_error = means + OVERSHOOT * (means - centers), error
+    return means
 
 
 def refine_by_passes(

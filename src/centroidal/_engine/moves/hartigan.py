@@ -70,6 +70,7 @@ def move_rows(partition: Partition, run: Run, max_sweeps: int, small_gain: float
     for _ in range(max_sweeps):
         last_gain = 0.0
         for start, stop in parts:
+            run.give_up_if_late()
             last_gain += _sweep(partition, True, start, stop)
         gain += last_gain
         if last_gain <= small_gain or run.stopped:

@@ -7,6 +7,7 @@ import numpy as np
 from centroidal._engine.compile.kernel import WORK_PER_CALL
 from centroidal._engine.compile.threads import Workers, spans
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.run import Run
 from centroidal._engine.moves.partition import Partition
 from centroidal._engine.scan.byte_scan import (
     BYTE_DEPTH,
@@ -18,6 +19,7 @@ from centroidal._engine.scan.byte_scan import (
     rounded_rows,
 )
 from centroidal._engine.scan.float_scan import FloatRanker, Frame, Ranking, frame_around
+from centroidal._engine.scan.pruned_scan import pruned_scanner
 from centroidal._engine.scan.tiles import MOST_SHORT_KEYS
 
 LIST_LENGTH = BYTE_DEPTH
@@ -67,24 +69,30 @@ class ShortLists:
         ranker = FloatRanker(centers, frame_around(centers), self._tile_type)
         return lambda a, b: ranker.rank(rows, np.arange(a, b), ranker.room(b - a, LIST_LENGTH))
 
-    def lists(self, centers: np.ndarray, workers: Workers) -> np.ndarray:
+    def lists(self, centers: np.ndarray, run: Run) -> np.ndarray:
         """Return about the nearest centres of each row, the nearest first."""
         lists = np.empty((self._dataset.n_rows, LIST_LENGTH), np.int32)
-        rank = self._ranking(np.asarray(centers, np.float64))
+        rows, rank = self._dataset.rows, self._ranking(np.asarray(centers, np.float64))
+        pruned = pruned_scanner(rows, centers, LIST_LENGTH)
 
         def fill(span: tuple[int, int]) -> None:
+            run.give_up_if_late()
+            if pruned is not None:
+                n_done = pruned.scan(rows[slice(*span)], lists[slice(*span)])[0]
+                if n_done == span[1] - span[0]:
+                    return
             numbers = rank(*span).centers[:, : span[1] - span[0]]
             lists[slice(*span)] = np.minimum(numbers, len(centers) - 1).T  # never a padding centre
 
-        workers.map(fill, self._spans(len(centers)))
+        run.workers.map(fill, self._spans(len(centers)))
         return lists
 
-    def refresh(self, partition: Partition, workers: Workers) -> None:
+    def refresh(self, partition: Partition, run: Run) -> None:
         """Make a partition's lists anew, and recheck rows whose two nearest centres changed."""
         assert partition.lists is not None
         alive = np.flatnonzero(partition.clusters.counts).astype(np.int32)
         lists = alive.take(
-            self.lists(partition.clusters.centers[alive], workers), out=partition.lists, mode="clip"
+            self.lists(partition.clusters.centers[alive], run), out=partition.lists, mode="clip"
         )
         for leader in lists.T[:2]:
             partition.skip_until[
