@@ -3,15 +3,19 @@
 import statistics
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from sklearn import cluster
 
 from benchmarks import many_clusters_sets as sets
+from benchmarks import wide_sets
 from benchmarks.common import mean_mse, mse, row, run_parts, table, timed, timed_fits
 from benchmarks.wide import emeans_training
 from centroidal import KMeans
+from centroidal._engine.scan import nearest
 
 Training = Callable[[int], np.ndarray]
 
@@ -40,7 +44,7 @@ def _beside(cases: tuple[sets.Case, ...], peers: dict[str, Any], n_seeds: Callab
     for case in cases:
         rows = case.load()
         for k in case.ks:
-            ours = timed_fits(KMeans, rows, k, n_seeds(k), warm_up=k <= 300)
+            ours = timed_fits(KMeans, rows, k, n_seeds(k), warm_up=k <= 100)
             error, cells = mean_mse(rows, ours), []
             for peer, training in peers.items():
                 theirs = timed(training(rows, k), n_seeds(k), warm_up=False)
@@ -82,6 +86,16 @@ def steps() -> None:
         row(*pair[0], "{} columns, k={}".format(*pair[1]), f"{other / one:.1f}")
 
 
+def threads() -> None:
+    table("set", "k", "seconds on one thread", "gain from a second")
+    for name, rows, k in (
+        ("patches", wide_sets.patches(), 1000),
+        ("descriptors", sets.descriptors(), 256),
+    ):
+        one, two = (timed_fits(KMeans, rows, k, 1, False, n_threads=n).seconds for n in (1, 2))
+        row(name, k, f"{one:.1f}", f"{one / two:.1f}x")
+
+
 def growth() -> None:
     rows = sets.million_descriptors()
     table("k", "MSE", "seconds", f"peak MB beyond the input's {rows.nbytes / 1e6:.0f}")
@@ -92,6 +106,24 @@ def growth() -> None:
         tracemalloc.stop()
         error = mse(rows[:100_000], model.cluster_centers_)
         row(k, error, f"{model.history_[-1].seconds:.1f}", round(peak / 1e6))
+
+
+def prediction() -> None:
+    """Time `predict` beside the same scan without pruning."""
+    noise = np.random.default_rng(0).standard_normal((50_000, 128), np.float32)
+    table("set", "k", "seconds", "faster than tiles alone")
+    for name, rows, k in (
+        ("embeddings", wide_sets.embeddings(), 1000),
+        ("descriptors", sets.descriptors()[:100_000], 4096),
+        ("other descriptors (held out)", sets.other_descriptors()[:100_000], 4096),
+        ("patches", wide_sets.patches(), 1000),
+        ("generated noise", noise, 1000),
+    ):
+        model = KMeans(k, random_state=0).fit(rows[:: len(rows) // (5 * k)])
+        predict = partial(timed, lambda _, model=model, rows=rows: model.predict(rows), 3, False)
+        seconds = predict().seconds
+        with mock.patch.object(nearest, "pruned_scanner", return_value=None):
+            row(name, k, f"{seconds:.2f}", f"{predict().seconds / seconds:.2f}x")
 
 
 def deadlines() -> None:
@@ -105,4 +137,4 @@ def deadlines() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([tables, vectors, steps, growth, deadlines], __doc__)
+    run_parts([tables, vectors, steps, prediction, threads, growth, deadlines], __doc__)

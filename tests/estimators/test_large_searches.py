@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn import cluster
 from sklearn.datasets import make_blobs
-from sklearn.metrics import pairwise_distances_argmin_min
+from sklearn.metrics import pairwise_distances_argmin
 from sklearn.preprocessing import normalize
 
 from centroidal import KMeans, TableKMeans, metrics
@@ -21,9 +21,9 @@ def mixture(n_rows, n_columns, k, spread=0.5):
 
 
 def assert_consistent(model, rows):
-    labels, distances = pairwise_distances_argmin_min(rows, model.cluster_centers_)
+    labels = pairwise_distances_argmin(rows, model.cluster_centers_)
     assert_array_equal(model.labels_, labels)
-    assert_allclose(model.inertia_, np.square(distances).sum())
+    assert_allclose(model.inertia_, np.square(rows - model.cluster_centers_[labels]).sum())
     assert len(np.unique(labels)) == model.n_clusters
 
 
@@ -45,6 +45,17 @@ def test_clusters_too_small_for_a_sample_get_their_centres(seed):
     )
     found = KMeans(25, random_state=seed).fit(rows).cluster_centers_
     assert metrics.centroid_index(found, centers) == 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_parts_with_fewer_distinct_rows_than_their_share_of_centres(rng):
+    points = rng.normal(size=(1300, 3)) @ rng.normal(size=(3, 8))
+    points[:6] *= 1000
+    rows = points[rng.integers(1300, size=90_000)]
+    model = KMeans(1000, random_state=0).fit(rows)
+    assert "divide" in {step.stage for step in model.history_}
+    assert_consistent(model, rows)
+    assert model.inertia_ < 1.05 * KMeans(1000, random_state=0).fit(points).inertia_ * 90_000 / 1300
 
 
 def test_a_sample_with_too_few_distinct_rows(rng):

@@ -134,3 +134,13 @@ def test_every_plan_meets_its_methods_preconditions(shape, k, effort, init, tol)
     plan = plan_fit(shape, KMeansSettings(k, effort, init, tol=tol))
     for route in [route for route, _ in plan.starts] + [plan.evolution] * bool(plan.evolution):
         assert_route_can_run(route, shape, k)
+
+
+@pytest.mark.parametrize(("n_rows", "n_columns", "k"), [(200_000, 10, 20), (200_000, 128, 4096)])
+def test_high_effort_adds_a_start_to_the_normal_one(n_rows, n_columns, k):
+    normal, high = (
+        plan_fit(Shape(n_rows, n_columns), KMeansSettings(k, effort)).starts
+        for effort in ("normal", "high")
+    )
+    assert high[:-1] == normal
+    assert not high[-1][0].search.n_parts

@@ -44,7 +44,8 @@ class KMeans(CenterClusterer):
         ``init(X, n_clusters, random_state)`` is one more start, so the fit is never worse than it.
     n_init : int or "auto", default="auto"
         How often the whole search runs. ``"auto"`` is once; under ``"low"`` it is ten times for
-        random or callable seeding, as in scikit-learn.
+        random or callable seeding, as in scikit-learn. The search over k runs once, and the other
+        starts use the k that it found.
     max_iter : int, default=300
         The most Lloyd steps in the last refinement.
     tol : float, default=1e-4

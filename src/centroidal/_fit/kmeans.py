@@ -5,6 +5,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from centroidal._engine.compile.warmup_hint import suggest_warmup
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
@@ -36,8 +37,13 @@ from centroidal._selection.descent import find_k
 
 def fit_kmeans(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
     """Cluster the dataset."""
-    if settings.n_clusters == "auto":
-        return _fit_unknown_k(dataset, settings, run)
+    fit = _fit_unknown_k if settings.n_clusters == "auto" else _fit_given_k
+    solution = fit(dataset, settings, run)
+    suggest_warmup(run.history[-1].seconds if run.history else 0.0)
+    return solution
+
+
+def _fit_given_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
     k = int(settings.n_clusters)
     if settings.has_given_centers:
         checked_centers(settings.init, k, dataset)

@@ -13,7 +13,7 @@ from centroidal._engine.data.run import OutOfTime, Run
 from centroidal._engine.data.sampling import random_rows
 from centroidal._engine.data.summary import Summary
 from centroidal._engine.moves.hartigan import move_rows
-from centroidal._engine.moves.partition import compacted, live_centers, n_alive
+from centroidal._engine.moves.partition import compacted, live_centers
 from centroidal._engine.moves.seeding import filled_centers, kmeans_plusplus
 from centroidal._engine.moves.short_lists import LIST_LENGTH
 from centroidal._engine.scan.nearest import nearest_labels
@@ -40,7 +40,7 @@ def search_rows(summary: Summary, k: int, plan: SearchPlan, run: Run) -> Found:
     with run.giving_up_when_late(plan.short_lists):
         steps = Steps(summary, plan, k, run)
         if plan.short_lists:  # seeding takes long, so say that it has begun
-            run.report("seed", summary.dataset.total_error + summary.inner_error)
+            run.report("seed", dataset.total_error + summary.inner_error)
         try:
             # Where clusters run into each other, a border between parts costs too much.
             if plan.n_parts > 1 and not is_diffuse(dataset, k, run.rng):
@@ -122,8 +122,7 @@ def move_by_parts(
         own = _steps_for(part, k, plan, run)
         partition = own.partition_at(centers[numbers], k)
         error = own.settle(partition, has_fresh_lists=True)
-        partition = compacted(partition)
-        centers[numbers[: n_alive(partition)]] = live_centers(partition)
+        centers[numbers[partition.clusters.counts > 0]] = live_centers(partition)
         labels[rows] = numbers[partition.labels]
         return error
 

@@ -83,11 +83,23 @@ def plan_fit(shape: Shape, settings: KMeansSettings) -> FitPlan:
         plain = plan_refinement(shape, k, settings)
         starts.append((Route(plan_sketch(shape, k), None, plain), n_plain))
     if n_searched:
-        starts.append((_plan_fastest_route(shape, k, settings), n_searched))
+        starts += _plan_searched_starts(shape, k, settings, n_searched)
     is_exact = any(route.search == ExactPlan(0) for route, _ in starts)
     is_genetic = settings.effort == "high" and k > 1 and not is_exact
     evolution = plan_route(shape, k, settings, _GENETIC_DETAIL) if is_genetic else None
     return FitPlan(k, tuple(starts), evolution)
+
+
+def _plan_searched_starts(
+    shape: Shape, k: int, settings: KMeansSettings, count: int
+) -> list[tuple[Route, int]]:
+    """Return the starts of ``"normal"`` effort, and then a more thorough one for ``"high"``."""
+    own = _plan_fastest_route(shape, k, settings)
+    if settings.effort != "high" or isinstance(own.search, ExactPlan):
+        return [(own, count)]
+    normal = _plan_fastest_route(shape, k, replace(settings, effort="normal"))
+    is_same = normal == own or isinstance(own.search, RacePlan)  # which seldom needs its fallback
+    return [(normal, count)] if is_same else [(normal, count), (own, 1)]
 
 
 def _count_starts(settings: KMeansSettings) -> tuple[int, int]:

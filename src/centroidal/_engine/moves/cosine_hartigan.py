@@ -12,7 +12,7 @@ from centroidal._engine.data.run import Run
 from centroidal._engine.data.sums import add_offset
 
 _MOST_SWEEPS = 20
-# A move must gain this share of its cluster's length, so that rounding cannot move a row to and fro.
+# A move must gain this share of its cluster's length, or rounding could move a row to and fro.
 _LEAST_GAIN = 1e-10
 
 
