@@ -201,7 +201,8 @@ def threads_used(n_threads=None):
 
 
 @pytest.mark.skipif(threads.usable_cores() < 2, reason="one core leaves nothing to limit")
-def test_threadpoolctl_and_joblib_bound_the_threads():
+def test_threadpoolctl_and_joblib_bound_the_threads(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)  # an earlier Dask cluster leaves it at 1
     with threadpool_limits(1):
         assert threads_used() == 1
         assert threads_used(n_threads=2) > 1

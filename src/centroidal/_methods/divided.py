@@ -20,12 +20,16 @@ from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._methods.mini_batches import is_diffuse
 from centroidal._methods.search import Found, found_in, global_search
 from centroidal._methods.steps import Steps
-from centroidal._methods.swaps import swap
+from centroidal._methods.swaps import estimated_swap_gain, swap
 from centroidal._plan.steps import SearchPlan
 
 # Rough parts will do, since their borders are mended later.
 _ROWS_A_PART = 128
 _COARSE_STEPS = 6
+# The quantile at which rows' errors are capped, when parts get their shares.
+_WINSORIZED = 0.995
+# Swaps on the whole are slow. They are made if they promise this share of the error.
+_MISALLOCATED_GAIN = 0.005
 # The parts hand in spare centres, so that shrinking the whole corrects their shares.
 _CENTERS_PER_CLUSTER = 1.25
 # Each part shrinks this many seeds to each of its centres.
@@ -50,15 +54,15 @@ def search_rows(summary: Summary, k: int, plan: SearchPlan, run: Run) -> Found:
             return Found(filled_centers(dataset, steps.centers_so_far[:k], k, run), np.inf, False)
 
 
-def _coarse_labels(dataset: Dataset, n_parts: int, run: Run) -> np.ndarray:
-    """Return the part of each row, after a rough k-means on a sample."""
+def _coarse_centers(dataset: Dataset, n_parts: int, run: Run) -> np.ndarray:
+    """Return the centres of a rough k-means on a sample."""
     count = min(dataset.n_rows, _ROWS_A_PART * n_parts)
     picks = random_rows(dataset, count, run.rng)
     sample = dataset.subset(picks, np.ones(count))
     labels = kmeans_plusplus(sample, min(n_parts, count), run)[1]
     for _ in range(_COARSE_STEPS):
         labels = nearest_labels(sample.rows, sample.means(labels, n_parts), run.workers)
-    return nearest_labels(dataset.rows, sample.means(labels, n_parts), run.workers)
+    return sample.means(labels, n_parts)
 
 
 def _members(labels: np.ndarray, n_parts: int) -> list[np.ndarray]:
@@ -77,11 +81,12 @@ def _steps_for(part: Dataset, k: int, plan: SearchPlan, run: Run) -> Steps:
 def _centers_by_parts(steps: Steps, count: int) -> np.ndarray:
     """Return about ``count`` centres, of which each part gets its share of the error."""
     dataset, plan, run = steps.dataset, steps.plan, steps.run
-    labels = _coarse_labels(dataset, plan.n_parts, run)
-    means = dataset.means(labels, plan.n_parts, run.workers)
-    distances = dataset.distances(means, labels, run.workers)
-    errors = np.bincount(labels, distances * dataset.row_weights, plan.n_parts)
+    coarse = _coarse_centers(dataset, plan.n_parts, run)
+    labels = nearest_labels(dataset.rows, coarse, run.workers)
+    errors = dataset.distances(coarse, labels, run.workers) * dataset.row_weights
     run.report("divide", errors.sum())
+    # An outlier needs one centre, however much of the error it has.
+    errors = np.bincount(labels, errors.clip(max=np.quantile(errors, _WINSORIZED)), plan.n_parts)
     quotas = np.ceil(count * errors / (errors.sum() or 1.0)).astype(int)
     members = zip(_members(labels, plan.n_parts), quotas.tolist(), strict=True)
     parts = [(rows, min(max(quota, 1), len(rows))) for rows, quota in members if len(rows)]
@@ -106,7 +111,8 @@ def move_by_parts(
     dataset: Dataset, centers: np.ndarray, labels: np.ndarray, plan: SearchPlan, run: Run
 ) -> None:
     """Group the centres anew, and move rows within each group, changing both arrays."""
-    groups = _coarse_labels(Dataset(centers, checked=True), plan.n_parts, run)
+    coarse = _coarse_centers(Dataset(centers, checked=True), plan.n_parts, run)
+    groups = nearest_labels(centers, coarse, run.workers)
     parts = list(
         zip(_members(groups[labels], plan.n_parts), _members(groups, plan.n_parts), strict=True)
     )
@@ -142,7 +148,9 @@ def _divided_search(steps: Steps, k: int) -> Found:
     partition = steps.reduce(partition, k)
     move_rows(partition, run, 1)
     steps.centers_so_far = live_centers(partition)
-    partition, error = swap(steps, partition, steps.error(partition), idle_rounds=0)
+    error = steps.error(partition)
+    is_misallocated = estimated_swap_gain(partition, run) > _MISALLOCATED_GAIN * error
+    partition, error = swap(steps, partition, error, idle_rounds=int(is_misallocated))
     found, labels = found_in(steps, partition, k, error), compacted(partition).labels
     steps.centers_so_far = found.centers
     for _ in range(_REGROUPINGS):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from centroidal._engine.data.run import Run
 from centroidal._engine.moves.hartigan import move_rows
 from centroidal._engine.moves.partition import Partition, copy_partition, live_centers, n_alive
 from centroidal._engine.moves.shrinking import Shrinker, shrink
@@ -65,6 +66,13 @@ class _Schedule:
 
 def _sorted_costs(shrinker: Shrinker) -> np.ndarray:
     return np.sort(shrinker.removal_costs())[: shrinker.n_alive]
+
+
+def estimated_swap_gain(partition: Partition, run: Run) -> float:
+    """Return what pairing the best splits with the cheapest removals would gain, if independent."""
+    costs = _sorted_costs(Shrinker(partition, FAST_SHRINKING))
+    gains = -np.sort(-propose_splits(partition, run).by_cluster["gain"])[: len(costs)]
+    return float(np.maximum(gains - costs, 0.0).sum())
 
 
 def _split_trial(steps: Steps, partition: Partition, schedule: _Schedule) -> Partition | None:
