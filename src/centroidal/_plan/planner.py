@@ -54,7 +54,9 @@ _MOST_BATCHED_CLUSTERS = 256
 # They draw their seeds and probes without replacement.
 _FEWEST_BATCHED_ROWS = 1000
 # Fewer rows are searched whole about as fast as they are sampled and then refined.
-_FEWEST_ROWS_TO_SAMPLE = 20_000
+_FEWEST_ROWS_TO_SAMPLE = 30_000
+# A first sample need not be larger than this unless k asks for it, and a second is no smaller.
+_LARGE_SAMPLE_ROWS = 20_000
 # On a smaller sample, the search fits its noise and ends in a worse optimum.
 _SAMPLE_ROWS_PER_CLUSTER = 64
 _FEWEST_SAMPLE_ROWS = 3000
@@ -133,7 +135,7 @@ def _plan_fastest_route(shape: Shape, k: int, settings: KMeansSettings) -> Route
 
 def _plan_sampled_route(shape: Shape, k: int, settings: KMeansSettings, general: Route) -> Route:
     """Return the route through samples, or the general one if the rows are too few for it."""
-    ample = min(_AMPLE_SAMPLE_ROWS_PER_CLUSTER * k, _FEWEST_ROWS_TO_SAMPLE, shape.n_rows // 4)
+    ample = min(_AMPLE_SAMPLE_ROWS_PER_CLUSTER * k, _LARGE_SAMPLE_ROWS, shape.n_rows // 4)
     first = max(_SAMPLE_ROWS_PER_CLUSTER * k, ample, _FEWEST_SAMPLE_ROWS)
     is_thorough = settings.effort == "high"
     if suits_tree(shape) or shape.n_rows < max(3 * first, _FEWEST_ROWS_TO_SAMPLE):
@@ -142,7 +144,7 @@ def _plan_sampled_route(shape: Shape, k: int, settings: KMeansSettings, general:
     is_rough = k > _CLUSTERS_PER_PART and shape.n_rows < 10 * first
     if (is_thorough or is_rough) and not _is_heavy(shape, k):
         return general
-    second = max(_SECOND_SAMPLE_ROWS_PER_CLUSTER * k, _FEWEST_ROWS_TO_SAMPLE)
+    second = max(_SECOND_SAMPLE_ROWS_PER_CLUSTER * k, _LARGE_SAMPLE_ROWS)
     second = 0 if is_thorough or shape.n_rows < 2 * second else second
     step_work = k * (shape.n_columns + _RANKING_COST)
     has_dear_steps = _is_heavy(shape, k) and step_work >= _DEAR_STEP_WORK
@@ -271,7 +273,7 @@ def plan_summary(shape: Shape, k: int, detail: int = 1) -> SummaryPlan:
 
 def rows_to_choose_k(shape: Shape, n_seeds: int) -> int:
     """Return the size of the sample on which to search for k, or 0 for the usual summary."""
-    count = max(_ROWS_PER_SEED * n_seeds, _FEWEST_ROWS_TO_SAMPLE // 2)
+    count = max(_ROWS_PER_SEED * n_seeds, _FEWEST_ROWS_TO_SAMPLE // 3)
     return 0 if suits_tree(shape) or shape.n_rows < 3 * count else count
 
 
