@@ -54,29 +54,12 @@ def _start_table() -> None:
     table("set", "k", "peer", "our MSE", "against the peer", "our seconds", "faster")
 
 
-def emeans() -> None:
-    _start_table()
-    for name, rows, k in _main_sets():
-        _beside(name, rows, k, {"e-means": emeans_training(rows, k)}, 3)
-
-
 def few_clusters() -> None:
     _start_table()
     embeddings = wide_sets.embeddings()
     for name, rows in ("embeddings", embeddings), ("every other embedding", embeddings[::2].copy()):
         for k in 20, 100:
             _beside(name, rows, k, {"e-means": emeans_training(rows, k)}, 9)
-
-
-def other_sizes() -> None:
-    _start_table()
-    others = wide_sets.patches(("immunohistochemistry", "hubble_deep_field"), side=6, stride=3)
-    for name, rows, ks in (
-        ("other patches", others, (100, 1000, 10_000)),
-        ("embeddings", wide_sets.embeddings(), (300, 4000)),
-    ):
-        for k in ks:
-            _beside(name, rows, k, {"e-means": emeans_training(rows, k)}, 5 if k < 1000 else 1)
 
 
 def slow_peers() -> None:
@@ -139,4 +122,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([emeans, few_clusters, other_sizes, slow_peers, high, cosine, tfidf, memory], __doc__)
+    run_parts([few_clusters, slow_peers, high, cosine, tfidf, memory], __doc__)
