@@ -34,8 +34,9 @@ def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.n
         return centers
     labels = nearest_labels(dataset.rows, centers, run.workers)
     distances = dataset.distances(centers, labels, run.workers)
-    is_misled = dataset.weighted_sum(distances) > _MISLED_RATIO * error
-    if run.report("search", dataset.weighted_sum(distances)):
+    full_error = dataset.weighted_sum(distances)
+    is_misled = full_error > _MISLED_RATIO * error
+    if run.report("search", full_error):
         return centers
     sample, labels = _second_sample(dataset, labels, distances, plan.second_rows, run)
     # Where clusters run into each other, a sample's optimum is mostly fitted to its noise.
