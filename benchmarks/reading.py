@@ -2,7 +2,7 @@
 
 Run `python -m benchmarks.reading`. The tables are generated. The targets are a ratio of at most
 1.5, and time and memory that grow linearly. Our time includes choosing the columns and building the
-array to cluster. `--against SRC` also times the source of another version.
+array to cluster. `--against SRC` also times the source of another version, from 0.2.0.
 """
 
 import argparse
@@ -41,12 +41,15 @@ def load_reader(source: str | None) -> Callable[[Path], object]:
     if source is None:
         return pl.read_csv
     sys.path.insert(0, source)
-    tables = import_module("centroidal._files.tables")
-    if not str(tables.__file__).startswith(source):
+    if not str(import_module("centroidal").__file__).startswith(source):
         raise SystemExit(f"{source} holds no centroidal")
-    # In version 0.1.0, `tables` is a module and not a package.
-    module = import_module(f"{tables.__name__}.reading") if hasattr(tables, "__path__") else tables
-    return module.read_features
+    reading, choose = (import_module(f"centroidal._workflow.{name}") for name in ("reading", "fit"))
+
+    def read_features(path: Path) -> object:
+        table = reading.read_table(path)
+        return reading.extract_features(table, choose.choose_columns(table, choose.ColumnChoice()))
+
+    return read_features
 
 
 def peak_mib() -> float:

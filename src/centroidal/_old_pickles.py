@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 
@@ -22,10 +22,21 @@ class _Attributes(dict):
             self["drift" if name == "_surprise" else name.lstrip("_")] = value
 
 
+class _Predictor:
+    """Labels the chunks of the lazy ``labels_`` that a fit to Dask input left."""
+
+    def __new__(cls, centers: Any, metric: str, *_: Any) -> Any:
+        model = import_module("centroidal._models.model").FittedModel(
+            "", {}, centers, metric=metric
+        )
+        return SimpleNamespace(labels=lambda chunk, _, workers: model.labels(chunk.rows, workers))
+
+
 # A string names the module that now holds working code under the same name.
 _OLD_NAMES: dict[str, dict[str, Any]] = {
     "centroidal._engine.run": {"Progress": _Fields},
-    "centroidal._estimators.large": {"_Predictor": "._estimators.common.chunked_input"},
+    "centroidal._estimators.large": {"_Predictor": _Predictor},
+    "centroidal._files": {},
     "centroidal._files.models": {"Scaling": _Attributes},
     "centroidal._scale": {},
     "centroidal._scale.cells": {"Cells": _Fields},

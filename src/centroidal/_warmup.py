@@ -15,6 +15,7 @@ from centroidal._engine.scan.pruned_scan import PrunedScanner
 from centroidal._fit.kmeans import carry_out, fit_kmeans
 from centroidal._plan.planner import plan_fit
 from centroidal._plan.settings import KMeansSettings
+from centroidal._public import public
 
 Job = Callable[[], Any]
 
@@ -120,7 +121,6 @@ def _rare_fits() -> Iterator[Job]:
 
 
 def _other_estimators() -> Iterator[Job]:
-    import centroidal
     from centroidal import baselines
 
     names = (
@@ -132,6 +132,6 @@ def _other_estimators() -> Iterator[Job]:
         "XMeans",
         "BalancedKMeans",
     )
-    kinds = [getattr(centroidal, name) for name in names]
+    kinds = [public(name) for name in names]
     for kind in kinds + [getattr(baselines, name) for name in baselines.__all__]:
         yield from (partial(kind().fit, _noise(600, 2, dtype)) for dtype in _FLOATS)

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from centroidal._files.pictures.bands import read_bands
-from centroidal._files.pictures.pixels import read_picture
 from centroidal._pictures.blocks import LONGEST_SIDE, MOST_CODES, BlockCodebook, code_blocks
+from centroidal._pictures.files.bands import read_bands
+from centroidal._pictures.files.pixels import read_picture
 from centroidal._pictures.given_palette import MOST_COLORS, read_palette
 from centroidal._pictures.indexed import indexed_image, mapped_image
 from centroidal._pictures.job import Job, checked_count, checked_pair, count_or_range

@@ -117,9 +117,7 @@ def _table_scene(model: Any, table: Any) -> _clusters.Scene:
     fit = model._table_fit(table)
     labels, n_rows = fit.labels[fit.sample.rows], int(fit.description.sizes.sum())
     columns = [f"{name} (prepared)" for name in model.prepared_features_]
-    return _clusters.Scene(
-        fit.sample.features, labels, fit.model.centers, columns, n_rows_in_all=n_rows
-    )
+    return _clusters.Scene(fit.sample.features, labels, fit.centers, columns, n_rows_in_all=n_rows)
 
 
 def _clusters_of(model: Any, X: Any, rows: Any) -> tuple[np.ndarray, np.ndarray, list[Any] | None]:

@@ -23,7 +23,6 @@ TABLE_6 = {
     "GlobalKMeans": (8.92, 13.28, 16.89, 15.71, 164.12),
     "SelfAdaptiveGenetic": (8.92, 13.28, 16.89, 15.71, 161.22),
 }
-BEST_OF_TEN = ("FuzzyCMeans", "StochasticRelaxation")
 
 
 def make(name, *args, seed=0, **options):
@@ -49,9 +48,10 @@ def error(X, centers):
 def test_within_two_per_cent_of_the_published_error(name, data):
     X, k = public_set(data), 256 if data == "bridge" else 15
     published = TABLE_6[name][list(PUBLISHED_SETS).index(data)] * PUBLISHED_SETS[data]
-    seeds = range(10 if name in BEST_OF_TEN else 1)
-    errors = (make(name, k, seed=seed).fit(X).inertia_ / X.size for seed in seeds)
-    assert any(value <= 1.02 * published for value in errors)
+    # Fuzzy c-means is a local search, and on these two sets many starts miss a cluster.
+    n_seeds, n_needed = (20, 6) if name == "FuzzyCMeans" and data in ("s2", "s3") else (1, 1)
+    errors = [make(name, k, seed=seed).fit(X).inertia_ / X.size for seed in range(n_seeds)]
+    assert sum(value <= 1.02 * published for value in errors) >= n_needed
 
 
 @pytest.mark.parametrize("name", [*TABLE_6, "LBGU"])

@@ -10,7 +10,8 @@ from PIL import Image
 from sklearn.metrics import adjusted_rand_score
 
 from centroidal._cli.main import main
-from centroidal._files.models.record import ModelRecord, write_model
+from centroidal._models.files import write_model
+from centroidal._models.model import FittedModel
 from centroidal._tables.scaling import Scaling
 from tests.data import blobs, public_file
 
@@ -25,7 +26,7 @@ MERGED = np.minimum(LABELS, 1)
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pl.DataFrame(ROWS, ["x", "y"]).write_csv("rows.csv")
-    write_model(ModelRecord("KMeans", {}, TRUTH, ["x", "y"]), "truth.json")
+    write_model(FittedModel("KMeans", {}, TRUTH, ["x", "y"]), "truth.json")
     np.savetxt("wrong.txt", WRONG)
     np.savetxt("labels.txt", LABELS, fmt="%d")
     np.save("merged.npy", MERGED)
@@ -66,7 +67,7 @@ def test_data_joins_centres_and_labels(run):
 def test_columns_go_by_name_and_scaling_is_undone(run):
     scaling = Scaling(np.array([100.0, -7]), np.array([20.0, 10]))
     centers = (TRUTH[:, ::-1] - scaling.offset) / scaling.scale
-    write_model(ModelRecord("KMeans", {}, centers, ["y", "x"], scaling), "scaled.json")
+    write_model(FittedModel("KMeans", {}, centers, ["y", "x"], scaling), "scaled.json")
     pl.DataFrame({"cluster": [0, 1, 2], "y": TRUTH[:, 1], "x": TRUTH[:, 0]}).write_csv("c.csv")
     for pair in ("truth.json scaled.json", "scaled.json truth.json", "truth.json c.csv"):
         result = run(f"compare {pair} --data rows.csv --json")
@@ -164,7 +165,7 @@ def test_bad_input_is_one_line(capsys, command, message):
     Path("short.txt").write_text("1\n1\n2\n2\n")
     Path("empty.txt").touch()
     Path("cut.json").write_text(Path("truth.json").read_text()[:90])
-    write_model(ModelRecord("KMeans", {}, TRUTH, ["u", "v"]), "other.json")
+    write_model(FittedModel("KMeans", {}, TRUTH, ["u", "v"]), "other.json")
     assert main(command.split()) == 2
     printed = capsys.readouterr()
     assert (printed.out, printed.err.count("\n")) == ("", 1)

@@ -12,7 +12,7 @@ from scipy import sparse
 
 import centroidal
 from centroidal._cli.main import COMMANDS, main
-from centroidal._files.tables.formats import vq
+from centroidal._tables.files.formats import vq
 from centroidal._workflow.request import ESTIMATORS
 from tests.data import blobs
 

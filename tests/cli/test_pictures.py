@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 from centroidal._cli.main import main
-from tests.files.pictures.test_input import SRGB
+from tests.pictures.files.test_input import SRGB
 from tests.pictures.test_image import cutout, noise, values
 from tests.pictures.test_segments import REGIONS, scene
 

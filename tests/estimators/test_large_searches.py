@@ -11,7 +11,7 @@ from sklearn.preprocessing import normalize
 
 from centroidal import KMeans, TableKMeans, metrics
 from centroidal._engine.data.run import Run
-from centroidal._tables.model import TableModel
+from centroidal._models.model import FittedModel
 
 
 def mixture(n_rows, n_columns, k, spread=0.5):
@@ -139,13 +139,13 @@ def test_auto_makes_n_init_starts():
 
 
 def test_a_tables_score_keeps_to_its_threads(monkeypatch):
-    rows, seen, label = mixture(300, 3, 3)[0], [], TableModel.label
+    rows, seen, label = mixture(300, 3, 3)[0], [], FittedModel.label_frame
     model = TableKMeans(3, n_threads=7).fit(rows)
 
     def watched(self, frame, workers):
         seen.append(workers.n_threads)
         return label(self, frame, workers)
 
-    monkeypatch.setattr(TableModel, "label", watched)
+    monkeypatch.setattr(FittedModel, "label_frame", watched)
     model.score(rows)
     assert seen == [7]

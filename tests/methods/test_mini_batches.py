@@ -1,13 +1,18 @@
 """The search by mini-batches, from a plan that is built by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import cluster
 
+from centroidal import KMeans
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._methods.mini_batches import mini_batch_search
+from centroidal._plan.planner import plan_fit
+from centroidal._plan.settings import KMeansSettings
 from centroidal._plan.steps import MiniBatchPlan
 from tests import oracles
 
@@ -29,6 +34,7 @@ def test_the_error_is_that_of_lloyd_steps_to_the_end(rows):
 
 def test_threads_do_not_change_the_centres(rows):
     one, three = (mini_batch_search(Dataset(rows), 10, PLAN, Run(0, n_threads=n)) for n in (1, 3))
+    assert one.shape == (10, 64)
     assert_array_equal(one, three)
 
 
@@ -37,10 +43,13 @@ def test_distinct_clusters_are_left_to_swaps(rows):
     assert mini_batch_search(Dataset(rows), 10, PLAN, Run(0)) is None
 
 
-def test_a_few_far_rows_are_left_to_swaps_or_get_a_centre(rows):
+def test_a_few_far_rows_get_a_centre_from_this_search_or_the_next(rows, monkeypatch):
     rows[:3] += 100
-    centers = mini_batch_search(Dataset(rows), 10, PLAN, Run(0))
-    assert centers is None or oracles.squared_distances(rows[:3], centers).min(axis=1).max() < 200
+    plan = plan_fit(Dataset(rows).shape, KMeansSettings(10))
+    plan = replace(plan, starts=((replace(plan.starts[0][0], search=PLAN), 1),))
+    monkeypatch.setattr("centroidal._fit.kmeans.plan_fit", lambda *_, **__: plan)
+    centers = KMeans(10, random_state=0).fit(rows).cluster_centers_
+    assert oracles.squared_distances(rows[:3], centers).min(axis=1).max() < 200
 
 
 def test_uneven_weights_are_left_to_swaps(rows, rng):

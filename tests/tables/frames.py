@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from centroidal._engine.data.run import Run
-from centroidal._fit.table import TableSettings, fit_table
+from centroidal._tables.fit.driver import TableSettings, fit_table
 
 
 def fit(frame, seed=0, **settings):

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from centroidal._tables.recognition.guess import recognise
+from centroidal._tables.roles.guess import recognise
 
 
 @pytest.mark.parametrize("dtype", [pl.Categorical, pl.Enum(["1", "2", "3"])])

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from centroidal._tables.description import describe_clusters
-from centroidal._tables.summaries import profile_columns
+from centroidal._tables.describe.description import describe_clusters
+from centroidal._tables.describe.summaries import profile_columns
 from tests.tables.frames import blank, customers
 
 

@@ -5,10 +5,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from centroidal._engine.compile.threads import SERIAL
-from centroidal._tables.features.encoders import fit_number
+from centroidal._tables.features.encoders.number import NumberEncoder
 from centroidal._tables.features.missing import filled_from_neighbours, nearest_partial
 from centroidal._tables.features.preparation import fit_preparation
-from centroidal._tables.roles import assign_roles
+from centroidal._tables.roles.assign import assign_roles
+
+
+def standardised(values):
+    features, is_outlier = NumberEncoder("a").fitted_to(values).standardised(values)
+    return features[:, 0], is_outlier
 
 
 def prepared(frame, **weights):
@@ -18,13 +23,13 @@ def prepared(frame, **weights):
 
 def test_ordinary_numbers_are_only_standardised():
     values = np.random.default_rng(0).normal(50, 7, 500)
-    assert_allclose(fit_number("a", values).standardised(values), stats.zscore(values), atol=1e-12)
+    assert_allclose(standardised(values)[0], stats.zscore(values), atol=1e-12)
 
 
 @pytest.mark.parametrize("shift", [0, -500])
 def test_skewed_amounts_are_evened_out_in_order(shift):
     values = np.sort(np.random.default_rng(0).lognormal(5, 1.2, 500)) + shift
-    feature = fit_number("a", values).standardised(values)
+    feature = standardised(values)[0]
     assert stats.skew(values) > 3 > 0.5 > abs(stats.skew(feature))
     assert (np.diff(feature) >= 0).all()
 
@@ -32,17 +37,17 @@ def test_skewed_amounts_are_evened_out_in_order(shift):
 def test_a_far_group_is_no_reason_for_a_log_scale():
     values = np.random.default_rng(0).normal(np.repeat([20, 35], [850, 150]))
     assert stats.skew(values) > 1.5
-    assert_allclose(fit_number("a", values).standardised(values), stats.zscore(values), atol=1e-12)
+    assert_allclose(standardised(values)[0], stats.zscore(values), atol=1e-12)
 
 
-@pytest.mark.parametrize(("n_rows", "n_wild"), [(12, 1), (100, 4), (2000, 30)])
+@pytest.mark.parametrize(("n_rows", "n_outlying"), [(12, 1), (100, 4), (2000, 30)])
 @pytest.mark.parametrize("sign", [1, -1])
-def test_wild_values_do_not_squash_the_rest(n_rows, n_wild, sign):
+def test_outlying_values_do_not_squash_the_rest(n_rows, n_outlying, sign):
     values = np.random.default_rng(0).uniform(40, 60, n_rows)
-    values[:n_wild] = sign * 1e6 * np.arange(1, n_wild + 1)
-    encoder = fit_number("a", values)
-    assert_array_equal(np.flatnonzero(encoder.is_wild(values)), np.arange(n_wild))
-    assert encoder.standardised(values)[n_wild:].std() > 0.65
+    values[:n_outlying] = sign * 1e6 * np.arange(1, n_outlying + 1)
+    feature, is_outlier = standardised(values)
+    assert_array_equal(np.flatnonzero(is_outlier), np.arange(n_outlying))
+    assert feature[n_outlying:].std() > 0.65
 
 
 def test_categories_never_outvote_the_numbers():

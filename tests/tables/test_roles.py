@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from centroidal._tables.recognition.scales import scale_order
-from centroidal._tables.recognition.suspects import CLASS_LABEL, column_note
-from centroidal._tables.roles import assign_roles
+from centroidal._tables.roles.assign import assign_roles
+from centroidal._tables.roles.scales import scale_order
+from centroidal._tables.roles.suspects import CLASS_LABEL, column_note
 
 N = 400
 rng = np.random.default_rng(0)

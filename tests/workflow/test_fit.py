@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from centroidal._files.tables.options import ColumnChoice
+from centroidal._tables.files.options import ColumnChoice
 from centroidal._workflow.fit import fit_file
 from centroidal._workflow.monitor import Monitor
 from centroidal._workflow.outputs import Outputs

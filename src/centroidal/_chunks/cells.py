@@ -7,7 +7,8 @@ import numpy as np
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sampling import random_rows
-from centroidal._engine.data.summary import Summary, cell_summary
+from centroidal._engine.data.sparse_rows import squared_norms
+from centroidal._engine.data.summary import Summary, cell_summary, label_summary
 from centroidal._engine.lloyd.empty_clusters import farthest_rows
 from centroidal._engine.moves.seeding import kmeans_plusplus
 from centroidal._engine.scan.nearest import nearest_labels
@@ -32,7 +33,10 @@ class Cells(NamedTuple):
         if metric != "cosine":
             return Summary(Dataset(self.points, self.weights), self.inner_error)
         # Unit rows pull on a centre as their mean direction does, weighted by the mean's length.
-        weights = self.weights * np.linalg.norm(self.points, axis=1)
+        is_dense = isinstance(self.points, np.ndarray)
+        weights = self.weights * (
+            np.linalg.norm(self.points, axis=1) if is_dense else np.sqrt(squared_norms(self.points))
+        )
         inner_error = max(0.0, float((self.weights - weights).sum()))
         return Summary(Dataset(self.points, weights, metric), inner_error)
 
@@ -48,11 +52,11 @@ def cells_of(dataset: Dataset, n_cells: int, run: Run) -> Cells:
         return Cells(dataset.take(equal[0]), dataset.sizes(equal[1], len(equal[0])))
     if suits_tree(dataset.shape):
         cells, error = cell_summary(dataset, n_cells, n_cells // 8, run.workers)
-        return Cells(cells.take(slice(None)), np.array(cells.row_weights), error)
-    labels = _quantise(dataset, n_cells, run)
-    points, weights = dataset.means(labels, n_cells, run.workers), dataset.sizes(labels, n_cells)
-    error = dataset.error(points, labels, run.workers)
-    return Cells(points[weights > 0], weights[weights > 0], error)
+    else:
+        cells, error = label_summary(
+            dataset, _quantise(dataset, n_cells, run), n_cells, run.workers
+        )
+    return Cells(cells.take(slice(None)), np.array(cells.row_weights), error)
 
 
 def _seeds(dataset: Dataset, count: int, run: Run) -> np.ndarray:

@@ -9,6 +9,7 @@ from centroidal._chunks.chunks import joined
 from centroidal._chunks.digest import Digest
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.rows import as_rows
+from centroidal._engine.data.sparse_rows import squared_norms
 
 
 def as_sparse(rows: Any, dtype: Any = None) -> Any:
@@ -59,9 +60,3 @@ class SparseDigest(Digest):
     def dataset(self) -> Dataset:
         """Return `all_cells` as Euclidean rows."""
         return Dataset(*self.all_cells()[:2], checked=True)
-
-
-def squared_norms(rows: Any) -> np.ndarray:
-    """Return the squared length of each sparse row."""
-    owners = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
-    return np.bincount(owners, np.square(rows.data, dtype=np.float64), rows.shape[0])

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from centroidal._cli import options, terminal
-from centroidal._files.tables.options import checked_options
-from centroidal._tables.columns import ROLES
+from centroidal._tables.files.options import checked_options
+from centroidal._tables.roles.column import ROLES
 from centroidal._tables.wording import counted, listed
 
 if TYPE_CHECKING:
-    from centroidal._fit.table import TableFit
     from centroidal._report.content import Content
+    from centroidal._tables.fit.driver import TableFit
 
 _Role = Annotated[
     list[str] | None,
@@ -50,7 +50,7 @@ def analyze(
 
     Example: centroidal analyze customers.csv -o clustered.xlsx --report report.html
     """
-    from centroidal._fit.table import TableSettings
+    from centroidal._tables.fit.driver import TableSettings
     from centroidal._workflow.analyze import analyze_file
     from centroidal._workflow.outputs import Outputs
     from centroidal._workflow.source import TableSource
@@ -110,16 +110,16 @@ def _say_clusters(content: "Content") -> None:
 
 
 def _say_choices(fit: "TableFit") -> None:
-    from centroidal._cli.summary import left_out_lines
     from centroidal._report.wording import stability_text
+    from centroidal._tables.wording import left_out_lines
 
-    terminal.say(f"Clustered on: {listed(fit.model.preparation.columns, 12)}")
-    reasons = {name: reason.partition(" (")[0] for name, reason in fit.left_out.items()}
+    terminal.say(f"Clustered on: {listed(fit.preparation.columns, 12)}")
+    reasons = {column.name: column.reason for column in fit.columns if not column.is_clustered}
     for line in left_out_lines(reasons):
         terminal.say(line)
     for other in fit.alternatives:
         change = other.change
-        for cluster, name in enumerate(fit.model.names):
+        for cluster, name in enumerate(fit.description.names):
             change = change.replace(f'"{name}"', f"cluster {cluster}")
         terminal.say(f"Or try -k {other.n_clusters}, {stability_text(other.stability)}: {change}")
 
@@ -131,7 +131,7 @@ def _as_json(fit: "TableFit") -> dict[str, Any]:
     return _without_nan(
         {
             "n_rows": int(description.sizes.sum()),
-            "columns": fit.model.preparation.columns,
+            "columns": fit.preparation.columns,
             "left_out": fit.left_out,
             "roles": {column.name: column.role for column in fit.columns},
             "n_clusters": fit.n_clusters,

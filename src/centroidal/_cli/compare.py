@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from centroidal._cli import options, terminal
-from centroidal._files.tables.options import checked_options
+from centroidal._tables.files.options import checked_options
 from centroidal._tables.wording import counted
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def compare(
 
     Example: centroidal compare march.json april.json --data customers.csv --plot changes.png
     """
-    from centroidal._files.clusterings import read_clustering
+    from centroidal._workflow.clusterings import read_clustering
     from centroidal._workflow.compare import check_plot, compare_sides, read_data
 
     check_plot(plot, [a, b, data])

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from centroidal._cli import options, terminal
-from centroidal._files.tables.options import checked_options
+from centroidal._tables.files.options import checked_options
 from centroidal._workflow.request import DEFAULT_METHOD, ESTIMATORS, Request
 
 _Plot = Annotated[Path | None, typer.Option(metavar="P.png", help="Plot the clusters.")]

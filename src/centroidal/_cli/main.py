@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from centroidal import __version__
 from centroidal._cli import terminal
-from centroidal._files.extras import MissingExtraError
+from centroidal._io.extras import MissingExtraError
+from centroidal._public import __version__
 
 # Each is the function NAME in the module _cli/NAME.py.
 COMMANDS: tuple[str, ...] = (

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from centroidal._files.tables.options import ColumnChoice
+from centroidal._tables.files.options import ColumnChoice
 
 _LEAST_MEMORY = 16_000
 

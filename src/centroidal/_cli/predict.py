@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from centroidal._cli import options, terminal
-from centroidal._files.tables.options import checked_options
+from centroidal._tables.files.options import checked_options
 from centroidal._tables.wording import counted
 
 if TYPE_CHECKING:

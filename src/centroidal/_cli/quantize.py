@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from centroidal._cli import options, picture_options, terminal
-from centroidal._files.atomic import check_outputs
+from centroidal._io.atomic import check_outputs
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from centroidal._files.pictures.pixels import Picture
+    from centroidal._pictures.files.pixels import Picture
 
 _Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="OUT", help="A .png or .gif file.")
@@ -57,8 +57,8 @@ def quantize(
 
     Example: centroidal quantize photo.jpg -k 64 -o small.png --dither
     """
-    from centroidal._files.pictures import pixels as pictures
     from centroidal._pictures.blocks import MOST_CODES
+    from centroidal._pictures.files import pixels as pictures
     from centroidal._pictures.given_palette import MOST_COLORS, read_palette
     from centroidal._pictures.indexed import psnr
 
@@ -106,7 +106,7 @@ def _index(
     source: "Picture", k: int, output: Path, **parameters: Any
 ) -> tuple["Image", dict[str, Any]]:
     from centroidal import image
-    from centroidal._files.pictures.pixels import fitted_to_gif
+    from centroidal._pictures.files.pixels import fitted_to_gif
     from centroidal._pictures.indexed import mean_squared_error
 
     is_gif = output.suffix.lower() == ".gif"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from centroidal._cli import options, picture_options, terminal
-from centroidal._files.atomic import check_outputs, whole_file
+from centroidal._io.atomic import check_outputs, whole_file
 
 if TYPE_CHECKING:
     from centroidal.image import Segmentation
@@ -60,8 +60,8 @@ def segment(
     Example: centroidal segment scene.tif -k 6 -o labels.tif --nodata 0
     """
     from centroidal import image
-    from centroidal._files.pictures.bands import LABEL_SUFFIXES
-    from centroidal._files.pictures.pixels import check_suffix
+    from centroidal._pictures.files.bands import LABEL_SUFFIXES
+    from centroidal._pictures.files.pixels import check_suffix
     from centroidal._pictures.segments import MOST_SEGMENTS
 
     count, k_range = picture_options.count_and_range(k, MOST_SEGMENTS)
@@ -86,7 +86,7 @@ def segment(
 def _write(found: "Segmentation", output: Path, preview: Path) -> list[str]:
     """Write both files or neither, and return the preview's colours."""
     from centroidal._drawing.style import cluster_color
-    from centroidal._files.pictures.bands import write_labels
+    from centroidal._pictures.files.bands import write_labels
 
     colors = [cluster_color(number) for number in range(found.n_segments)]
     with whole_file(preview) as temporary:

@@ -1,13 +1,12 @@
 """`centroidal stability`: see whether subsamples of a table give the same clusters."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import centroidal
 from centroidal._cli import options, terminal
-from centroidal._files.tables.options import checked_options
+from centroidal._tables.files.options import checked_options
 from centroidal._workflow.request import DEFAULT_METHOD, Request
 
 if TYPE_CHECKING:
@@ -24,7 +23,7 @@ _Fraction = Annotated[float, typer.Option(metavar="SHARE", help="The share of ro
 
 
 def stability(
-    file: options.TableFile,
+    file: options.TableFiles,
     k: _K,
     subsamples: _Subsamples = 10,
     fraction: _Fraction = 0.2,
@@ -53,30 +52,31 @@ def stability(
 
     Example: centroidal stability customers.csv -k 2:8 --scale
     """
-    from centroidal._cli.summary import left_out_lines
-    from centroidal._comparison.subsampling import Subsamples
-    from centroidal._files.tables.reading import read_features
-    from centroidal._tables.moments import standard_scaling
-    from centroidal._workflow.checks import check_magnitude, clustered_rows
+    from centroidal._workflow.source import TableSource
+    from centroidal._workflow.stability import stability_of_file
 
     counts = _cluster_counts(k)
+    if method not in _METHODS:
+        raise ValueError(f"--method is one of {', '.join(_METHODS)}")
     tuning = {"n_clusters": counts[0], "effort": effort, "metric": metric}
-    estimator = _estimator(method, tuning, options.parse_params(param))
+    request = Request(method, tuning, own_parameters=options.parse_params(param))
     reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
-    data = read_features(file, reading, options.column_choice(columns, exclude, weights, missing))
-    check_magnitude(data)
-    scaling = standard_scaling(data.rows, data.weights) if scale else None
-    rows = clustered_rows(data, scaling, metric or "euclidean")
-    samples = Subsamples(rows, data.weights, subsamples, fraction, seed)
-    samples.check_room_for(counts[-1])
-    for notice in [*data.notices, *left_out_lines(data.plan.left_out)]:
-        terminal.notice(notice)
-    results = _measure(samples, estimator, counts)
+    choice = options.column_choice(columns, exclude, weights, missing)
+    with terminal.monitor() as monitor:
+        name, n_rows, results = stability_of_file(
+            TableSource(file, reading),
+            choice,
+            request,
+            counts,
+            (subsamples, fraction, seed),
+            scale,
+            monitor,
+        )
     if as_json:
-        facts = {"n_rows": rows.shape[0], "n_subsamples": subsamples, "fraction": fraction}
+        facts = {"n_rows": n_rows, "n_subsamples": subsamples, "fraction": fraction}
         terminal.say_json({**facts, "results": list(map(asdict, results))})
     else:
-        terminal.say(f"{subsamples} subsamples, each {100 * fraction:g}% of {data.table.name}:")
+        terminal.say(f"{subsamples} subsamples, each {100 * fraction:g}% of {name}:")
         _say_results(results)
 
 
@@ -86,22 +86,6 @@ def _cluster_counts(text: str) -> range:
     asked = options.parse_k(text)
     least, most = asked.get("k_range", [asked["n_clusters"]] * 2)
     return range(least, most + 1)
-
-
-def _estimator(method: str, parameters: dict[str, Any], own_parameters: dict[str, Any]) -> Any:
-    if method not in _METHODS:
-        raise ValueError(f"--method is one of {', '.join(_METHODS)}")
-    request = Request(method, parameters, own_parameters=own_parameters)
-    return request.estimator or centroidal.KMeans(**request.parameters)
-
-
-def _measure(samples: Any, estimator: Any, counts: range) -> "list[Stability]":
-    results = []
-    with terminal.compile_notice(), terminal.progress_bar("Subsampling", len(counts)) as show:
-        for done, k in enumerate(counts):
-            show(f"k = {k}", done)
-            results.append(samples.measure(estimator.set_params(n_clusters=k)))
-    return results
 
 
 def _say_results(results: "list[Stability]") -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from centroidal._cli import terminal
 from centroidal._report.findings import Findings
 from centroidal._report.wording import separation_sentence
-from centroidal._tables.wording import counted, listed
+from centroidal._tables.wording import counted, left_out_lines, listed
 
 _MOST_COLUMNS = 8
 _MOST_CLUSTERS = 30
@@ -64,14 +64,6 @@ def say_summary(findings: Findings, *, found_k: bool) -> None:
     terminal.say(findings.error_line)
     terminal.say()
     _say_clusters(findings)
-
-
-def left_out_lines(left_out: dict[str, str]) -> list[str]:
-    """Return one line for each reason why columns were left out."""
-    by_reason: dict[str, list[str]] = {}
-    for name, reason in left_out.items():
-        by_reason.setdefault(reason, []).append(name)
-    return [f"Left out: {listed(names, 12)}: {reason}" for reason, names in by_reason.items()]
 
 
 def _say_clusters(findings: Findings) -> None:

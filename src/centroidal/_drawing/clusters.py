@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from centroidal._comparison.rows import dense
-from centroidal._drawing.projection import flat_view, sample_rows
+from centroidal._drawing.projection import flat_view, sample_by_cluster
 from centroidal._drawing.style import FAINT, INK, cluster_color, label_axes, short_label
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def draw_points(ax: "Axes", points: np.ndarray, colors: Any) -> None:
 
 
 def _draw_scatter(ax: "Axes", scene: Scene) -> None:
-    chosen = sample_rows(scene.codes)
+    chosen = sample_by_cluster(scene.codes)
     rows = scene.rows[chosen]
     view = flat_view(rows, scene.columns, scene.scale)
     draw_points(ax, view(rows), scene.colors(scene.codes[chosen]))

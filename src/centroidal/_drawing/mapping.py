@@ -7,7 +7,7 @@ import numpy as np
 
 from centroidal._comparison.matching import UNMATCHED, Matching
 from centroidal._drawing.clusters import draw_points
-from centroidal._drawing.projection import flat_view, sample_rows
+from centroidal._drawing.projection import flat_view, sample_by_cluster
 from centroidal._drawing.style import FAINT, cluster_color, draw_rings, label_axes
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def draw_mapping(
 ) -> None:
     """Draw an arrow from each centre to its match, over the rows if there are any."""
     if rows is not None:
-        rows = rows[sample_rows(np.zeros(rows.shape[0], dtype=np.int8))]
+        rows = rows[sample_by_cluster(np.zeros(rows.shape[0], dtype=np.int8))]
     view = flat_view(np.vstack(centers) if rows is None else rows, columns, scale)
     if rows is not None:
         draw_points(ax, _on_plane(view(rows), 0.0, jitter=0.25), FAINT)

@@ -13,7 +13,7 @@ _SPARE_AXES = 10
 _POWER_STEPS = 8
 
 
-def sample_rows(codes: np.ndarray, size: int = MOST_POINTS) -> np.ndarray:
+def sample_by_cluster(codes: np.ndarray, size: int = MOST_POINTS) -> np.ndarray:
     """Pick about `size` rows at random, and more where a small cluster would otherwise vanish."""
     if len(codes) <= size:
         return np.arange(len(codes))

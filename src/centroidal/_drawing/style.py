@@ -4,7 +4,7 @@ import colorsys
 import re
 from typing import TYPE_CHECKING, Any
 
-from centroidal._files.extras import require
+from centroidal._io.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

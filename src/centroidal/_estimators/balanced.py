@@ -1,6 +1,7 @@
 """k-means with limits on the clusters' sizes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,10 +11,11 @@ from centroidal._engine.data.rows import is_sparse
 from centroidal._engine.data.run import Progress, Run
 from centroidal._engine.data.solution import Solution
 from centroidal._estimators.common.base import CenterClusterer
-from centroidal._estimators.common.centers import carried_over, center_keys, former_numbers
+from centroidal._estimators.common.centers import by_name, carried_over, center_keys, former_numbers
 from centroidal._estimators.common.chunked_input import is_chunked
 from centroidal._estimators.common.parameters import Rule, one_of
-from centroidal._fit.balanced import BalancedSettings, assign_batch, fit_balanced, label_by_price
+from centroidal._fit.balanced import BalancedSettings, assign_batch, fit_balanced
+from centroidal._models.model import FittedModel
 from centroidal._plan.settings import EFFORTS
 
 
@@ -140,26 +142,19 @@ class BalancedKMeans(CenterClusterer):
 
     def _solve_any(self, dataset: Dataset, run: Run) -> Solution:
         limits = self.size_min, self.size_max
-        settings = BalancedSettings(self.n_clusters, *limits, self.effort, self.init)
+        settings = BalancedSettings(
+            self.n_clusters, *limits, self.effort, by_name(self.init, self._center_columns())
+        )
         return fit_balanced(dataset, settings, run)
 
-    @property
-    def _is_plain_euclidean(self) -> bool:
-        return False
-
-    def _nearest(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
-        centers = self._centers()
-        rows = self._new_rows(X, centers)
-        return label_by_price(rows, centers, self._prices(centers), self._workers)
-
-    def _note_centers(self) -> None:
-        super()._note_centers()
-        self._fitted_prices = np.array(getattr(self, "prices_", ()))
+    def _current_model(self) -> FittedModel:
+        model = super()._current_model()
+        return replace(model, prices=self._prices(model.centers))
 
     def _prices(self, centers: np.ndarray) -> np.ndarray:
         """Return the prices that the user has set, or else the fit's, each with its own centre."""
         prices = np.array(getattr(self, "prices_", np.zeros(len(centers))), np.float64)
-        if np.array_equal(prices, vars(self).get("_fitted_prices", ())):
+        if self._fitted.prices is not None and np.array_equal(prices, self._fitted.prices):
             numbers = former_numbers(center_keys(centers), self._center_keys)
             return carried_over(prices, numbers, 0.0)
         if prices.shape != (len(centers),) or not np.isfinite(prices).all():
@@ -246,7 +241,7 @@ class BalancedKMeans(CenterClusterer):
             If the limits cannot be met.
         """
         centers = self._centers()
-        dataset = Dataset(self._new_rows(X, centers), sample_weight)
+        dataset = Dataset(self._fitted.clustered(self._new_rows(X, centers)), sample_weight)
         if size_min is None and size_max is None:
             size_min, size_max = self.size_min, self.size_max
         run = Run(0, self.n_threads)

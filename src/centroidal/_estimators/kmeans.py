@@ -11,7 +11,7 @@ from centroidal._engine.data.run import Progress, Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.assigners import ALGORITHMS
 from centroidal._estimators.common.base import SEARCH_ATTRIBUTES, CenterClusterer
-from centroidal._estimators.common.centers import usable_centers
+from centroidal._estimators.common.centers import by_name, usable_centers
 from centroidal._estimators.common.chunked_input import ChunkedInput, is_chunked
 from centroidal._estimators.common.parameters import (
     AUTO,
@@ -136,7 +136,7 @@ class KMeans(CenterClusterer):
     """
 
     _stream: Stream
-    _takes_sparse = _checks_values = True
+    _takes_sparse = _checks_values = _counts_work = True
     _rules: ClassVar[dict[str, Rule]] = FINDING_RULES | {
         "effort": one_of(*EFFORTS),
         "n_init": integer(1) | AUTO,
@@ -213,15 +213,15 @@ class KMeans(CenterClusterer):
         return model
 
     def _settings(self) -> KMeansSettings:
-        return KMeansSettings(**{f.name: getattr(self, f.name) for f in fields(KMeansSettings)})
+        values = {f.name: getattr(self, f.name) for f in fields(KMeansSettings)}
+        return KMeansSettings(**values | {"init": by_name(self.init, self._center_columns())})
 
     def _solve_any(self, dataset: Dataset, run: Run) -> Solution:
         return fit_kmeans(dataset, self._settings(), run)
 
     def _store(self, solution: Solution, run: Run) -> None:
         super()._store(solution, run)
-        self._sizes, self.total_weight_ = solution.sizes, float(solution.sizes.sum())
-        self.n_pairs_ = solution.n_pairs
+        self._sizes = solution.sizes
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Cluster the rows of ``X``.
@@ -273,7 +273,7 @@ class KMeans(CenterClusterer):
         with self._fitting() as run:
             stream, solution, searched = learn_batch(self, X, sample_weight, self._settings(), run)
             # What describes the model, and not this batch, outlives the call.
-            names = ["_scaling", "_fill_values", *(() if searched else SEARCH_ATTRIBUTES)]
+            names = ["_fitted", *(() if searched else SEARCH_ATTRIBUTES)]
             kept = {name: value for name, value in vars(self).items() if name in names}
             self._store(solution, run)
             self.__dict__.update(kept, _stream=stream, total_weight_=stream.weight)

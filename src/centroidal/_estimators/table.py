@@ -10,21 +10,34 @@ import polars as pl
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from centroidal._engine.compile.threads import Workers
+from centroidal._chunks.dask_chunks import is_dask
+from centroidal._engine.data.rows import as_weights
 from centroidal._estimators.common.base import Clusterer
 from centroidal._estimators.common.centers import center_keys, former_numbers
-from centroidal._estimators.common.frames import as_frame, is_pandas, ordered_categories
 from centroidal._estimators.common.parameters import FINDING_RULES, NONE, Rule, number, one_of
-from centroidal._files.models.preparation import preparation_from_json, preparation_to_json
-from centroidal._files.models.table import fitted_attributes, restored_fit
-from centroidal._fit.table import TableFit, TableSettings, fit_table
+from centroidal._models.model import FittedModel
+from centroidal._models.table import restored_fit, table_model
 from centroidal._plan.settings import EFFORTS
-from centroidal._tables.model import TableModel
-from centroidal._tables.summaries import example_columns
+from centroidal._tables.describe.summaries import example_columns
+from centroidal._tables.features.labelling import LabelledRows, frame_distances
+from centroidal._tables.features.preparation import Preparation
+from centroidal._tables.files.frames import as_frame, as_table, is_pandas, ordered_categories
+from centroidal._tables.files.typed import typed_frame
+from centroidal._tables.fit.driver import TableFit, TableSettings, fit_table
 
 _NAMES = Rule("a name or a list of names", lambda v: isinstance(v, Collection)) | NONE
 _BY_NAME = Rule("a dictionary by column name", lambda v: isinstance(v, Mapping)) | NONE
-_PLAIN_ATTRIBUTES = ("inertia_", "separation_", "stability_", "scores_", "columns_", "notes_")
+
+
+def _has_names(table: Any) -> bool:
+    return isinstance(table, dict) or any(
+        hasattr(table, name) for name in ("columns", "name", "__arrow_c_stream__")
+    )
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=4)
 
 
 def _frame_attribute(name: str) -> Any:
@@ -32,7 +45,7 @@ def _frame_attribute(name: str) -> Any:
 
     def build(model: "TableKMeans") -> Any:
         check_is_fitted(model, "cluster_centers_")
-        columns = model._attributes.get(name) or model._examples.get(name)
+        columns = model._fitted.attributes.get(name) or model._examples.get(name)
         if columns is None:
             raise AttributeError(f"{name} is not kept in a model file")
         if not model._gives_pandas:
@@ -207,10 +220,14 @@ class TableKMeans(Clusterer):
             The fitted estimator.
         """
         with self._fitting() as run:
-            fit = fit_table(as_frame(X), self._settings(X), run)
-            self._adopt(fit.model, fitted_attributes(fit))
+            X = X.compute() if is_dask(X) else X
+            table, settings = as_table(X), self._settings(X)
+            fit = fit_table(typed_frame(table, settings.as_text), settings, run)
+            model = table_model(replace(fit, notes=(*table.notices, *fit.notes)), {}, run.history)
+            model.attributes["findings_"]["has_names"] = _has_names(X)
+            self._adopt(model)
             self.labels_, self.outliers_ = fit.labels, fit.rows.outliers
-            self.n_unlabelled_, self.history_ = fit.rows.n_unlabelled, run.history
+            self.n_unlabelled_ = fit.rows.n_unlabelled
             self._gives_pandas = is_pandas(X)
             examples = fit.description.typical, fit.description.worst
             for name, rows in zip(("typical_rows_", "worst_rows_"), examples, strict=True):
@@ -235,12 +252,7 @@ class TableKMeans(Clusterer):
         ndarray of shape (n_samples,)
             The labels; -1 for a row in which every clustered cell is missing.
         """
-        frame = self._new_frame(X)
-        model = self._current_model()
-        rows = model.label(frame, Workers(self.n_threads))
-        for note in model.notes(frame, rows):
-            warnings.warn(note, stacklevel=2)
-        return rows.labels
+        return self._labelled(X).labels
 
     def transform(self, X: Any) -> np.ndarray:
         """Return each raw row's distance to every centre, over the cells that it has.
@@ -255,14 +267,23 @@ class TableKMeans(Clusterer):
         ndarray of shape (n_samples, n_clusters)
             Distances among the prepared features; NaN for a row that gets no label.
         """
-        frame = self._new_frame(X)
-        return self._current_model().distances(frame)
+        frame, model = self._new_frame(X), self._current_model()
+        assert model.preparation is not None
+        table = frame_distances(frame, model.preparation, model.centers)
+        _warn(model.preparation.unreadable_notes(frame))
+        return table
 
-    def score(self, X: Any, y: Any = None) -> float:
-        """Return minus the sum of the rows' squared distances to their centres."""
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Return minus the weighted sum of the rows' squared distances to their centres."""
+        errors = self._labelled(X).squared_distances
+        weights = as_weights(sample_weight, len(errors))
+        return -float(np.nansum(errors if weights is None else errors * weights))
+
+    def _labelled(self, X: Any) -> LabelledRows:
         frame = self._new_frame(X)
-        rows = self._current_model().label(frame, Workers(self.n_threads))
-        return -float(np.nansum(rows.squared_distances))
+        rows = self._current_model().label_frame(frame, self._workers)
+        _warn(rows.notes)
+        return rows
 
     def to_sklearn(self) -> Any:
         """Raise a ``ValueError``: scikit-learn cannot prepare a table as this model does."""
@@ -272,24 +293,46 @@ class TableKMeans(Clusterer):
             "centroidal.save."
         )
 
+    def _center_columns(self) -> list[str]:
+        return self.prepared_features_
+
     def _n_center_columns(self) -> int:
         return len(self.prepared_features_)
 
-    def _current_model(self) -> TableModel:
+    def _current_model(self) -> FittedModel:
         """Return the model at ``cluster_centers_``. After an edit, each centre keeps its name."""
-        if not hasattr(self, "_model"):
-            raise NotFittedError("Fit this TableKMeans first: it needs to learn the columns.")
-        centers, names = self._centers().astype(np.float64, copy=False), self._model.names
+        self._preparation()
+        centers, names = self._centers().astype(np.float64, copy=False), self._fitted.names
         numbers = former_numbers(center_keys(centers), self._center_keys)
         if list(names) != list(self.cluster_names_) and len(self.cluster_names_) == len(centers):
             names = tuple(self.cluster_names_)
         elif names:
             names = tuple(names[n] if n >= 0 else "added by hand" for n in numbers)
-        return replace(self._model, centers=centers, names=names)
+        return replace(self._fitted, centers=centers, names=names)
 
-    def _new_frame(self, X: Any) -> pl.DataFrame:
-        check_is_fitted(self, "cluster_centers_")
-        return as_frame(X)
+    def _preparation(self) -> Preparation:
+        if self._fitted.preparation is None:
+            raise NotFittedError("Fit this TableKMeans first: it needs to learn the columns.")
+        return self._fitted.preparation
+
+    def _new_frame(self, X: Any, whole: bool = False) -> pl.DataFrame:
+        """Return the typed columns that the model needs, or else the `whole` table."""
+        preparation, frame = self._preparation(), as_frame(X)
+        if not _has_names(X) and frame.width != getattr(self, "n_features_in_", frame.width):
+            raise ValueError(
+                f"X has {frame.width} features, but TableKMeans is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+        table = as_table(frame, None if whole else set(preparation.columns))
+        frame = preparation.read(table)
+        _warn([] if whole else table.notices)
+        return frame
+
+    def _saved_model(self) -> FittedModel:
+        history = {"history_": self.history_} if hasattr(self, "history_") else {}
+        return replace(
+            self._current_model(), parameters={}, attributes=self._fitted.attributes | history
+        )
 
     def _settings(self, table: Any = None) -> TableSettings:
         """Return the parameters with column names as text, which those of pandas need not be."""
@@ -298,9 +341,7 @@ class TableKMeans(Clusterer):
             return (
                 given
                 if given is None
-                else [given]
-                if isinstance(given, str)
-                else [*map(str, given)]
+                else [*map(str, [given] if isinstance(given, str) else given)]
             )
 
         def by_name(given: Mapping[Any, Any] | None) -> dict[str, Any]:
@@ -318,42 +359,24 @@ class TableKMeans(Clusterer):
             ordered_categories(table),
         )
 
-    def _adopt(self, model: TableModel, attributes: dict[str, Any]) -> None:
-        """Take the state that a model file holds too."""
-        self._model, self._attributes = model, attributes
+    def _adopt(self, model: FittedModel) -> None:
+        super()._adopt(model)
         self._examples: dict[str, Any] = {}
-        self._gives_pandas = False
-        self.cluster_centers_, self.cluster_names_ = model.centers, list(model.names)
-        self.n_clusters_ = len(model.centers)
-        self._note_centers()
-        self.prepared_features_ = model.preparation.features
-        kept = (*_PLAIN_ATTRIBUTES, "rule_accuracy_")
-        self.__dict__.update({name: attributes[name] for name in kept if name in attributes})
-        if isinstance(columns := attributes.get("columns_"), dict):
-            self.feature_names_in_ = np.array(list(columns), dtype=object)
+        self._gives_pandas, self.cluster_names_ = False, list(model.names)
+        self.prepared_features_ = self._preparation().features
+        self.__dict__.pop("feature_names_in_", None)
+        findings = self.__dict__.pop("findings_", None)
+        if isinstance(columns := model.attributes.get("columns_"), dict):
             self.n_features_in_ = len(columns)
+            if not isinstance(findings, dict) or findings.get("has_names", True):
+                self.feature_names_in_ = np.array(list(columns), dtype=object)
 
     def _table_fit(self, table: Any) -> TableFit:
         """Return all that a report shows, for the rows of this table."""
-        frame = self._new_frame(table)
-        return restored_fit(frame, self._current_model(), self._settings(), self._attributes)
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        if "_model" in state:
-            state["_fitted_names"] = list(state["_model"].names)
-            state["_model"] = preparation_to_json(state["_model"].preparation)
-        return state
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_model" in state:
-            state, centers = dict(state), np.asarray(state["cluster_centers_"])
-            names = tuple(state.pop("_fitted_names"))
-            preparation = preparation_from_json(state["_model"], centers.shape[1])
-            state = state | {"_model": TableModel(preparation, centers, names)}
-        super().__setstate__(state)
+        return restored_fit(self._new_frame(table, whole=True), self._current_model())
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64"]
         tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
         return tags

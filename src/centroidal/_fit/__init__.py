@@ -1,1 +1,1 @@
-"""The drivers of `KMeans`: in memory, in chunks, and batch by batch."""
+"""The drivers, which fit rows, chunks or batches of numbers."""

@@ -19,7 +19,7 @@ from centroidal._engine.transport.solver import Transport, cheapest_clusters
 from centroidal._fit.kmeans import fit_kmeans
 from centroidal._methods.balanced import (
     FINAL_TOLERANCE,
-    Descent,
+    LloydResult,
     descend,
     match_to_limits,
     summarize_in_cells,
@@ -125,7 +125,7 @@ def _fit_without_limits(
 
 def _search(
     transport: Transport, plan: BalancedPlan, starts: list[np.ndarray], plain_error: float, run: Run
-) -> Descent:
+) -> LloydResult:
     """Descend from each start, and improve the best by swaps, on cells where the rows are many."""
     cells, inner_error = summarize_in_cells(transport.dataset, plan.n_cells, starts[-1], run)
     if cells is not transport.dataset:
@@ -141,7 +141,7 @@ def _search(
     return swap_centers(transport, inner_error, best, patience, plan.most_steps, run)
 
 
-def _finish(transport: Transport, best: Descent, run: Run) -> Solution:
+def _finish(transport: Transport, best: LloydResult, run: Run) -> Solution:
     """Label every row for the centres as the user gets them, and measure the exact error."""
     dataset, k = transport.dataset, len(best.centers)
     centers: np.ndarray = best.centers.astype(dataset.center_type)

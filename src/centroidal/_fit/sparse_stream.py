@@ -1,22 +1,21 @@
 """A stream of sparse batches. No batch is made dense, and most work is on its own columns."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from centroidal._chunks.cells import Cells
 from centroidal._chunks.chunks import CHUNK_VALUES, Chunk
 from centroidal._chunks.drift import DriftDetector
-from centroidal._chunks.sparse_digest import SparseDigest, as_sparse, label_sums, squared_norms
-from centroidal._engine.compile.threads import Workers, spans
+from centroidal._chunks.sparse_digest import SparseDigest, as_sparse, label_sums
+from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.data.rows import BLOCK_VALUES, metric_error
+from centroidal._engine.data.rows import metric_error
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
+from centroidal._engine.data.sparse_rows import center_norms_of
 from centroidal._engine.lloyd.iteration import onto_sphere
-from centroidal._engine.scan.nearest import nearest_centers
+from centroidal._engine.scan.sparse_scan import sparse_nearest
 from centroidal._fit.kmeans import fit_kmeans
 from centroidal._fit.stream import Stream, find_k, steady_order
 from centroidal._plan.settings import KMeansSettings
@@ -27,8 +26,6 @@ _WAITING_PER_CLUSTER, _FEWEST_WAITING_PER_CLUSTER, _FEWEST_PLANNED = 1024, 16, 3
 # New text never fits quite as well as the old, so slight drift is left to the searches that growth
 # brings. A batch with this many times the usual error gets a search at once.
 _FAR_BATCH = 1.25
-# Expanded distances that differ by less than this share of the squared norms are measured again.
-_DOUBT = 1e-7
 
 
 class SparseStream(Stream):
@@ -80,8 +77,8 @@ class SparseStream(Stream):
     def _nearest(self, rows: Any, run: Run) -> tuple[np.ndarray, np.ndarray]:
         centers = self.centers
         if self._norms is None or self._norms[0] is not centers:
-            self._norms = centers, np.einsum("ij,ij->i", centers, centers, dtype=np.float64)
-        return _nearest(rows, *self._norms, run.workers)
+            self._norms = centers, center_norms_of(frozen(centers))
+        return sparse_nearest(rows, centers, run.workers, self._norms[1])
 
     def _is_full(self, settings: KMeansSettings) -> bool:
         n_rows, k = self._digest.n_waiting, max(len(self.centers), _FEWEST_PLANNED)
@@ -114,7 +111,7 @@ class SparseStream(Stream):
 
     def _search(self, settings: KMeansSettings, run: Run) -> Solution:
         old, cells = self.centers, self._digest.all_cells()
-        dataset, inner_error = _summary(cells, self.metric)
+        dataset, inner_error = cells.summary(self.metric)
         if self._can_find_k:
             found = find_k(dataset, settings, run)
         elif (equal := dataset.group_equal(int(settings.n_clusters) - 1)) is not None:
@@ -149,42 +146,3 @@ def _in_own_span(old: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarr
         values, vectors = np.linalg.eigh(both @ both.T)
         both = vectors * np.sqrt(values.clip(0))
     return both[: len(old)], both[len(old) :]
-
-
-def _summary(cells: Cells, metric: str) -> tuple[Dataset, float]:
-    """Return what `Cells.summary` does, for sparse cells."""
-    if metric != "cosine":
-        return Dataset(cells.points, cells.weights, checked=True), cells.inner_error
-    weights = cells.weights * np.sqrt(squared_norms(cells.points))
-    return Dataset(cells.points, weights, metric), max(0.0, float((cells.weights - weights).sum()))
-
-
-def _nearest(
-    rows: Any, centers: np.ndarray, center_norms: np.ndarray, workers: Workers
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's nearest centre and squared distance.
-
-    The engine's scan first rearranges all columns of the centres, which takes far longer than a
-    batch does. Here it gets only the rows whose answer rounding leaves in doubt.
-    """
-    columns, places = np.unique(rows.indices, return_inverse=True)
-    shape = rows.shape[0], len(columns)
-    narrow = type(rows)((rows.data.astype(np.float64), places, rows.indptr), shape=shape)
-    table = np.ascontiguousarray(centers.T[columns], np.float64)
-    row_norms = squared_norms(rows)
-    labels, distances, gaps = np.empty(shape[0], np.int32), *np.empty((2, shape[0]))
-    for start, stop in spans(shape[0], BLOCK_VALUES // len(centers)):
-        scores = center_norms - 2 * (
-            (narrow if stop - start == shape[0] else narrow[start:stop]) @ table
-        )
-        best = np.arange(stop - start), scores.argmin(axis=1)
-        labels[start:stop], distances[start:stop] = best[1], scores[best]
-        scores[best] = math.inf
-        gaps[start:stop] = scores.min(axis=1) - distances[start:stop]
-    distances += row_norms
-    margins = _DOUBT * (row_norms + center_norms[labels])
-    if len(doubtful := np.flatnonzero(np.minimum(gaps, distances) <= margins)):
-        labels[doubtful], distances[doubtful] = nearest_centers(
-            rows[doubtful], centers, workers=workers
-        )
-    return labels, distances

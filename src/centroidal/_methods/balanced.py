@@ -9,6 +9,7 @@ from centroidal._engine.compile.kernel import WORK_PER_CALL
 from centroidal._engine.compile.threads import interruptibly, spans
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
+from centroidal._engine.data.summary import Summary, label_summary
 from centroidal._engine.moves.seeding import draw_by_weight, random_rows
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._engine.transport.limits import Limits
@@ -17,16 +18,16 @@ from centroidal._engine.transport.solver import Transport, cheapest_clusters
 # A descent ends when moving the centres gains less than this share of the error.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 2e-4, 2e-5
 _MOST_STEPS = 300
-# While the centres keep their direction they go this far past their means. Below 2, the error
-# still falls at every step.
-_OVERRELAXATION = 1.7
+# While the centres keep their direction they go this much further than to their means. Below 1,
+# the error still falls at every step.
+_OVERSHOOT = 0.7
 # A trial is dropped when this many more steps like its last would not reach the best error.
-_STEPS_OF_HOPE = 5
+_ABANDON_FACTOR = 5
 # A smaller gain is likely to be the same local optimum, a little further converged.
 _REAL_GAIN = 1e-3
 
 
-class Descent(NamedTuple):
+class LloydResult(NamedTuple):
     """Where Lloyd steps ended."""
 
     error: float
@@ -35,31 +36,22 @@ class Descent(NamedTuple):
     n_steps: int
 
 
-class Cells(NamedTuple):
-    """Weighted points that stand for the rows, and the error of the rows around them."""
-
-    dataset: Dataset
-    inner_error: float
-
-
-def summarize_in_cells(dataset: Dataset, n_cells: int, centers: np.ndarray, run: Run) -> Cells:
+def summarize_in_cells(dataset: Dataset, n_cells: int, centers: np.ndarray, run: Run) -> Summary:
     """Group the rows around random ones, and around the centres, so that no small group is lost.
 
     With no cells asked for, or no time left, the rows stand for themselves.
     """
     if not n_cells:
-        return Cells(dataset, 0.0)
+        return Summary(dataset)
     seeds = np.vstack(
         [centers, dataset.take(draw_by_weight(dataset.row_weights, n_cells, run.rng))]
     )
     labels = np.empty(dataset.n_rows, np.int32)
     for start, stop in spans(dataset.n_rows, max(4096, 20 * WORK_PER_CALL // seeds.size)):
         if run.stopped:
-            return Cells(dataset, 0.0)
+            return Summary(dataset)
         labels[start:stop] = nearest_labels(dataset.rows[start:stop], seeds, run.workers)
-    weights, means = dataset.sizes(labels, len(seeds)), dataset.means(labels, len(seeds))
-    cells = Dataset(means[weights > 0], weights[weights > 0], checked=True)
-    return Cells(cells, dataset.error(means, labels, run.workers))
+    return label_summary(dataset, labels, len(seeds), run.workers)
 
 
 def match_to_limits(sizes: np.ndarray, limits: Limits) -> np.ndarray:
@@ -82,7 +74,7 @@ def descend(
     inner_error: float = 0.0,
     to_beat: float = math.inf,
     stage: str | None = None,
-) -> Descent:
+) -> LloydResult:
     """Run Lloyd steps, at least one, and report each under ``stage`` if there is one."""
     last_error, last_shifts, n_steps = math.inf, np.zeros(centers.shape), 0
     while True:
@@ -92,22 +84,22 @@ def descend(
         error, n_steps = max(error - gain, 0.0) + inner_error, n_steps + 1
         is_stopped = run.report(stage, error) if stage else run.stopped
         is_settled = gain <= tolerance * error or error >= last_error or n_steps == _MOST_STEPS
-        is_hopeless = error - to_beat > _STEPS_OF_HOPE * (last_error - error)
+        is_hopeless = error - to_beat > _ABANDON_FACTOR * (last_error - error)
         if is_stopped or is_settled or is_hopeless:
-            return Descent(error, centers + shifts, prices, n_steps)
+            return LloydResult(error, centers + shifts, prices, n_steps)
         keeps_direction = n_steps > 2 and (shifts * last_shifts).sum() > 0
-        centers = centers + (_OVERRELAXATION if keeps_direction else 1.0) * shifts
+        centers = centers + (1.0 + _OVERSHOOT * keeps_direction) * shifts
         last_error, last_shifts = error, shifts
 
 
 def swap_centers(
     transport: Transport,
     inner_error: float,
-    best: Descent,
+    best: LloydResult,
     patience: int,
     most_steps: int,
     run: Run,
-) -> Descent:
+) -> LloydResult:
     """Try random changes until ``patience`` Lloyd steps have brought no real gain."""
     n_steps, last_gain = 0, 0
     while n_steps < min(last_gain + patience, most_steps) and not run.stopped:

@@ -13,7 +13,7 @@ from centroidal._engine.moves.singletons import boxed_if_useful
 _REPACK_SHARE = 0.75
 
 
-class Descent:
+class ShrinkingPath:
     """The paper's sequence of partitions of distinct rows, taken down one goal after another."""
 
     def __init__(self, dataset: Dataset, variant: Variant, run: Run) -> None:

@@ -17,6 +17,7 @@ from centroidal._engine.lloyd.passes import OVERSHOOT
 from centroidal._engine.scan.byte_scan import TILE_ROWS, ByteRanker, bytes_suit, rounded_rows
 from centroidal._engine.scan.float_scan import FloatRanker, Frame, Ranking, frame_around
 from centroidal._engine.scan.nearest import distance_table, nearest_labels
+from centroidal._methods.swaps import FAULTY_COST
 from centroidal._plan.steps import MiniBatchPlan
 
 # Clusters run into each other if a row's nearest of 4k random rows is at least this share as far
@@ -28,9 +29,7 @@ _MEMORY = 0.3
 # Spare centres lower the final error. They are merged away over this first share of the batches.
 _SEEDS_PER_CLUSTER, _MERGING_SHARE, _BATCHES_A_MERGE = 1.5, 0.75, 5
 # A cluster with less than this share of the mean weight gives its centre to the largest.
-_STARVED_SHARE = 0.1
-# A merge that costs less than this share of the median one suggests a misplaced centre.
-_FAULTY_COST = 0.25
+_SMALL_SHARE = 0.1
 _FARTHEST_CENTER = 1e3  # in the frame's units; only a gross outlier pulls a centre that far
 _BLOCK_VALUES = 1 << 17  # a block's ranking stays in the cache
 
@@ -97,7 +96,7 @@ def mini_batch_search(dataset: Dataset, k: int, plan: MiniBatchPlan, run: Run) -
     for number, size in enumerate(batch_rows, 1):
         more_sums, more_sizes = rows.next_totals(size, centers)
         sums, sizes = _MEMORY * sums + more_sums, _MEMORY * sizes + more_sizes
-        _feed_starved(sums, sizes, offsets, rng)
+        _reseed_small_clusters(sums, sizes, offsets, rng)
         if (plan.n_batches - number) % _BATCHES_A_MERGE == 0 or run.stopped:
             share_left = 0 if run.stopped else max(0, 1 - number / plan.n_batches / _MERGING_SHARE)
             sums, sizes = _merged(sums, sizes, k + int((n_seeds - k) * share_left))
@@ -151,15 +150,15 @@ def _are_diffuse(probes: np.ndarray) -> bool:
     )
 
 
-def _feed_starved(
+def _reseed_small_clusters(
     sums: np.ndarray, sizes: np.ndarray, offsets: np.ndarray, rng: np.random.Generator
 ) -> None:
     """Split the largest cluster, in the direction of a random row, for each that has too few."""
-    for starved in np.flatnonzero(sizes <= _STARVED_SHARE * sizes.mean()):
+    for small in np.flatnonzero(sizes <= _SMALL_SHARE * sizes.mean()):
         largest = sizes.argmax()
         sums[largest] /= 2
-        sizes[starved] = sizes[largest] = sizes[largest] / 2
-        sums[starved] = sums[largest] + 0.01 * sizes[starved] * offsets[rng.integers(len(offsets))]
+        sizes[small] = sizes[largest] = sizes[largest] / 2
+        sums[small] = sums[largest] + 0.01 * sizes[small] * offsets[rng.integers(len(offsets))]
 
 
 def _merge_costs(centers: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -186,4 +185,4 @@ def _needs_swaps(
     """Return whether two clusters are suspiciously close, or far rows may deserve a centre."""
     costs = _merge_costs(centers, sizes).min(axis=1)
     excess = dataset.weighted_sum(np.maximum(distances - 2 * np.median(distances), 0))
-    return bool(costs.min() < max(_FAULTY_COST * np.median(costs), excess))
+    return bool(costs.min() < max(FAULTY_COST * np.median(costs), excess))

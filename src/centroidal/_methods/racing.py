@@ -11,7 +11,7 @@ import numpy as np
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.importance import draw_important
 from centroidal._engine.data.run import Run
-from centroidal._engine.moves.small_kmeans import Descent, PackedRows, pack_rows
+from centroidal._engine.moves.small_kmeans import PackedRows, StoppingRule, pack_rows
 from centroidal._engine.moves.small_search import (
     Budget,
     Solutions,
@@ -50,7 +50,7 @@ class _Round(NamedTuple):
     """The rows of one round, and the rules that go with their number."""
 
     packed: PackedRows
-    rule: Descent
+    rule: StoppingRule
     margin: float  # solutions within this share of the best error go on
     unit: float  # of the errors
     has_even_weights: bool
@@ -81,7 +81,9 @@ def race(dataset: Dataset, k: int, plan: RacePlan, run: Run) -> np.ndarray | Non
 def _round(dataset: Dataset, rows: Rows, frame: Frame, plan: RacePlan, is_last: bool) -> _Round:
     picks, weights = rows
     small_gain = max(_SMALL_GAIN, (len(picks) < dataset.n_rows) * _SMALL_SAMPLE_GAIN / len(picks))
-    rule = Descent(small_gain, _REACH, _OVERSHOOT, 1 if plan.hartigan else _MOST_STEPS, _MOST_STEPS)
+    rule = StoppingRule(
+        small_gain, _REACH, _OVERSHOOT, 1 if plan.hartigan else _MOST_STEPS, _MOST_STEPS
+    )
     margin, heaviest = 0.0 if is_last else _SAMPLING_ERROR / len(picks) ** 0.5, weights.max()
     packed, is_even = (
         pack_rows(dataset, picks, weights / heaviest, frame),

@@ -5,7 +5,7 @@ import numpy as np
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.importance import Importance, draw_important
 from centroidal._engine.data.run import Run
-from centroidal._engine.moves.small_kmeans import Descent, pack_rows
+from centroidal._engine.moves.small_kmeans import StoppingRule, pack_rows
 from centroidal._engine.moves.small_search import Budget, count_draws, search_packed
 from centroidal._engine.scan.few_centers import assign_to_few
 from centroidal._engine.scan.float_scan import Frame, frame_around
@@ -36,7 +36,7 @@ def rough_clustering(dataset: Dataset, k: int, run: Run) -> tuple[Frame, Importa
     frame, budget = frame_around(values), Budget(0, 1, 0, 0, 0.0)
     packed = pack_rows(dataset, picks, np.ones(_ROUGH_ROWS), frame)
     draws = run.rng.random(count_draws(k, budget))
-    rule = Descent(0.0, 0.0, 0.0, _ROUGH_STEPS + 1, _ROUGH_STEPS)  # no Hartigan moves
+    rule = StoppingRule(0.0, 0.0, 0.0, _ROUGH_STEPS + 1, _ROUGH_STEPS)  # no Hartigan moves
     found = search_packed(packed, np.empty((0, k, dataset.n_columns)), draws, rule, budget)
     labels, distances = np.empty(dataset.n_rows, np.int32), np.empty(dataset.n_rows, np.float32)
     given = dataset.rows, dataset.weights, unframed(found.centers[0], frame), labels, run.workers

@@ -16,7 +16,7 @@ _MOST_ROUNDS = 16
 # swap can help.
 _LEAST_USEFUL_GAIN = 0.25
 # A removal that costs less than this share of the median one suggests a fault: a misplaced centre.
-_FAULTY_COST = 0.25
+FAULTY_COST = 0.25
 # From this many rounds without a repair, a round seeds centres among the worst-fitting rows.
 _ROUNDS_BEFORE_RESEEDING = 2
 # The mean of this many rows lies well inside their cluster.
@@ -40,7 +40,7 @@ class _Schedule:
 
     @property
     def has_cheap_center(self) -> bool:
-        return self.cheapest < _FAULTY_COST * self.typical
+        return self.cheapest < FAULTY_COST * self.typical
 
     @property
     def suspects_fault(self) -> bool:

@@ -8,7 +8,7 @@ from PIL import Image
 
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.scan.nearest import nearest_labels
-from centroidal._files.pictures.pixels import Picture
+from centroidal._pictures.files.pixels import Picture
 from centroidal._pictures.indexed import mean_squared_error, psnr
 from centroidal._pictures.job import Job
 

@@ -9,7 +9,7 @@ from PIL import Image, ImageColor
 
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.scan.nearest import nearest_labels
-from centroidal._files.pictures.pixels import is_path, notify, read_picture
+from centroidal._pictures.files.pixels import is_path, notify, read_picture
 from centroidal._pictures.histogram import OPAQUE, count_colors
 from centroidal._pictures.spaces import ColorSpace
 

@@ -6,8 +6,8 @@ import numpy as np
 from PIL import Image
 
 from centroidal._engine.compile.threads import spans
-from centroidal._files.pictures.pixels import Picture
 from centroidal._pictures.dithering import dithered
+from centroidal._pictures.files.pixels import Picture
 from centroidal._pictures.given_palette import nearest_entries
 from centroidal._pictures.histogram import OPAQUE, Histogram, count_colors, to_pixels
 from centroidal._pictures.job import Job

@@ -6,8 +6,8 @@ from typing import Any
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._files.pictures.pixels import notify
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
+from centroidal._pictures.files.pixels import notify
 from centroidal._plan.settings import EFFORTS
 
 # People want a few main colours or regions, also from a photograph that has no distinct groups.

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from centroidal._engine.data.dataset import Dataset
-from centroidal._files.pictures.bands import Bands
+from centroidal._pictures.files.bands import Bands
 from centroidal._pictures.job import Job
 
 MOST_SEGMENTS = 65_535

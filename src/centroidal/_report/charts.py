@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from centroidal._comparison.rows import cluster_means
-from centroidal._drawing.projection import flat_view, sample_rows
+from centroidal._drawing.projection import flat_view, sample_by_cluster
 from centroidal._drawing.style import INK, cluster_color, short_label
 from centroidal._report.content import ChoiceOfK, ClusteredSample, Content
 from centroidal._report.markup import badge, section, tag, user_text
@@ -71,7 +71,7 @@ def _position(x: _Axis, y: _Axis, point: Sequence[float]) -> str:
 def cluster_map(content: Content) -> Element:
     """Return the section that shows the rows as dots."""
     sample = content.sample
-    chosen = sample_rows(sample.labels, _MOST_DOTS)
+    chosen = sample_by_cluster(sample.labels, _MOST_DOTS)
     points, titles = _flattened(sample, chosen)
     has_units, is_strip = sample.unscaled is not None, points.shape[1] == 1
     if is_strip:

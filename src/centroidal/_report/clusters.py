@@ -9,7 +9,7 @@ from centroidal._report.borders import Borders
 from centroidal._report.content import Content
 from centroidal._report.markup import badge, folded, section, tag, user_text
 from centroidal._report.measures import MOST_CLUSTERS, Measure, Traits, traits_of
-from centroidal._tables.description import Example
+from centroidal._tables.describe.description import Example
 from centroidal._tables.wording import counted
 
 _OPEN_CLUSTERS = 16

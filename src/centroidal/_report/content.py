@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from centroidal._fit.table_records import Alternative
-from centroidal._tables.description import Description
+from centroidal._tables.describe.description import Description
+from centroidal._tables.fit.records import Alternative
 
 SAMPLE_ROWS = 20_000
 

@@ -9,7 +9,7 @@ from centroidal._drawing.style import cluster_color, text_color_on
 from centroidal._report import wording
 from centroidal._report.content import Content
 from centroidal._report.markup import badge, folded, section, tag, user_text
-from centroidal._tables.profiles import NumberProfile, Profile
+from centroidal._tables.describe.profiles import NumberProfile, Profile
 from centroidal._tables.wording import counted
 
 _OPEN_COLUMNS, _MOST_CLUSTERS = 6, 16

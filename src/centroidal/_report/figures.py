@@ -12,8 +12,8 @@ import numpy as np
 
 from centroidal._drawing.clusters import Scene, draw_clusters
 from centroidal._drawing.scores import draw_scores
-from centroidal._files.atomic import whole_file
-from centroidal._files.extras import require
+from centroidal._io.atomic import whole_file
+from centroidal._io.extras import require
 from centroidal._report.findings import Findings
 
 if TYPE_CHECKING:

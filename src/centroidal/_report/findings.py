@@ -1,5 +1,6 @@
 """What a clustering of numbers found: the input of its summary, its plot and its report."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -36,6 +37,7 @@ class Findings:
     best_division: int | None = None
     streamed_means: np.ndarray | None = None
     left_out: dict[str, str] = field(default_factory=dict)
+    excluded: Collection[str] = ()
     n_missing_rows: int = 0
     notices: list[str] = field(default_factory=list)
     command: str = ""

@@ -8,8 +8,8 @@ import numpy as np
 
 from centroidal._report import wording
 from centroidal._report.content import Content
-from centroidal._tables.columns import Column
-from centroidal._tables.profiles import CategoryProfile, NumberProfile, Profile
+from centroidal._tables.describe.profiles import CategoryProfile, NumberProfile, Profile
+from centroidal._tables.roles.column import Column
 
 MOST_CLUSTERS, MOST_COLUMNS = 1000, 50
 _MOST_DESCRIBED_COLUMNS, _MOST_LEVELS = 25, 8

@@ -7,17 +7,17 @@ import numpy as np
 import polars as pl
 
 from centroidal._comparison.rows import cluster_means, dense
-from centroidal._drawing.projection import sample_rows
+from centroidal._drawing.projection import sample_by_cluster
 from centroidal._engine.data.rows import is_sparse, row_blocks
 from centroidal._report.content import SAMPLE_ROWS, ChoiceOfK, ClusteredSample, Content
 from centroidal._report.findings import Findings
 from centroidal._report.measures import MOST_COLUMNS
-from centroidal._tables.cells import number_values
-from centroidal._tables.columns import Column
-from centroidal._tables.description import describe_clusters
+from centroidal._tables.cells.types import number_values
+from centroidal._tables.describe.description import describe_clusters
+from centroidal._tables.describe.profiles import NumberProfile
 from centroidal._tables.moments import standard_scaling
-from centroidal._tables.profiles import NumberProfile
-from centroidal._tables.roles import assign_roles
+from centroidal._tables.roles.assign import assign_roles
+from centroidal._tables.roles.column import Column
 from centroidal._tables.wording import counted
 
 
@@ -25,7 +25,7 @@ def numeric_content(
     findings: Findings, table: pl.DataFrame | None = None, kept: np.ndarray | None = None
 ) -> Content:
     """Describe the clusters. `table` has the other columns too, and `kept` marks its rows used."""
-    picks = sample_rows(findings.labels, SAMPLE_ROWS)
+    picks = sample_by_cluster(findings.labels, SAMPLE_ROWS)
     sample = _clustered_sample(findings, picks)
     shown = _telling_columns(findings, picks)
     kept = np.ones(len(findings.labels), bool) if kept is None else kept
@@ -173,7 +173,7 @@ def _columns(findings: Findings, frame: pl.DataFrame, shown: list[int]) -> list[
             columns[name] = Column(name, "number", "numbers", kind, treatment=treatment)
         else:
             role, reason = "id" if guess.role == "id" else "describe", findings.left_out[name]
-            kind = None if reason == "excluded" else guess.kind
+            kind = None if name in findings.excluded else guess.kind
             done = "profiled, not clustered" if kind else "left out"
             columns[name] = Column(name, role, reason, kind, guess.levels, done)
     for name, reason in findings.left_out.items():

@@ -4,9 +4,9 @@ import os
 from pathlib import PurePath
 from xml.etree.ElementTree import Element
 
-from centroidal import __version__
 from centroidal._drawing.style import MUTED
-from centroidal._files.atomic import whole_file
+from centroidal._io.atomic import whole_file
+from centroidal._public import __version__
 from centroidal._report import wording
 from centroidal._report.borders import measure_borders
 from centroidal._report.charts import cluster_map, score_curve
@@ -17,7 +17,7 @@ from centroidal._report.heat_map import heat_map
 from centroidal._report.markup import badge, bar, document, section, tag, text_table, user_text
 from centroidal._report.measures import measures_of, shown_profiles
 from centroidal._report.opening import opening
-from centroidal._tables.columns import Column
+from centroidal._tables.roles.column import Column
 from centroidal._tables.wording import counted
 
 _MOST_RANKED_COLUMNS, _MOST_LISTED_COLUMNS = 12, 200
@@ -108,7 +108,7 @@ def _choice_of_k(content: Content) -> Element | None:
 def _columns(content: Content) -> Element:
     columns = sorted(content.description.columns, key=lambda column: not column.is_clustered)
     rows: list[list[Element | str]] = [
-        [user_text(c.name), _role_words(c), c.reason, c.treatment]
+        [user_text(c.name), _role_words(c), c.full_reason, c.treatment]
         for c in columns[:_MOST_LISTED_COLUMNS]
     ]
     note = content.method

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from centroidal._fit.table_records import TableFit
 from centroidal._report.content import ChoiceOfK, ClusteredSample, Content
-from centroidal._tables.cells import cells_of, number_values
+from centroidal._tables.cells.types import cells_of, number_values
+from centroidal._tables.fit.records import TableFit
 from centroidal._tables.wording import counted
 
 
@@ -18,13 +18,13 @@ def prepared_content(
     clustered = [column for column in fit.columns if column.is_clustered]
     unscaled = None
     if len(clustered) <= 2 and all(column.kind in ("number", "year") for column in clustered):
-        cells = (cells_of(frame, name)[fit.sample.rows] for name in fit.model.preparation.columns)
+        cells = (cells_of(frame, name)[fit.sample.rows] for name in fit.preparation.columns)
         unscaled = np.column_stack(list(map(number_values, cells)))
     sample = ClusteredSample(
         rows=fit.sample.features,
         labels=fit.labels[fit.sample.rows],
-        centers=fit.model.centers,
-        features=fit.model.preparation.features,
+        centers=fit.centers,
+        features=fit.preparation.features,
         unscaled=unscaled,
     )
     reason = fit.choice

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from centroidal._fit.table_k import STABLE
-from centroidal._tables.profiles import NumberProfile
+from centroidal._tables.describe.profiles import NumberProfile
+from centroidal._tables.fit.choice_of_k import STABLE
 
 _SEPARATIONS = {
     "clear": "These are natural groups, with clear gaps between them",

@@ -56,7 +56,7 @@ def _knee(partition: Partition) -> int:
     return int(ks[knee]) if jumps[knee] > np.log(_LEAST_JUMP) else 0
 
 
-class _Descent:
+class _KSearch:
     """One search, from one ceiling down."""
 
     def __init__(self, scorer: Scorer, curve: Curve, steps: Steps, run: Run) -> None:
@@ -202,10 +202,10 @@ def descend_from_best(scorer: Scorer, curve: Curve, run: Run) -> None:
     steps = Steps(Summary(scorer.dataset), plan, curve.best_k, run)
     partition = steps.partition_at(curve.centers, curve.best_k)
     move_rows(partition, run, _SWEEPS_A_STEP)
-    _Descent(scorer, curve, steps, run).descend(partition)
+    _KSearch(scorer, curve, steps, run).descend(partition)
 
 
-def _wants_more(search: _Descent, ceiling: int) -> bool:
+def _wants_more(search: _KSearch, ceiling: int) -> bool:
     """Return whether a search from a higher ceiling could give another answer."""
     best_k, scorer = search.curve.best_k, search.scorer
     # On noise the silhouette is flat, so a best k near the ceiling means nothing there.
@@ -219,7 +219,7 @@ def _wants_more(search: _Descent, ceiling: int) -> bool:
 
 def _seeded(
     scorer: Scorer, curve: Curve, ceiling: int, seeding: str, run: Run
-) -> tuple[_Descent, Partition]:
+) -> tuple[_KSearch, Partition]:
     """Return a search from this ceiling, and its first partition."""
     dataset, limits = scorer.dataset, curve.limits
     # Shrinking needs more clusters than the answer to choose from.
@@ -233,7 +233,7 @@ def _seeded(
     else:
         summary = summarize(dataset, plan_summary(dataset.shape, n_kept), n_kept, run)
     steps = Steps(summary, plan_search(summary.dataset.shape, n_seeds, seeding), n_seeds, run)
-    return _Descent(scorer, curve, steps, run), steps.seed(n_seeds)
+    return _KSearch(scorer, curve, steps, run), steps.seed(n_seeds)
 
 
 def find_k(dataset: Dataset, limits: Limits, criterion: str, seeding: str, run: Run) -> Curve:

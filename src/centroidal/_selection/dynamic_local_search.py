@@ -57,7 +57,7 @@ def _change(
         solution.place(slot, point)
 
 
-class _Referee:
+class _AcceptanceRule:
     """Scores trials, and says which of them the walk should keep."""
 
     def __init__(self, scorer: Scorer) -> None:
@@ -97,22 +97,22 @@ def dynamic_local_search(
     scorer.prepare(limits.most)
     distinct = dataset.merge_equal()[0]
     start = distinct.take(random_rows(distinct, limits.least, run.rng))
-    solution, referee = LocalKMeans(dataset, start, limits.most), _Referee(scorer)
-    referee.accepts(solution, solution.error)
+    solution, acceptance = LocalKMeans(dataset, start, limits.most), _AcceptanceRule(scorer)
+    acceptance.accepts(solution, solution.error)
     rule, iteration = FiftyFifty(walk.is_dynamic), 0
     for iteration in itertools.islice(itertools.count(1), walk.n_iter):
         _change(dataset, solution, limits, walk.alpha, run.rng)
-        if referee.accepts(solution, solution.iterate(KMEANS_STEPS)):
+        if acceptance.accepts(solution, solution.iterate(KMEANS_STEPS)):
             solution.keep()
         else:
             solution.undo()
-        score, error, centers = referee.current
+        score, error, centers = acceptance.current
         if iteration % _ITERATIONS_A_REPORT == 0:
             run.report("search", error)
         is_done = walk.n_iter is None and rule.should_stop(score, len(centers))
         if is_done or run.stopped:
             break
-    for trial in referee.by_k.values():
+    for trial in acceptance.by_k.values():
         curve.offer(trial.centers, trial.score)
     if walk.ends_with_descent and not run.stopped:
         descend_from_best(scorer, curve, run)

@@ -12,7 +12,7 @@ from centroidal._engine.lloyd.finish import finish
 from centroidal._engine.moves.shrinking import Variant
 from centroidal._engine.moves.singletons import distinct_rows
 from centroidal._engine.scan.nearest import nearest_centers
-from centroidal._methods.iterative_shrinking import Descent
+from centroidal._methods.iterative_shrinking import ShrinkingPath
 from centroidal._methods.pnn import MERGE, labels_after, merge_steps, scipy_linkage
 from centroidal._methods.refinement import refine_and_finish
 from centroidal._selection.criteria import Scorer
@@ -77,7 +77,7 @@ def fit_pnn(dataset: Dataset, goal: Goal, run: Run) -> Solution:
 def fit_shrinking(dataset: Dataset, goal: Goal, variant: Variant, run: Run) -> Solution:
     """Shrink from one cluster a row."""
     distinct = distinct_rows(dataset, "IterativeShrinking")[0]
-    descent = Descent(distinct, variant, run)
+    descent = ShrinkingPath(distinct, variant, run)
 
     def labels_at(k: int) -> np.ndarray:
         partition = descent.down_to(k)

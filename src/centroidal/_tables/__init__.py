@@ -1,1 +1,1 @@
-"""What each column is, how it becomes numbers, and the profile of each cluster."""
+"""Tables: from their files and cells to described clusters."""

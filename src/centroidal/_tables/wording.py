@@ -18,3 +18,11 @@ def listed(items: Sequence[str], most: int = 8) -> str:
     """Return the first few of `items`, and how many more there are."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
+
+
+def left_out_lines(left_out: dict[str, str]) -> list[str]:
+    """Return one line for each reason why columns were left out."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in left_out.items():
+        by_reason.setdefault(reason, []).append(name)
+    return [f"Left out: {listed(names, 12)}: {reason}" for reason, names in by_reason.items()]

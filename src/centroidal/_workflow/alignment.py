@@ -10,14 +10,14 @@ from centroidal._comparison.matching import Matching, match_centers
 from centroidal._comparison.overlap import Overlap
 from centroidal._comparison.rows import check_same_width, checked_rows
 from centroidal._comparison.summary import Comparison, compare_clusters, compare_labellings
+from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.rows import unit_rows
-from centroidal._files.clusterings import Clustering
-from centroidal._files.models.record import ModelRecord
-from centroidal._files.tables.features import Features
+from centroidal._models.model import FittedModel
+from centroidal._tables.files.features import Features
 from centroidal._tables.scaling import Scaling
 from centroidal._tables.wording import listed
 from centroidal._workflow.checks import clustered_rows
-from centroidal._workflow.numeric import label_rows
+from centroidal._workflow.clusterings import Clustering
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ def _labelling(
     model = side.model
     check_same_width(model.centers, rows, (side.name, data.table.name))
     clustered = clustered_rows(data, model.scaling, model.metric)
-    codes, _ = label_rows(clustered, model)
+    codes, _ = model.assign(clustered, Workers())
     return Labelling(codes, list(range(len(model.centers))))
 
 
@@ -125,14 +125,14 @@ def _centers(side: Clustering, labelling: Labelling | None, rows: Any) -> np.nda
     return None if rows is None or labelling is None else labelling.means(rows)
 
 
-def _common_scale(models: list[ModelRecord]) -> np.ndarray | None:
+def _common_scale(models: list[FittedModel]) -> np.ndarray | None:
     """Return the models' own scale; the geometric mean of two favours neither."""
     scales = [model.scaling.scale for model in models if model.scaling]
     return np.exp(np.log(scales).mean(axis=0)) if scales else None
 
 
 def _match(
-    centers: tuple[np.ndarray, np.ndarray], scale: np.ndarray | None, models: list[ModelRecord]
+    centers: tuple[np.ndarray, np.ndarray], scale: np.ndarray | None, models: list[FittedModel]
 ) -> Matching:
     for model in models:
         if model.metric == "cosine":

@@ -2,20 +2,20 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from centroidal._engine.data.run import Run
-from centroidal._files.models.table import table_record
-from centroidal._files.tables.columns import find_columns
-from centroidal._files.tables.reading import typed_frame
-from centroidal._files.tables.table import Table
-from centroidal._fit.table import TableFit, TableSettings, fit_table
+from centroidal._models.table import table_model
 from centroidal._report.content import Content
 from centroidal._report.prepared import prepared_content
+from centroidal._tables.files.columns import find_columns
+from centroidal._tables.files.table import Table
+from centroidal._tables.files.typed import typed_frame
+from centroidal._tables.fit.driver import TableFit, TableSettings, fit_table
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor
 from centroidal._workflow.outputs import Outputs
 from centroidal._workflow.raw import RawTable, check_output_format, named_batch
@@ -48,9 +48,9 @@ def analyze_file(
     check_output_format(outputs.table)
     raw = RawTable(replace(source, memory=sys.maxsize), monitor)
     tables = list(raw)
-    frames = list(map(typed_frame, tables))
-    frame = frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
     settings = _with_exact_names(settings, raw.first)
+    frames = [typed_frame(table, settings.as_text) for table in tables]
+    frame = frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
     n_rows = sum(table.n_rows for table in tables)
     trial = named_batch(raw.first, np.zeros(frames[0].height, int), ["name"], outputs.table)
     notices = list(dict.fromkeys(notice for table in tables for notice in table.notices))
@@ -58,20 +58,20 @@ def analyze_file(
 
     with monitored_search(monitor, notices) as show:
         try:
-            fit = fit_table(frame, settings, Run(seed, n_threads, callback=step_callback(show)))
+            run = Run(seed, n_threads, callback=step_callback(show))
+            fit = fit_table(frame, settings, run)
         except ValueError as error:
             raise ValueError(f"{raw.name}: {error}") from error
     outputs.table_notices(trial.features, n_rows, fit.rows.n_unlabelled)
     notices += [*fit.notes, *fit.warnings]
     monitor.notices([*fit.notes, *fit.warnings])
 
-    model, content = (
-        table_record(fit, seed),
-        prepared_content(fit, frame, raw.name, notices, command),
-    )
+    parameters = {n: v for n, v in asdict(settings).items() if n not in ("orders", "variables")}
+    model = table_model(fit, parameters | {"random_state": seed}, run.history)
+    content = prepared_content(fit, frame, raw.name, notices, command)
     parts = np.split(fit.labels, np.cumsum([part.height for part in frames[:-1]], dtype=int))
     batches = (
-        named_batch(table, labels, fit.model.names, outputs.table)
+        named_batch(table, labels, fit.description.names, outputs.table)
         for table, labels in zip(tables, parts, strict=True)
     )
     outputs.write_table(batches, model, n_rows)

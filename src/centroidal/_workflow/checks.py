@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from centroidal._engine.data.rows import LARGEST_VALUE, is_sparse
-from centroidal._files.tables.features import Features
-from centroidal._files.tables.table import Table
-from centroidal._tables.features.encoders import is_skewed
+from centroidal._tables.features.skew import is_skewed
+from centroidal._tables.files.features import Features
+from centroidal._tables.files.table import Table
+from centroidal._tables.roles.numbers import Meaning, NumberColumn
 from centroidal._tables.scaling import Scaling
 from centroidal._tables.wording import listed, quoted
 
@@ -15,7 +17,7 @@ _SAMPLE_CELLS = 200_000
 # At ten times the spread, a column weighs a hundred times as much in every distance.
 _DOMINANT_SPREAD_RATIO = 10
 _MOST_JUDGED_COLUMNS, _MOST_LEVELS = 200, 20
-_CATEGORY_REASONS = ("text", "true or false", "a category")
+_UNLIKE_MEASURES = {Meaning.YEARS: "years", Meaning.BINARY: "0/1 values"}
 
 
 def check_same_columns(
@@ -78,20 +80,19 @@ def preparation_notices(sample: Features, first: Table, *, is_scaled: bool) -> l
             "typically do, and dominates the distances; --scale puts all columns on the same scale"
         )
     if first.header is not None and len(names) <= _MOST_JUDGED_COLUMNS:
-        is_whole = (rows == np.floor(rows)).all(axis=0) & (spreads > 0)
-        low, high = rows.min(axis=0), rows.max(axis=0)
-        is_binary = is_whole & (low == 0) & (high == 1)
-        kinds = {"years": is_whole & (low >= 1900) & (high <= 2100), "0/1 values": is_binary}
-        for kind, is_of_kind in kinds.items():
-            if 0 < len(found := np.flatnonzero(is_of_kind)) < len(names):
-                faults.append(f"{kind} in {quoted(names[found[0]])}")
+        meanings = [
+            NumberColumn(name, cells, cells, False).meaning((Meaning.CONSTANT, *_UNLIKE_MEASURES))
+            for name, cells in zip(names, map(pl.Series, rows.T.astype(np.float64)), strict=True)
+        ]
+        for meaning, words in _UNLIKE_MEASURES.items():
+            if 0 < meanings.count(meaning) < len(names):
+                faults.append(f"{words} in {quoted(names[meanings.index(meaning)])}")
         # The dense core and the tail of a skewed column pass for two clusters.
-        for column in np.flatnonzero(~is_binary):
+        for column in (at for at, meaning in enumerate(meanings) if meaning is not Meaning.BINARY):
             if is_skewed(np.sort(rows[:, column]).astype(np.float64)):
                 faults.append(f"skew in {quoted(names[column])}")
                 break
-    unused = (name for name, why in sample.plan.left_out.items() if why in _CATEGORY_REASONS)
-    for name in unused:
+    for name in sample.plan.wordy:
         cells = first.cells[name].head(_SAMPLE_CELLS)
         if 2 <= cells.n_unique() <= min(_MOST_LEVELS, len(cells) // 4):
             faults.append(f"categories in {quoted(name)}")

@@ -4,18 +4,19 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from centroidal._comparison.files import label_columns
 from centroidal._comparison.rows import checked_rows
 from centroidal._comparison.summary import Comparison
 from centroidal._drawing.mapping import draw_mapping
 from centroidal._drawing.projection import column_names
-from centroidal._files.atomic import check_outputs
-from centroidal._files.clusterings import Clustering, label_columns
-from centroidal._files.tables.columns import choose_columns
-from centroidal._files.tables.features import UNLABELLED, Features, extract_features
-from centroidal._files.tables.options import ColumnChoice, ReadOptions
-from centroidal._files.tables.reading import read_table
+from centroidal._io.atomic import check_outputs
 from centroidal._report.figures import plot_format, write_drawings
+from centroidal._tables.files.features import UNLABELLED, Features, extract_features
+from centroidal._tables.files.options import ColumnChoice, ReadOptions
+from centroidal._tables.files.reading import read_table
+from centroidal._tables.roles.numeric import choose_columns
 from centroidal._workflow.alignment import FileComparison, compare_files
+from centroidal._workflow.clusterings import Clustering
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor
 from centroidal._workflow.predict import plan_for_model
 

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from centroidal._files.models.record import ModelRecord
-from centroidal._files.tables.columns import choose_columns
-from centroidal._files.tables.options import ColumnChoice
-from centroidal._files.tables.reading import typed_frame
-from centroidal._files.tables.table import numbered_names
+from centroidal._models.model import FittedModel
 from centroidal._report.content import Content
 from centroidal._report.findings import Findings
+from centroidal._tables.files.options import ColumnChoice
+from centroidal._tables.files.table import numbered_names
+from centroidal._tables.files.typed import typed_frame
+from centroidal._tables.roles.numeric import choose_columns
 from centroidal._tables.wording import counted
 from centroidal._workflow.checks import preparation_notices
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor
@@ -56,7 +56,7 @@ def fit_file(
     columns = table.sample.columns
     names = None if columns == numbered_names(len(columns)) else columns
     model = replace(
-        fitted.record, columns=names, scaling=scaling, fill_values=table.sample.fill_values
+        fitted.model, columns=names, scaling=scaling, fill_values=table.sample.fill_values
     )
     findings = _findings(table, fitted, model, command, notices)
     outputs.write_table(table.labelled(model, fitted), model, table.n_table_rows)
@@ -68,7 +68,7 @@ def fit_file(
     return findings
 
 
-def _report_content(findings: Findings, table: NumericTable, model: ModelRecord) -> Content:
+def _report_content(findings: Findings, table: NumericTable, model: FittedModel) -> Content:
     from centroidal._comparison.rows import cluster_means
     from centroidal._report.numeric import numeric_content
 
@@ -98,7 +98,7 @@ def _check_enough_rows(table: NumericTable, k: int) -> None:
 
 
 def _findings(
-    table: NumericTable, fitted: Fitted, model: ModelRecord, command: str, notices: list[str]
+    table: NumericTable, fitted: Fitted, model: FittedModel, command: str, notices: list[str]
 ) -> Findings:
     sample, solution = table.sample, fitted.solution
     return Findings(
@@ -116,6 +116,7 @@ def _findings(
         separation=solution.separation,
         best_division=solution.best_division,
         left_out=sample.plan.left_out,
+        excluded=sample.plan.excluded,
         n_missing_rows=sample.n_missing_rows,
         notices=notices,
         counts=fitted.counts,

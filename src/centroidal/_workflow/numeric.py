@@ -1,17 +1,16 @@
 """The numeric columns of a table, as a job uses them. `reading` has the form for large tables."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from centroidal._chunks.chunks import Chunk
 from centroidal._engine.compile.threads import Workers
-from centroidal._engine.data.rows import is_sparse
-from centroidal._engine.scan.nearest import nearest_centers
-from centroidal._files.models.record import ModelRecord
-from centroidal._files.tables.features import Features
-from centroidal._files.tables.writers.labelled import Labelled
+from centroidal._models.model import FittedModel
+from centroidal._tables.files.features import Features
+from centroidal._tables.files.writers.labelled import Labelled
 from centroidal._tables.moments import standard_scaling
 from centroidal._tables.scaling import Scaling
 from centroidal._workflow.checks import check_magnitude, clustered_rows
@@ -32,17 +31,6 @@ class LabelledBatch(NamedTuple):
         return Labelled(self.features, self.labels).labels
 
 
-def label_rows(rows: Any, model: ModelRecord) -> tuple[np.ndarray, np.ndarray]:
-    """Return the label and the error of each row, given in the units that were clustered."""
-    if model.prices is None:
-        return nearest_centers(rows, model.centers, model.metric)
-    from centroidal._fit.balanced import label_by_price
-
-    if is_sparse(rows):
-        raise ValueError("a model with size limits cannot take sparse rows")
-    return label_by_price(rows, model.centers, model.prices, Workers())
-
-
 class NumericTable:
     """A table that is held in memory, so that its `sample` is all of it, and its only batch."""
 
@@ -52,7 +40,7 @@ class NumericTable:
         self.n_table_rows, self.n_rows = features.table.n_rows, features.rows.shape[0]
         self.has_weight = features.weights is None or bool(features.weights.any())
         self.n_missing_rows = features.n_missing_rows
-        self._labelled: tuple[ModelRecord, LabelledBatch] | None = None
+        self._labelled: tuple[FittedModel, LabelledBatch] | None = None
 
     def first_batch(self) -> Features:
         """Return the first rows, with their cells."""
@@ -62,19 +50,22 @@ class NumericTable:
         """Return the scaling that gives each column mean 0 and standard deviation 1."""
         return standard_scaling(self.sample.rows, self.sample.weights)
 
+    def whole(self, scaling: Scaling | None, metric: str) -> Chunk:
+        """Return all rows as they are clustered, with their weights."""
+        return Chunk(clustered_rows(self.sample, scaling, metric), self.sample.weights)
+
     def search(self, request: Request, scaling: Scaling | None, show: ShowProgress) -> Fitted:
         """Cluster all rows. The solution's labels are those of `sample`."""
-        rows = clustered_rows(self.sample, scaling, request.metric)
-        return search_rows(request, rows, self.sample.weights, show)
+        return search_rows(request, *self.whole(scaling, request.metric)[:2], show)
 
-    def labelled(self, model: ModelRecord, fitted: Fitted | None = None) -> Iterator[LabelledBatch]:
+    def labelled(self, model: FittedModel, fitted: Fitted | None = None) -> Iterator[LabelledBatch]:
         """Yield each batch with its labels: those of `fitted`, or else the nearest centres."""
         if fitted is not None:
             yield LabelledBatch(self.sample, fitted.solution.labels, fitted.solution.error)
             return
         if self._labelled is None or self._labelled[0] is not model:
             rows = clustered_rows(self.sample, model.scaling, model.metric)
-            labels, errors = label_rows(rows, model)
+            labels, errors = model.assign(rows, Workers())
             error = errors.sum() if self.sample.weights is None else errors @ self.sample.weights
             self._labelled = model, LabelledBatch(self.sample, labels, float(error))
         yield self._labelled[1]

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from centroidal._files.atomic import check_outputs
-from centroidal._files.models.record import ModelRecord, write_model
-from centroidal._files.source import format_suffix
-from centroidal._files.tables.features import Features
-from centroidal._files.tables.writers import output as writers
-from centroidal._files.tables.writers.labelled import LABEL_COLUMN, label_column
+from centroidal._io.atomic import check_outputs
+from centroidal._io.source import format_suffix
+from centroidal._models.files import write_model
+from centroidal._models.model import FittedModel
 from centroidal._report.content import Content
+from centroidal._tables.files.features import Features
+from centroidal._tables.files.writers import output as writers
+from centroidal._tables.files.writers.labelled import LABEL_COLUMN, label_column
 from centroidal._workflow.numeric import LabelledBatch
 
 
@@ -47,7 +48,7 @@ class Outputs:
         return [f"the table has a column '{LABEL_COLUMN}' already, so the labels go in '{name}'"]
 
     def write_table(
-        self, batches: Iterable[LabelledBatch], model: ModelRecord, n_rows: int
+        self, batches: Iterable[LabelledBatch], model: FittedModel, n_rows: int
     ) -> None:
         """Write the table with its labels, or for a codebook the centres with their weights."""
         if self.table is None:
@@ -61,7 +62,7 @@ class Outputs:
             for batch in batches:
                 append(batch.features, batch.labels)
 
-    def write_descriptions(self, model: ModelRecord, content: Callable[[], Content]) -> None:
+    def write_descriptions(self, model: FittedModel, content: Callable[[], Content]) -> None:
         """Write the model and the report. `content` is called only if there is a report."""
         if self.model is not None:
             write_model(model, self.model)

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from centroidal._files.models.record import ModelRecord, read_model
-from centroidal._files.models.table import table_model
-from centroidal._files.tables.columns import ColumnPlan, choose_columns, find_columns, is_vector
-from centroidal._files.tables.options import ColumnChoice
-from centroidal._files.tables.reading import typed_frame
-from centroidal._files.tables.table import Table
+from centroidal._engine.compile.threads import Workers
+from centroidal._models.files import read_model
+from centroidal._models.model import FittedModel
+from centroidal._tables.cells.types import is_vector
+from centroidal._tables.files.columns import ColumnPlan, find_columns
+from centroidal._tables.files.options import ColumnChoice
+from centroidal._tables.files.table import Table
+from centroidal._tables.roles.numeric import choose_columns
 from centroidal._tables.wording import counted, listed
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor, first_notices
 from centroidal._workflow.numeric import LabelledBatch
@@ -51,7 +52,7 @@ def predict_file(
         return _predict_raw(model, source, choice, outputs, monitor)
     if choice.missing is None and model.fill_values is not None:
         choice = replace(choice, missing="mean")
-    choose = partial(plan_for_model, record=model, choice=choice)
+    choose = partial(plan_for_model, model=model, choice=choice)
     with open_numeric(source, choose, monitor, fill_values=model.fill_values) as table:
         counts = table.n_table_rows, table.n_missing_rows
         monitor.notices(table.notices + outputs.table_notices(table.first_batch(), *counts))
@@ -64,7 +65,7 @@ def predict_file(
 
 
 def _predict_raw(
-    record: ModelRecord,
+    model: FittedModel,
     source: TableSource,
     choice: ColumnChoice,
     outputs: Outputs,
@@ -74,23 +75,16 @@ def _predict_raw(
     if choice.missing is not None:
         raise ValueError("--missing does not apply: this model labels a row by the cells it has")
     check_output_format(outputs.table)
-    model, raw = table_model(record), RawTable(source, monitor)
-    assert model is not None
+    raw = RawTable(source, monitor)
+    assert model.preparation is not None
     needed = model.preparation.columns
     found = _raw_columns(raw.first, needed, choice.columns)
     parts, notices, n_table_rows = [], [], 0
     for table in raw:
-        typed = typed_frame(table)
-        empty = pl.Series(dtype=pl.Null).clear(typed.height)
-        frame = pl.DataFrame(
-            {
-                name: typed.get_column(own, default=empty)
-                for name, own in zip(needed, found, strict=True)
-            }
-        )
-        rows = model.label(frame)
+        frame = model.preparation.read(table, dict(zip(needed, found, strict=True)))
+        rows = model.label_frame(frame, Workers())
         parts.append((rows.labels, float(np.nansum(rows.squared_distances))))
-        notices += [*table.notices, *model.notes(frame, rows)]
+        notices += [*table.notices, *rows.notes]
         n_table_rows += table.n_rows
 
     def batches() -> Iterator[LabelledBatch]:
@@ -100,7 +94,7 @@ def _predict_raw(
     n_missing = sum(int((labels < 0).sum()) for labels, _ in parts)
     own_notices = outputs.table_notices(next(batches()).features, n_table_rows, n_missing)
     monitor.notices(first_notices(notices) + own_notices)
-    outputs.write_table(batches(), record, n_table_rows)
+    outputs.write_table(batches(), model, n_table_rows)
     n_rows = sum(len(labels) for labels, _ in parts) - n_missing
     return Prediction(raw.name, found, len(model.centers), n_rows, n_missing, batches, model.names)
 
@@ -116,12 +110,12 @@ def _raw_columns(table: Table, needed: list[str], given: tuple[str, ...] | None)
     return found
 
 
-def plan_for_model(table: Table, record: ModelRecord, choice: ColumnChoice) -> ColumnPlan:
+def plan_for_model(table: Table, model: FittedModel, choice: ColumnChoice) -> ColumnPlan:
     """Find the model's columns in `table`: by name where both have names, else by position."""
-    width, notices = record.centers.shape[1], []
+    width, notices = model.centers.shape[1], []
     if choice.columns is None:
-        choice = replace(choice, columns=_by_name(table, record.columns))
-        if choice.columns is None and (record.columns is not None or table.header is not None):
+        choice = replace(choice, columns=_by_name(table, model.columns))
+        if choice.columns is None and (model.columns is not None or table.header is not None):
             notices.append(
                 "the model or the file has no column names, so they were matched in order"
             )

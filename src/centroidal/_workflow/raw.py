@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from centroidal._files.source import format_suffix
-from centroidal._files.tables.columns import ColumnPlan, choose_decimals
-from centroidal._files.tables.features import Features
-from centroidal._files.tables.reading import read_table
-from centroidal._files.tables.table import Table
-from centroidal._files.tables.writers.labelled import label_column
+from centroidal._io.source import format_suffix
+from centroidal._tables.files.columns import ColumnPlan, choose_decimals
+from centroidal._tables.files.features import Features
+from centroidal._tables.files.reading import read_table
+from centroidal._tables.files.table import Table
+from centroidal._tables.files.writers.labelled import label_column
 from centroidal._workflow.checks import check_same_columns
 from centroidal._workflow.monitor import Monitor
 from centroidal._workflow.numeric import LabelledBatch

@@ -14,20 +14,20 @@ from centroidal._chunks.dask_chunks import DaskChunks
 from centroidal._chunks.passes import assign
 from centroidal._chunks.sample import Sample, lowest, merged_samples
 from centroidal._engine.compile.threads import Workers
-from centroidal._files.extras import require
-from centroidal._files.models.record import ModelRecord
-from centroidal._files.tables.batches import Batch
-from centroidal._files.tables.columns import ColumnPlan
-from centroidal._files.tables.features import Features, extract_features
-from centroidal._files.tables.reading import read_table
-from centroidal._files.tables.table import Table
+from centroidal._io.extras import require
+from centroidal._models.model import FittedModel
+from centroidal._tables.files.batches import Batch
+from centroidal._tables.files.columns import ColumnPlan
+from centroidal._tables.files.features import Features, extract_features
+from centroidal._tables.files.reading import read_table
+from centroidal._tables.files.table import Table
 from centroidal._tables.moments import Moments, merged_moments, moments_of
 from centroidal._tables.scaling import Scaling
 from centroidal._workflow.checks import check_magnitude, check_same_columns, clustered_rows
 from centroidal._workflow.monitor import Monitor, ShowProgress, first_notices
-from centroidal._workflow.numeric import LabelledBatch, NumericTable, label_rows
+from centroidal._workflow.numeric import LabelledBatch, NumericTable
 from centroidal._workflow.request import Request
-from centroidal._workflow.search import Fitted, search_chunks, search_rows
+from centroidal._workflow.search import Fitted, search_chunks
 from centroidal._workflow.source import Batches, TableSource
 
 
@@ -155,10 +155,10 @@ class StreamedTable(NumericTable):
         self._all_labels: np.ndarray | None = None
         first = batches.parts[0].read()
         plan = choose(first)
-        gaps = np.array(np.nan) if plan.missing == "mean" else None
-        columns = extract_features(first, plan, gaps).columns
-        reader = _BatchReader(plan, first.name, first.columns, columns, gaps)
-        needs_means = gaps is not None and fill_values is None
+        placeholder = np.array(np.nan) if plan.missing == "mean" else None
+        columns = extract_features(first, plan, placeholder).columns
+        reader = _BatchReader(plan, first.name, first.columns, columns, placeholder)
+        needs_means = placeholder is not None and fill_values is None
         with monitor.progress("Reading") as show:
             visit = partial(_survey_of, will_scale or needs_means)
             seen = self._chunks(reader.features, show).fold("reading", visit, _merged_surveys)
@@ -170,7 +170,7 @@ class StreamedTable(NumericTable):
         self.n_missing_rows = seen.n_missing_rows
 
         rows, weights = seen.sample.rows, seen.sample.weights
-        if gaps is not None and fill_values is not None:
+        if placeholder is not None and fill_values is not None:
             rows = np.where(np.isfinite(rows), rows, fill_values)
         self.sample = Features(
             table=Table(name, matrix=rows),
@@ -192,21 +192,26 @@ class StreamedTable(NumericTable):
         """Return the scaling that gives each column mean 0 and standard deviation 1."""
         return self._survey.moments.scaling(self._survey.weight)
 
+    def whole(self, scaling: Scaling | None, metric: str) -> Chunk:
+        """Return all rows as they are clustered, with their weights."""
+        return joined(
+            *map(replace(self._reader, scaling=scaling, metric=metric).chunk, self._batches.parts)
+        )
+
     def search(self, request: Request, scaling: Scaling | None, show: ShowProgress) -> Fitted:
         """Cluster all rows. The solution's labels are those of `sample`."""
         load = replace(self._reader, scaling=scaling, metric=request.metric).chunk
         if self._batches.fit_in_memory:
-            whole = joined(*map(load, self._batches.parts))
-            fitted = search_rows(request, whole.rows, whole.weights, show)
+            fitted = super().search(request, scaling, show)
             # Within size limits, the centres alone do not tell every row's label.
             self._all_labels = fitted.solution.labels if request.has_size_limits else None
         else:
             fitted = search_chunks(request, self._chunks(load, show))
         sample = _as_chunk(self.sample, scaling, request.metric).checked(request.metric)
-        fitted.solution.labels = self._label(sample, fitted.record)[0]
+        fitted.solution.labels = self._label(sample, fitted.model)[0]
         return fitted
 
-    def labelled(self, model: ModelRecord, fitted: Fitted | None = None) -> Iterator[LabelledBatch]:
+    def labelled(self, model: FittedModel, fitted: Fitted | None = None) -> Iterator[LabelledBatch]:
         """Read each batch again, in this process, and yield it with its labels."""
         start = 0
         with self._monitor.progress("Labelling", len(self._batches.parts)) as show:
@@ -220,11 +225,11 @@ class StreamedTable(NumericTable):
                     start += len(labels)
                 yield LabelledBatch(features, labels, error)
 
-    def _label(self, chunk: Chunk, model: ModelRecord) -> tuple[np.ndarray, float]:
+    def _label(self, chunk: Chunk, model: FittedModel) -> tuple[np.ndarray, float]:
         if model.prices is None or not len(chunk.rows):
             labels, totals = assign(chunk, model.centers, model.metric, self._workers)
             return labels, totals.error
-        labels, errors = label_rows(chunk.rows, model)
+        labels, errors = model.assign(chunk.rows, self._workers)
         return labels, float(errors.sum() if chunk.weights is None else errors @ chunk.weights)
 
     def _chunks(self, load: Callable, show: ShowProgress) -> Chunks:

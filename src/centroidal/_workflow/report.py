@@ -11,16 +11,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from centroidal._comparison.rows import checked_rows, cluster_means, model_centers
 from centroidal._engine.data.rows import is_sparse
-from centroidal._estimators.common.frames import as_frame
-from centroidal._files.atomic import check_writable
-from centroidal._files.tables.table import numbered_names
+from centroidal._io.atomic import check_writable
 from centroidal._report.content import Content
 from centroidal._report.findings import Findings
 from centroidal._report.numeric import numeric_content
 from centroidal._report.page import write_report
 from centroidal._report.prepared import prepared_content
-from centroidal._tables.description import describe_clusters
-from centroidal._tables.roles import assign_roles, check_names
+from centroidal._tables.describe.description import describe_clusters
+from centroidal._tables.files.frames import as_frame, as_table
+from centroidal._tables.files.table import numbered_names
+from centroidal._tables.files.typed import typed_frame
+from centroidal._tables.roles.assign import assign_roles, check_names
 from centroidal._tables.wording import counted
 
 _SOURCE = "the table"
@@ -50,14 +51,14 @@ def report(model: Any, table: Any, path: str | os.PathLike[str]) -> None:
         model = model[-1]
     if hasattr(model, "_table_fit"):
         fit = model._table_fit(table)
-        content = prepared_content(fit, as_frame(table), _SOURCE, fit.notes)
+        content = prepared_content(fit, model._new_frame(table, whole=True), _SOURCE, fit.notes)
     else:
         content = _content_of(model, table)
     write_report(content, path)
 
 
 def _content_of(model: Any, table: Any) -> Content:
-    frame = as_frame(table) if hasattr(table, "columns") else None
+    frame = typed_frame(as_table(table)) if hasattr(table, "columns") else None
     inputs, names = table, None if frame is None else frame.columns
     if frame is not None and hasattr(model, "feature_names_in_"):
         names = list(model.feature_names_in_)
@@ -136,10 +137,13 @@ def _in_own_units(
 ) -> Content:
     """Describe a pipeline's clusters by the table that went in, in its own units."""
     columns = [
-        replace(column, reason="", treatment="passed to the pipeline")
+        replace(column, reason="", detail="", treatment="passed to the pipeline")
         if inputs is None or column.name in inputs
         else replace(
-            column, role="id" if column.role == "id" else "describe", reason="not used by the model"
+            column,
+            role="id" if column.role == "id" else "describe",
+            reason="not used by the model",
+            detail="",
         )
         for column in assign_roles(frame)
     ]

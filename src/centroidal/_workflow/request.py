@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import centroidal
+from centroidal._public import public
 
 DEFAULT_METHOD = "kmeans"
 ESTIMATORS = {
@@ -86,15 +86,15 @@ class Request:
     def _add_own_parameters(self, method: str, values: dict[str, Any]) -> None:
         """Give the values to the estimator. Without one, the class that Python uses checks them."""
         if self.has_size_limits:
-            _set_own_parameters(centroidal.BalancedKMeans(), "a fit with size limits", values)
+            _set_own_parameters(public("BalancedKMeans")(), "a fit with size limits", values)
         else:
-            _set_own_parameters(self.estimator or centroidal.KMeans(), f"--method {method}", values)
+            _set_own_parameters(self.estimator or public("KMeans")(), f"--method {method}", values)
         self.parameters |= values
 
     def _build_estimator(self, method: str) -> Any:
         if method not in ESTIMATORS:
             raise ValueError(f"--method is one of {', '.join([DEFAULT_METHOD, *ESTIMATORS])}")
-        estimator = getattr(centroidal, ESTIMATORS[method])()
+        estimator = public(ESTIMATORS[method])()
         offered = estimator.get_params(deep=False)
         if self.finds_k and "k_range" not in offered:
             raise ValueError(f"--method {method} cannot find k; give it with -k N")
@@ -142,7 +142,7 @@ def _inner_estimator(values: dict[str, Any]) -> Any:
     fitted_at_k = {
         method: estimator
         for method, kind in kinds.items()
-        if hasattr(estimator := getattr(centroidal, kind)(), "n_clusters")
+        if hasattr(estimator := public(kind)(), "n_clusters")
     }
     method, prefix = values.get(_INNER, DEFAULT_METHOD), f"{_INNER}."
     if method not in fitted_at_k:

@@ -12,9 +12,9 @@ from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.rows import is_sparse
 from centroidal._engine.data.run import Progress, Run
 from centroidal._engine.data.solution import Solution
-from centroidal._files.models.record import ModelRecord
 from centroidal._fit.chunked import fit_chunks
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
+from centroidal._models.model import FittedModel, kept_attributes, solution_attributes
 from centroidal._workflow.monitor import Monitor, ShowProgress
 from centroidal._workflow.request import Request
 
@@ -22,7 +22,7 @@ from centroidal._workflow.request import Request
 class Fitted(NamedTuple):
     """A model, its solution, and the number of rows in each cluster."""
 
-    record: ModelRecord
+    model: FittedModel
     solution: Solution
     counts: np.ndarray
 
@@ -67,17 +67,17 @@ def search_rows(
             solution = fit_balanced(dataset, BalancedSettings(**settings), run)
         else:
             solution = fit_kmeans(dataset, KMeansSettings(**settings), run)
-        record = _record_of(request, solution)
+        model = _model_of(request, solution, run)
     else:
-        record, solution = _fit_estimator(request.estimator, rows, weights, step_callback(show))
-    return Fitted(record, solution, np.bincount(solution.labels, minlength=len(record.centers)))
+        model, solution = _fit_estimator(request.estimator, rows, weights, step_callback(show))
+    return Fitted(model, solution, np.bincount(solution.labels, minlength=len(model.centers)))
 
 
 def search_chunks(request: Request, chunks: Chunks) -> Fitted:
     """Cluster rows chunk by chunk. The solution has no labels."""
     settings, run = _settings_and_run(request, None)
     solution, counts = fit_chunks(chunks, KMeansSettings(**settings), request.metric, run)
-    return Fitted(_record_of(request, solution), solution, counts)
+    return Fitted(_model_of(request, solution, run), solution, counts)
 
 
 def _settings_and_run(request: Request, callback: Callable | None) -> tuple[dict[str, Any], Run]:
@@ -87,30 +87,24 @@ def _settings_and_run(request: Request, callback: Callable | None) -> tuple[dict
     return settings, Run(**context, callback=callback)
 
 
-def _record_of(request: Request, solution: Solution) -> ModelRecord:
+def _model_of(request: Request, solution: Solution, run: Run) -> FittedModel:
     for message in solution.warnings:
         warnings.warn(message, stacklevel=1)
-    attributes: dict[str, Any] = {"inertia_": solution.error, "n_iter_": solution.n_iter}
-    if request.has_size_limits:
-        parameters = {name: value for name, value in request.parameters.items() if name != "metric"}
-        prices = solution.extras["prices_"]
-        return ModelRecord(
-            "BalancedKMeans", parameters, solution.centers, attributes=attributes, prices=prices
-        )
-    attributes["total_weight_"] = float(solution.sizes.sum())
-    if solution.scores is not None:
-        attributes["scores_"] = solution.scores
-    if solution.separation is not None:
-        attributes["separation_"] = solution.separation
-    return ModelRecord(
-        "KMeans", request.parameters, solution.centers, metric=request.metric, attributes=attributes
+    is_limited = request.has_size_limits
+    return FittedModel(
+        "BalancedKMeans" if is_limited else "KMeans",
+        {n: v for n, v in request.parameters.items() if not (is_limited and n == "metric")},
+        solution.centers,
+        metric=request.metric,
+        attributes=kept_attributes(solution_attributes(solution, run, not is_limited)),
+        prices=solution.extras.get("prices_"),
     )
 
 
 def _fit_estimator(
     model: Any, rows: Any, weights: np.ndarray | None, callback: Callable
-) -> tuple[ModelRecord, Solution]:
-    from centroidal._persistence import to_record
+) -> tuple[FittedModel, Solution]:
+    from centroidal._estimators.persistence import saved_model
 
     if is_sparse(rows):
         raise ValueError("this method cannot take sparse rows; leave --method out")
@@ -122,4 +116,4 @@ def _fit_estimator(
     solution.scores = getattr(model, "scores_", None)
     solution.close_runner_up = getattr(model, "close_runner_up_", None)
     solution.separation = getattr(model, "separation_", None)
-    return to_record(model), solution
+    return saved_model(model), solution

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from centroidal._chunks.chunks import CHUNK_VALUES
 from centroidal._chunks.memory import default_budget
-from centroidal._files.folders import expand
-from centroidal._files.tables.batches import Batch, open_table
-from centroidal._files.tables.options import ReadOptions
+from centroidal._io.folders import expand
+from centroidal._tables.files.batches import Batch, open_table
+from centroidal._tables.files.options import ReadOptions
 from centroidal._workflow.monitor import Monitor
 
 # A value passes through text, cells, an array and a tree, and is written out again.

@@ -62,7 +62,7 @@ class FuzzyCMeans(Baseline):
         """
         check_parameters(self, self._rules)
         centers = self._centers()
-        dataset = Dataset(self._new_rows(X, centers))
+        dataset = Dataset(self._fitted.clustered(self._new_rows(X, centers)))
         shares = np.empty((dataset.n_rows, len(centers)))
         for block, distances in distance_blocks(dataset, centers):
             shares[block] = memberships(distances, self._exponent(dataset.n_columns))

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.moves.small_kmeans import Descent, pack_rows
+from centroidal._engine.moves.small_kmeans import StoppingRule, pack_rows
 from centroidal._engine.moves.small_search import (
     Budget,
     Solutions,
@@ -34,7 +34,7 @@ def test_plain_steps_are_lloyd_steps(rng, n_columns):
         centers = np.array(
             [np.average(rows[labels == c], 0, weights[labels == c]) for c in range(6)]
         )
-    rule, budget = Descent(0.0, 1.0, 0.0, 99, 4), Budget(1, 0, 0, 0, 0.0)
+    rule, budget = StoppingRule(0.0, 1.0, 0.0, 99, 4), Budget(1, 0, 0, 0, 0.0)
     found = search_packed(packed(rows, weights), rows[None, :6], np.empty(0), rule, budget)
     assert_allclose(found.centers[0], centers, atol=1e-5)
     assert_allclose(found.errors[0], weights @ np.square(rows - centers[labels]).sum(axis=1), 1e-5)
@@ -43,7 +43,7 @@ def test_plain_steps_are_lloyd_steps(rng, n_columns):
 def test_hartigan_moves_leave_a_fixed_point_of_lloyd_steps():
     rows, given = np.array([[0.0], [4.0], [7.0]]), np.array([[[2.0], [7.0]]])
     for first_hartigan_step, error in (99, 8.0), (1, 4.5):
-        rule, budget = Descent(0.0, 1.0, 0.0, first_hartigan_step, 9), Budget(1, 0, 0, 0, 0.0)
+        rule, budget = StoppingRule(0.0, 1.0, 0.0, first_hartigan_step, 9), Budget(1, 0, 0, 0, 0.0)
         found = search_packed(packed(rows, np.ones(3)), given, np.empty(0), rule, budget)
         assert found.errors[0] == pytest.approx(error)
 
@@ -54,7 +54,7 @@ def test_swaps_and_starts_find_every_group(rng, n_starts):
     rows = np.repeat(means, 30, axis=0) + rng.normal(size=(210, 7))
     least = np.square(rows - np.repeat(rows.reshape(7, 30, 7).mean(axis=1), 30, axis=0)).sum()
     rule, budget = (
-        Descent(1e-5, 10.0, 0.5, 99, 99),
+        StoppingRule(1e-5, 10.0, 0.5, 99, 99),
         Budget(1, n_starts, 0 if n_starts else 200, 99, 0.0),
     )
     draws = rng.random(count_draws(7, budget))

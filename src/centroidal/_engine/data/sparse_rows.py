@@ -126,3 +126,9 @@ def sparse_sums(rows: Any, weights: np.ndarray, labels: np.ndarray, n_clusters: 
     sums = np.zeros((n_clusters, rows.shape[1]))
     add_sparse_rows(csr_arrays(rows), weights, frozen(labels, np.int32), sums)
     return sums
+
+
+def squared_norms(rows: Any) -> np.ndarray:
+    """Return the squared length of each sparse row."""
+    owners = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+    return np.bincount(owners, np.square(rows.data, dtype=np.float64), rows.shape[0])

@@ -1,4 +1,4 @@
-"""A few weighted rows that stand for many: the cells of the kd-tree."""
+"""A few weighted rows that stand for many."""
 
 from typing import NamedTuple
 
@@ -23,3 +23,10 @@ def cell_summary(dataset: Dataset, n_cells: int, n_clusters: int, workers: Worke
     cells = cells[np.argsort(nodes["start"][cells])]
     summary = Dataset(tree.means(cells), nodes["weight"][cells], checked=True)
     return Summary(summary, float(nodes["error"][cells].sum()))
+
+
+def label_summary(dataset: Dataset, labels: np.ndarray, n_cells: int, workers: Workers) -> Summary:
+    """Return the centroid of the rows of each label that has any."""
+    means, weights = dataset.means(labels, n_cells, workers), dataset.sizes(labels, n_cells)
+    summary = Dataset(means[weights > 0], weights[weights > 0], checked=True)
+    return Summary(summary, dataset.error(means, labels, workers))

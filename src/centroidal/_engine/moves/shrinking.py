@@ -17,14 +17,19 @@ from centroidal._engine.moves.tournament import Tournament, empty_tournament, se
 
 UPDATES = ("minimum", "standard", "extensive")
 _MINIMUM, _STANDARD, _EXTENSIVE = range(3)
-# Over many columns a cluster has hundreds of neighbours. Once their fans outnumber the clusters
-# this many times, visiting them would only mark every cost as stale, slowly.
-_FANS_TO_MARK_ALL = 4
+# Over many columns a cluster has hundreds of neighbours. Once their secondary members outnumber
+# the clusters this many times, visiting them would only mark every cost as stale, slowly.
+_SECONDARIES_TO_MARK_ALL = 4
 
-# A cluster's members and its fans (the rows whose second choice it is) are linked lists.
-_ROW = np.dtype([(name, "i4") for name in ("next_member", "next_fan", "previous_fan", "is_queued")])
+# A cluster's members and its secondary members, whose second choice it is, are linked lists.
+_ROW = np.dtype(
+    [(name, "i4") for name in ("next_member", "next_secondary", "previous_secondary", "is_queued")]
+)
 _CLUSTER = np.dtype(
-    [(name, "i4") for name in ("first_member", "first_fan", "part", "is_stale", "last_second")]
+    [
+        (name, "i4")
+        for name in ("first_member", "first_secondary", "part", "is_stale", "last_second")
+    ]
 )
 _NEW_CLUSTER = np.array([(-1, -1, -1, 0, 0)], _CLUSTER)
 # A part is those rows of one cluster that share a second choice: equation 10.
@@ -60,23 +65,23 @@ def _link_member(state: _State, row: int, cluster: int) -> None:
 
 
 @helper
-def _link_fan(state: _State, row: int, cluster: int) -> None:
-    following = state.by_cluster[cluster].first_fan
-    state.by_row[row].next_fan, state.by_row[row].previous_fan = following, -1
-    state.by_cluster[cluster].first_fan = row
+def _link_secondary(state: _State, row: int, cluster: int) -> None:
+    following = state.by_cluster[cluster].first_secondary
+    state.by_row[row].next_secondary, state.by_row[row].previous_secondary = following, -1
+    state.by_cluster[cluster].first_secondary = row
     if following >= 0:
-        state.by_row[following].previous_fan = row
+        state.by_row[following].previous_secondary = row
 
 
 @helper
-def _unlink_fan(state: _State, row: int, cluster: int) -> None:
-    previous, following = state.by_row[row].previous_fan, state.by_row[row].next_fan
+def _unlink_secondary(state: _State, row: int, cluster: int) -> None:
+    previous, following = state.by_row[row].previous_secondary, state.by_row[row].next_secondary
     if previous >= 0:
-        state.by_row[previous].next_fan = following
+        state.by_row[previous].next_secondary = following
     else:
-        state.by_cluster[cluster].first_fan = following
+        state.by_cluster[cluster].first_secondary = following
     if following >= 0:
-        state.by_row[following].previous_fan = previous
+        state.by_row[following].previous_secondary = previous
 
 
 @helper
@@ -146,10 +151,10 @@ def _remove(partition: Partition, state: _State, cluster: int) -> int:
         n_neighbours += _part_of(state, target, n_neighbours) == n_neighbours
         row = following
     free_slot(partition.clusters, cluster)
-    row = signed(state.by_cluster[cluster].first_fan)
+    row = signed(state.by_cluster[cluster].first_secondary)
     while row >= 0:
         _enqueue(state, row)
-        row = signed(state.by_row[row].next_fan)
+        row = signed(state.by_row[row].next_secondary)
     return n_neighbours
 
 
@@ -157,14 +162,18 @@ def _remove(partition: Partition, state: _State, cluster: int) -> int:
 def _visit_neighbours(partition: Partition, state: _State, count: int, variant: Variant) -> None:
     """Queue the rows of equations 15 and 16, and mark the costs that the moved centres change."""
     counts = partition.clusters.counts
-    n_fans = count * (len(partition.labels) // state.tally[0].n_alive)
-    if variant.is_lazy and variant.update == _MINIMUM and n_fans > _FANS_TO_MARK_ALL * len(counts):
+    n_secondaries = count * (len(partition.labels) // state.tally[0].n_alive)
+    if (
+        variant.is_lazy
+        and variant.update == _MINIMUM
+        and n_secondaries > _SECONDARIES_TO_MARK_ALL * len(counts)
+    ):
         for cluster in range(len(counts)):
             state.by_cluster[cluster].is_stale = counts[cluster] > 0
         return
     for turn in range(count):
         neighbour = state.parts[turn].cluster
-        row = signed(state.by_cluster[neighbour].first_fan)
+        row = signed(state.by_cluster[neighbour].first_secondary)
         while row >= 0:
             own = signed(partition.labels[row])
             _mark_stale(state, own, variant.is_lazy)
@@ -172,7 +181,7 @@ def _visit_neighbours(partition: Partition, state: _State, count: int, variant: 
             is_in_neighbour = 0 <= part < count and state.parts[part].cluster == own
             if variant.update == _EXTENSIVE or (variant.update == _STANDARD and is_in_neighbour):
                 _enqueue(state, row)
-            row = signed(state.by_row[row].next_fan)
+            row = signed(state.by_row[row].next_secondary)
         row = signed(state.by_cluster[neighbour].first_member)
         while row >= 0 and variant.update == _EXTENSIVE:
             _enqueue(state, row)
@@ -192,8 +201,8 @@ def _update_seconds(partition: Partition, state: _State, is_lazy: bool) -> None:
         weight = weight_of(weights, row)
         second = cheapest_to_join(clusters, lists, rows, row, weight, own, guess)[0]
         state.by_cluster[own].last_second = second
-        _unlink_fan(state, row, old)
-        _link_fan(state, row, second)
+        _unlink_secondary(state, row, old)
+        _link_secondary(state, row, second)
         seconds[row], skip_until[row], state.by_row[row].is_queued = second, -1.0, 0
         _mark_stale(state, own, is_lazy)
 
@@ -202,7 +211,7 @@ def _update_seconds(partition: Partition, state: _State, is_lazy: bool) -> None:
 def _link_all(labels: np.ndarray, seconds: np.ndarray, state: _State) -> None:
     for row in range(len(labels)):
         _link_member(state, row, signed(labels[row]))
-        _link_fan(state, row, signed(seconds[row]))
+        _link_secondary(state, row, signed(seconds[row]))
         state.by_cluster[labels[row]].last_second = seconds[row]
         _mark_stale(state, signed(labels[row]), row < 0)
 

@@ -239,7 +239,7 @@ def _move_centers(state: State, overshoot: float) -> None:
         state.has_moved[cluster] = is_changed
 
 
-class Descent(NamedTuple):
+class StoppingRule(NamedTuple):
     """How k-means runs from a start."""
 
     small_gain: float  # it ends when a step gains less than this share of the error
@@ -250,7 +250,9 @@ class Descent(NamedTuple):
 
 
 @helper
-def descend(packed: PackedRows, state: State, rule: Descent, to_beat: float) -> tuple[float, float]:
+def descend(
+    packed: PackedRows, state: State, rule: StoppingRule, to_beat: float
+) -> tuple[float, float]:
     """Run k-means from the state's centres; return the error, and the work in whole steps."""
     error, work = np.inf, 0.0
     for step in range(rule.most_steps):

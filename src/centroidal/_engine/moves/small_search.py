@@ -8,9 +8,9 @@ from centroidal._engine.compile.kernel import helper, kernel, signed, unsigned
 from centroidal._engine.compile.loads import copy_array, load32, store32
 from centroidal._engine.compile.vectors import LANES32, fma, splat32, total, where_less
 from centroidal._engine.moves.small_kmeans import (
-    Descent,
     PackedRows,
     State,
+    StoppingRule,
     clear_partition,
     copy_state,
     descend,
@@ -168,7 +168,7 @@ def _search(
     room: _Room,
     found: Solutions,
     draws: np.ndarray,
-    rule: Descent,
+    rule: StoppingRule,
     budget: Budget,
 ) -> int:
     """Fill in the result of each trial, and return their number."""
@@ -213,7 +213,7 @@ def _search(
 
 
 def search_packed(
-    packed: PackedRows, given: np.ndarray, draws: np.ndarray, rule: Descent, budget: Budget
+    packed: PackedRows, given: np.ndarray, draws: np.ndarray, rule: StoppingRule, budget: Budget
 ) -> Solutions:
     """Return the result of every trial. ``given`` holds ``budget.n_given`` sets of centres."""
     (k, n_columns), n_rows = given.shape[1:], len(packed.weights)

@@ -53,16 +53,27 @@ def _scan_block(
             contenders &= contenders - 1
 
 
-def sparse_labels(rows: Any, centers: np.ndarray, workers: Workers) -> np.ndarray:
-    """Return the number of each row's nearest centre; ties go to the lowest."""
+def sparse_nearest(
+    rows: Any, centers: np.ndarray, workers: Workers, norms: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's nearest centre and squared distance; ties go to the lowest number.
+
+    ``norms`` is the result of `center_norms_of`, if it is at hand.
+    """
     arrays, centers, n_rows = csr_arrays(rows), frozen(centers), rows.shape[0]
-    norms, labels, best = (
-        center_norms_of(centers),
-        np.zeros(n_rows, np.int32),
-        np.full(n_rows, np.inf),
-    )
+    norms = center_norms_of(centers) if norms is None else norms
+    if rows.nnz < rows.shape[1]:  # rearranging the unused columns would take most of the time
+        used, places = np.unique(rows.indices, return_inverse=True)
+        arrays = arrays._replace(columns=frozen(places, rows.indices.dtype))
+        centers = frozen(centers.take(used, axis=1))
+    labels, best = np.zeros(n_rows, np.int32), np.full(n_rows, np.inf)
     for first, last in spans(len(centers), LANES):
         block = to_blocks(centers[first:last], 0.0)
         scan = partial(_scan_block, arrays, centers, norms, block, first, labels, best)
-        workers.over_rows(scan, n_rows, 8 * LANES * (1 + rows.nnz // n_rows))
-    return labels
+        workers.over_rows(scan, n_rows, 8 * LANES * (1 + rows.nnz // max(n_rows, 1)))
+    return labels, best
+
+
+def sparse_labels(rows: Any, centers: np.ndarray, workers: Workers) -> np.ndarray:
+    """Return the number of each row's nearest centre."""
+    return sparse_nearest(rows, centers, workers)[0]

@@ -1,9 +1,11 @@
 """What every estimator shares: the checks, the fitted attributes, and prediction."""
 
 import contextlib
+import copy
 import sys
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,28 +19,22 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.data.rows import ROW_TYPES, as_weights, is_sparse
+from centroidal._engine.data.rows import ROW_TYPES, is_sparse
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.finish import pad_clusters, solve_directly
-from centroidal._engine.scan.nearest import (
-    all_distances,
-    nearest_centers,
-    nearest_error,
-    predict_labels,
-)
-from centroidal._estimators.common import zero_rows
-from centroidal._estimators.common.centers import center_keys, usable_centers
+from centroidal._estimators.common.centers import by_name, center_keys, usable_centers
 from centroidal._estimators.common.parameters import Rule, check_parameters, own_parameters
 from centroidal._estimators.common.pickling import PlainPickles
 from centroidal._estimators.common.progress_bar import with_progress_bar
-
-
-def as_clustered(rows: Any, fill_values: np.ndarray | None, scaling: Any) -> Any:
-    """Return new rows filled and scaled as those of a model that the command saved were."""
-    if fill_values is not None and not is_sparse(rows):
-        rows = np.where(np.isnan(rows), fill_values, rows)
-    return rows if scaling is None else scaling.scaled(rows)
+from centroidal._models.model import (
+    FITTED_NAME,
+    UNFITTED,
+    FittedModel,
+    kept_attributes,
+    solution_attributes,
+)
+from centroidal._tables.scaling import Scaling
 
 
 def _warnings_of(solution: Solution) -> list[str]:
@@ -59,6 +55,8 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
     """An estimator with checked parameters, a clock and a progress bar."""
 
     cluster_centers_: np.ndarray
+    # The model as it was fitted or loaded. `_current_model` adds the user's edits.
+    _fitted: FittedModel = UNFITTED
     _rules: ClassVar[dict[str, Rule]] = {}
 
     def _parameter(self, name: str, default: Any = None) -> Any:
@@ -74,13 +72,39 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         """Return ``cluster_centers_``, which the user may have set or edited, checked."""
         if not hasattr(self, "cluster_centers_"):
             check_is_fitted(self, "cluster_centers_")
-        centers = usable_centers(self.cluster_centers_, self._metric)
+        centers = usable_centers(
+            by_name(self.cluster_centers_, self._center_columns()), self._metric
+        )
         if centers.shape[1] != (n_columns := self._n_center_columns() or centers.shape[1]):
             raise ValueError(
                 f"cluster_centers_ has {centers.shape[1]} columns, but the model was fitted with "
                 f"{n_columns}."
             )
         return centers
+
+    def _current_model(self) -> FittedModel:
+        """Return the model at ``cluster_centers_``."""
+        return replace(self._fitted, centers=self._centers(), metric=self._metric)
+
+    def _adopt(self, model: FittedModel) -> None:
+        """Take the state that a model file holds."""
+        self._fitted, self.cluster_centers_ = model, model.centers
+        for name, value in model.attributes.items():
+            if FITTED_NAME.fullmatch(name) and not hasattr(type(self), name):
+                setattr(self, name, value)
+        self.n_clusters_ = len(model.centers)
+        self._note_centers()
+
+    @property
+    def _scaling(self) -> Scaling | None:
+        return self._fitted.scaling
+
+    @property
+    def _workers(self) -> Workers:
+        return Workers(self._parameter("n_threads"))
+
+    def _center_columns(self) -> Any:
+        return getattr(self, "feature_names_in_", None)
 
     def _n_center_columns(self) -> int | None:
         return getattr(self, "n_features_in_", None)
@@ -133,9 +157,7 @@ class CenterClusterer(Clusterer):
     _checks_values: ClassVar[bool] = False
     # Whether the method runs even where the answer is plain, for attributes of its own.
     _solves_plain_cases: ClassVar[bool] = False
-    # A model saved by the command can carry its scaling, and its fill values for missing cells.
-    _scaling: Any = None
-    _fill_values: np.ndarray | None = None
+    _counts_work: ClassVar[bool] = False
 
     def _solve(self, dataset: Dataset, run: Run) -> Solution:
         """Cluster rows of which more are distinct than the ``n_clusters`` asked for, if any."""
@@ -174,28 +196,38 @@ class CenterClusterer(Clusterer):
         return self
 
     def _store(self, solution: Solution, run: Run) -> None:
-        for stale in (*SEARCH_ATTRIBUTES, "_scaling", "_fill_values", "_stream"):
+        for stale in (*SEARCH_ATTRIBUTES, "_stream"):
             self.__dict__.pop(stale, None)
-        self.cluster_centers_ = solution.centers
-        self.labels_ = solution.labels
-        self.inertia_ = solution.error
-        self.n_iter_ = max(1, solution.n_iter)
-        self.n_clusters_ = len(solution.centers)
-        if not run.history or run.history[-1].error != solution.error:
-            run.report("finish", solution.error)
-        self.history_ = run.history
-        if solution.scores is not None:
-            self.scores_ = solution.scores
-            self.close_runner_up_ = solution.close_runner_up
-            self.separation_ = solution.separation
-        self.__dict__.update(solution.extras)
+        self.__dict__.update(solution_attributes(solution, run, self._counts_work))
+        prices = solution.extras.get("prices_")
+        self._fitted = replace(UNFITTED, centers=solution.centers, prices=copy.copy(prices))
         self._note_centers()
         for message in _warnings_of(solution):
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
-    @property
-    def _workers(self) -> Workers:
-        return Workers(self._parameter("n_threads"))
+    def _adopt(self, model: FittedModel) -> None:
+        if model.metric != self._metric:
+            self.set_params(metric=model.metric)
+        if "scores_" in model.attributes:
+            self.close_runner_up_ = None  # a file leaves it out when there is none
+        super()._adopt(model)
+        self.n_features_in_ = model.centers.shape[1]
+        if model.columns is not None:
+            self.feature_names_in_ = np.array(model.columns, dtype=object)
+        if model.prices is not None:
+            self.prices_ = model.prices.copy()
+
+    def _saved_model(self) -> FittedModel:
+        """Return the model with all that a file holds, but for the parameters."""
+        model, names = self._current_model(), self._center_columns()
+        n_clusters = self._edited_n_clusters(model.centers)
+        is_given = self._parameter("n_clusters", "auto") != "auto"
+        return replace(
+            model,
+            parameters={"n_clusters": n_clusters} if n_clusters and is_given else {},
+            columns=None if names is None else list(names),
+            attributes=kept_attributes(vars(self)),
+        )
 
     def _validated(self, X: Any, reset: bool) -> Any:
         if is_sparse(X) and not self._takes_sparse:
@@ -214,26 +246,13 @@ class CenterClusterer(Clusterer):
         return validate_data(self, X, reset=reset, **options)
 
     def _new_rows(self, X: Any, centers: np.ndarray) -> Any:
-        """Return rows to compare with the centres, in the space that was clustered."""
+        """Return checked rows to compare with the centres."""
         rows = self._validated(X, reset=False)
         if rows.shape[1] != centers.shape[1]:  # centres set by hand come without n_features_in_
             raise ValueError(
                 f"X has {rows.shape[1]} features, but cluster_centers_ has {centers.shape[1]}."
             )
-        return as_clustered(rows, self._fill_values, self._scaling)
-
-    @property
-    def _is_plain_euclidean(self) -> bool:
-        """Whether a row's label is simply its nearest centre, which one fast pass can find."""
-        return self._metric == "euclidean"
-
-    def _nearest(self, X: Any) -> tuple[np.ndarray, ...]:
-        centers = self._centers()
-        return zero_rows.allowing_zero_rows(
-            lambda rows: nearest_centers(rows, centers, self._metric, self._workers),
-            self._new_rows(X, centers),
-            (zero_rows.LABEL, zero_rows.DISTANCE),
-        )
+        return rows
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the number of each row's nearest centre.
@@ -248,10 +267,8 @@ class CenterClusterer(Clusterer):
         ndarray of shape (n_samples,)
             The labels. A tie goes to the lower number.
         """
-        if not self._is_plain_euclidean:
-            return self._nearest(X)[0]
-        centers = self._centers()
-        return predict_labels(self._new_rows(X, centers), centers, self._workers)
+        model = self._current_model()
+        return model.labels(self._new_rows(X, model.centers), self._workers)
 
     def transform(self, X: Any) -> np.ndarray:
         """Return each row's distance to every centre.
@@ -266,12 +283,8 @@ class CenterClusterer(Clusterer):
         ndarray of shape (n_samples, n_clusters)
             Euclidean distances, or one minus the cosine under that metric.
         """
-        centers = self._centers()
-        return zero_rows.allowing_zero_rows(
-            lambda rows: (all_distances(rows, centers, self._metric, self._workers),),
-            self._new_rows(X, centers),
-            (zero_rows.DISTANCE,),
-        )[0]
+        model = self._current_model()
+        return model.distances(self._new_rows(X, model.centers), self._workers)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return minus the error of the rows at their nearest centres.
@@ -290,13 +303,8 @@ class CenterClusterer(Clusterer):
         float
             Higher is better.
         """
-        if self._is_plain_euclidean:
-            rows = self._new_rows(X, centers := self._centers())
-            weights = as_weights(sample_weight, rows.shape[0])
-            return -nearest_error(rows, weights, centers, self._workers)
-        errors = self._nearest(X)[1]
-        weights = as_weights(sample_weight, len(errors))
-        return -float((errors if weights is None else errors * weights).sum())
+        model = self._current_model()
+        return -model.error(self._new_rows(X, model.centers), sample_weight, self._workers)
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> np.ndarray:
         """Cluster the rows as `fit` does, and return their labels."""
@@ -318,7 +326,7 @@ class CenterClusterer(Clusterer):
         """
         from centroidal._estimators.common.export import as_sklearn
 
-        return as_sklearn(self, self._centers())
+        return as_sklearn(self, self._current_model())
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

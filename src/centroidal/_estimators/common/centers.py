@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from centroidal._engine.data.rows import as_rows, center_type, check_finite, is_sparse, unit_rows
+from centroidal._tables.wording import listed
 
 # Centres that were scaled to length 1 and stored as float32 are this close to it.
 _UNIT_TOLERANCE = 1e-6
@@ -30,6 +31,18 @@ def usable_centers(centers: Any, metric: str, name: str = "cluster_centers_") ->
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} needs a row of numbers for each centre. {error}") from None
     return np.asarray(centers)
+
+
+def by_name(centers: Any, columns: Any) -> Any:
+    """Return a frame of centres with its columns in the model's order, and other centres as is."""
+    given = list(getattr(centers, "columns", ()))
+    if columns is None or not given or not all(isinstance(name, str) for name in given):
+        return centers
+    if sorted(given) != sorted(columns):
+        raise ValueError(
+            f"The centres have the columns {listed(given)}, not the model's {listed([*columns])}."
+        )
+    return centers[list(columns)]
 
 
 def center_keys(centers: np.ndarray) -> list[int]:

@@ -2,8 +2,9 @@
 
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import validate_data
@@ -18,14 +19,13 @@ from centroidal._chunks.dask_chunks import (
 )
 from centroidal._chunks.memory import default_budget, working_bytes
 from centroidal._engine.compile.threads import Workers
-from centroidal._engine.data.distances import own_distances
-from centroidal._engine.data.rows import as_rows, as_weights, center_type, metric_error
+from centroidal._engine.data.rows import as_rows, center_type
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._engine.scan.nearest import all_distances, nearest_labels
-from centroidal._estimators.common import zero_rows
-from centroidal._estimators.common.base import CenterClusterer, as_clustered
+from centroidal._engine.scan.nearest import nearest_labels
+from centroidal._estimators.common.base import CenterClusterer
 from centroidal._fit.chunked import fit_chunks
+from centroidal._models.model import FittedModel
 from centroidal._plan.settings import KMeansSettings
 
 # Whoever maps a file wants it left on disk, however much memory there is.
@@ -41,45 +41,18 @@ def is_chunked(X: Any) -> bool:
     return type(X) is not np.ndarray and is_dask(X)
 
 
-class _Predictor(NamedTuple):
-    """As much of a fitted model as a worker needs."""
-
-    centers: np.ndarray
-    metric: str
-    fill_values: np.ndarray | None
-    scaling: Any
-
-    def _measured(self, chunk: Chunk, measure: Callable[[Any], np.ndarray], filler: int) -> Any:
-        def measure_checked(rows: Any) -> tuple[np.ndarray]:
-            return (measure(Chunk(rows, None, chunk.first_row).checked(self.metric).rows),)
-
-        rows = as_clustered(chunk.rows, self.fill_values, self.scaling)
-        return zero_rows.allowing_zero_rows(measure_checked, rows, (filler,), chunk.first_row)[0]
-
-    def fitted_labels(self, chunk: Chunk, _: int, workers: Workers) -> np.ndarray:
-        return nearest_labels(chunk.checked(self.metric).rows, self.centers, workers)
-
-    def labels(self, chunk: Chunk, _: int, workers: Workers) -> np.ndarray:
-        label = partial(nearest_labels, centers=self.centers, workers=workers)
-        return self._measured(chunk, label, zero_rows.LABEL)
-
-    def distances(self, dtype: type, chunk: Chunk, _: int, workers: Workers) -> np.ndarray:
-        tabulate = partial(all_distances, centers=self.centers, metric=self.metric, workers=workers)
-        return self._measured(chunk, tabulate, zero_rows.DISTANCE).astype(dtype, copy=False)
-
-    def error(self, chunk: Chunk, _: int, workers: Workers) -> float:
-        def errors_of(rows: np.ndarray) -> np.ndarray:
-            labels = nearest_labels(rows, self.centers, workers)
-            return metric_error(own_distances(rows, self.centers, labels, workers), self.metric)
-
-        errors = self._measured(chunk, errors_of, zero_rows.DISTANCE)
-        weights = as_weights(chunk.weights, len(errors), chunk.first_row)
-        return float((errors if weights is None else errors * weights).sum())
+def _fitted_labels(centers: np.ndarray, metric: str, chunk: Chunk, _: int, workers: Workers) -> Any:
+    return nearest_labels(chunk.checked(metric).rows, centers, workers)
 
 
-def _predictor(model: CenterClusterer) -> _Predictor:
-    # A copy, so that a lazy result does not follow later edits of the centres.
-    return _Predictor(model._centers().copy(), model._metric, model._fill_values, model._scaling)
+def _measure(
+    method: Callable[..., Any], dtype: type, chunk: Chunk, _: int, workers: Workers
+) -> Any:
+    return method(chunk.rows, workers, chunk.first_row).astype(dtype, copy=False)
+
+
+def _error(model: FittedModel, chunk: Chunk, _: int, workers: Workers) -> float:
+    return model.error(chunk.rows, chunk.weights, workers, chunk.first_row)
 
 
 def _add(*errors: float) -> float:
@@ -101,8 +74,10 @@ class ChunkedInput:
         if reset:
             validate_data(model, self._header(X), reset=True, skip_check_array=True)
         else:
-            self._predictor = _predictor(model)
-            model._new_rows(self._header(X), self._predictor.centers)
+            fitted = model._current_model()
+            # A copy, so that a lazy result does not follow later edits of the centres.
+            self._fitted = replace(fitted, centers=fitted.centers.copy(), attributes={})
+            model._new_rows(self._header(X), fitted.centers)
         self._chunks: Chunks = (
             dask_chunks(self._rows, weights)
             if is_dask(X)
@@ -122,22 +97,22 @@ class ChunkedInput:
         """Cluster the rows."""
         metric = self._model._metric
         solution = fit_chunks(self._chunks, settings, metric, run)[0]
-        predictor = _Predictor(solution.centers.copy(), metric, None, None)
-        solution.labels = self._by_row(predictor.fitted_labels, (), np.int32)
+        label = partial(_fitted_labels, solution.centers.copy(), metric)
+        solution.labels = self._by_row(label, (), np.int32)
         return solution
 
     def predict(self) -> Any:
         """Return the labels."""
-        return self._by_row(self._predictor.labels, (), np.int32)
+        return self._by_row(partial(_measure, self._fitted.labels, np.int32), (), np.int32)
 
     def transform(self) -> Any:
         """Return the distances to every centre."""
-        predictor, dtype = self._predictor, center_type(self._rows)
-        return self._by_row(partial(predictor.distances, dtype), (len(predictor.centers),), dtype)
+        model, dtype = self._fitted, center_type(self._rows)
+        return self._by_row(partial(_measure, model.distances, dtype), (len(model.centers),), dtype)
 
     def error(self) -> float:
         """Return the error at the nearest centres."""
-        return float(self._chunks.fold("scoring", self._predictor.error, _add))
+        return float(self._chunks.fold("scoring", partial(_error, self._fitted), _add))
 
     def _by_row(self, visit: Callable[..., np.ndarray], tail: tuple, dtype: type) -> Any:
         chunks, shape = self._chunks, (self._rows.shape[0], *tail)

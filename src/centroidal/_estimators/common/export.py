@@ -10,14 +10,16 @@ from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Normalizer, StandardScaler
 
+from centroidal._models.model import FittedModel
 
-def as_sklearn(model: Any, centers: np.ndarray) -> Any:
+
+def as_sklearn(model: Any, fitted: FittedModel) -> Any:
     """Return a ``KMeans`` with these centres, behind the steps that prepare the model's rows."""
-    steps = []
-    if model._fill_values is not None:
-        steps.append(SimpleImputer(keep_empty_features=True).fit(model._fill_values[None]))
-    if model._scaling is not None:
-        steps.append(_scaler(model._scaling.offset, model._scaling.scale))
+    steps, centers = [], fitted.centers
+    if fitted.fill_values is not None:
+        steps.append(SimpleImputer(keep_empty_features=True).fit(fitted.fill_values[None]))
+    if fitted.scaling is not None:
+        steps.append(_scaler(fitted.scaling.offset, fitted.scaling.scale))
     if model._metric == "cosine":
         steps.append(Normalizer().fit(centers))
     steps.append(_kmeans(model, centers))

@@ -9,17 +9,21 @@ from centroidal._chunks.chunks import Chunk
 from centroidal._engine.data.rows import ZeroRowsError, as_weights, center_type, is_sparse
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._estimators.common import zero_rows
 from centroidal._estimators.common.centers import carried_over, center_keys, former_numbers
 from centroidal._fit.sparse_stream import SparseStream
 from centroidal._fit.stream import Stream
+from centroidal._models import zero_rows
 from centroidal._plan.settings import KMeansSettings
 
 
 def learn_batch(model: Any, X: Any, weights: Any, settings: KMeansSettings, run: Run) -> tuple:
     """Return the stream after this batch, the batch's solution, and whether there was a search."""
     centers, keys = _present_centers(model)
-    rows = model._validated(X, reset=True) if centers is None else model._new_rows(X, centers)
+    rows = (
+        model._validated(X, reset=True)
+        if centers is None
+        else model._fitted.clustered(model._new_rows(X, centers))
+    )
     try:
         batch, is_zero = Chunk(rows, weights).checked(model._metric, takes_sparse=True), None
     except ZeroRowsError as error:

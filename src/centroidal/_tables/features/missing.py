@@ -4,7 +4,7 @@ import numpy as np
 
 from centroidal._engine.compile.threads import Workers, spans
 from centroidal._engine.scan.nearest import nearest_centers
-from centroidal._tables.cells import sample_rows
+from centroidal._tables.sampling import sample_rows
 
 UNLABELLED = -1
 _MOST_DONORS, _BLOCK_ROWS = 400, 2048
@@ -28,11 +28,11 @@ def nearest_partial(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's nearest centre and squared distance; `UNLABELLED` and NaN if empty."""
     is_missing = np.isnan(features)
-    has_gaps = is_missing.any(axis=1)
-    if not has_gaps.any():
+    has_missing = is_missing.any(axis=1)
+    if not has_missing.any():
         return nearest_centers(features, centers, workers=workers)
     labels, distances = np.full(len(features), UNLABELLED, np.int32), np.full(len(features), np.nan)
-    whole, partial = ~has_gaps, has_gaps & ~is_missing.all(axis=1)
+    whole, partial = ~has_missing, has_missing & ~is_missing.all(axis=1)
     labels[whole], distances[whole] = nearest_centers(features[whole], centers, workers=workers)
     table = partial_distances(features[partial], centers)
     labels[partial], distances[partial] = table.argmin(axis=1), table.min(axis=1)

@@ -2,140 +2,145 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
-from centroidal._tables.cells import (
-    UNSEEN,
-    cells_of,
-    is_blank,
-    is_text,
-    level_codes,
-    level_text,
-    sample_rows,
-)
-from centroidal._tables.columns import Column
-from centroidal._tables.features.encoders import CategoryEncoder, Encoder, NumberEncoder, fit_number
+from centroidal._tables.cells.levels import count_levels, level_codes
+from centroidal._tables.cells.types import cells_of
+from centroidal._tables.features.encoders.base import ENCODERS, Encoded, Encoder, encoder_from
 from centroidal._tables.features.relations import category_relations
+from centroidal._tables.files.table import Table
+from centroidal._tables.files.typed import typed_frame
+from centroidal._tables.roles.column import Column
+from centroidal._tables.sampling import sample_rows
 from centroidal._tables.wording import counted, listed, quoted
 
-# Two rows that differ in a category are as far apart as this many standard deviations of a number:
-# from the first figure, if no other column is related to it, to the second, if one predicts it.
-# An unrelated category of full weight would only cut every cluster into copies.
-_UNRELATED_DISTANCE, _RELATED_DISTANCE = 0.5, 1.4
+# Two rows that differ in a category are as far apart as this many standard deviations of a number,
+# if no other column is related to it. At full weight it would only cut every cluster into copies.
+_UNRELATED_DISTANCE = 0.5
+# The same, if another column predicts it.
+_RELATED_DISTANCE = 1.4
 _CORRELATED_ROWS = 4000
-
-
-class Encoded(NamedTuple):
-    """Rows of features, with NaN for missing cells; and which rows have a wild value."""
-
-    features: np.ndarray
-    outliers: np.ndarray
 
 
 @dataclass(frozen=True)
 class Preparation:
-    """An encoder for each clustered column, in the order of the features."""
+    """An encoder for each clustered variable, in the order of the features."""
 
     encoders: tuple[Encoder, ...]
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         """The columns that a table must have."""
-        return [encoder.column for encoder in self.encoders]
+        return [name for encoder in self.encoders for name in encoder.columns]
 
     @property
     def features(self) -> list[str]:
         """The name of each feature: "income", or "region = north"."""
         return [name for encoder in self.encoders for name in encoder.features]
 
-    @property
+    @cached_property
     def sources(self) -> list[str]:
-        """The column that each feature comes from."""
-        return [encoder.column for encoder in self.encoders for _ in encoder.features]
+        """The variable that each feature comes from."""
+        return [encoder.name for encoder in self.encoders for _ in encoder.features]
 
     @property
     def is_number(self) -> np.ndarray:
-        """Which features are numbers or ordered scales, not the levels of a category."""
-        return np.array([isinstance(e, NumberEncoder) for e in self.encoders for _ in e.features])
+        """Which features are continuous, not the levels of a category."""
+        return np.array([e.is_continuous for e in self.encoders for _ in e.features])
+
+    def read(self, table: Table, sources: Mapping[str, str] | None = None) -> pl.DataFrame:
+        """Type the columns of new rows. `sources` has the table's name for each column to read."""
+        typed = typed_frame(table)
+        empty = pl.Series(dtype=pl.Null).clear(typed.height)
+        sources = sources or {name: name for name in table.columns}
+        columns = {name: typed.get_column(own, default=empty) for name, own in sources.items()}
+        # A few rows can mislead the guess of a type, so levels that are known stay as written.
+        for encoder in self.encoders if table.matrix is None else ():
+            levels = getattr(encoder, "levels", ())
+            for name in filter(columns.__contains__, encoder.columns if levels else ()):
+                readings = table.data_cells(sources[name]), columns[name]
+                if readings[0].dtype == pl.String:
+                    columns[name] = max(readings, key=lambda c: (level_codes(c, levels) >= 0).sum())
+        return pl.DataFrame(columns)
 
     def encode(self, frame: pl.DataFrame, rows: np.ndarray | slice = slice(None)) -> Encoded:
         """Return the features of some rows of a frame that has the `columns`."""
-        n_rows = len(range(frame.height)[rows]) if isinstance(rows, slice) else len(rows)
-        features, outliers = np.empty((n_rows, len(self.sources))), np.zeros(n_rows, bool)
+        frame = pl.DataFrame([frame.get_column(name) for name in self.columns])[rows]
+        features, outliers = (
+            np.empty((frame.height, len(self.sources))),
+            np.zeros(frame.height, bool),
+        )
         start = 0
         for encoder in self.encoders:
-            cells, width = cells_of(frame, encoder.column)[rows], len(encoder.features)
-            if isinstance(encoder, CategoryEncoder):
-                features[:, start : start + width] = encoder.indicators(cells)
-            else:
-                values = encoder.read(cells)
-                features[:, start] = encoder.standardised(values)
-                outliers |= encoder.is_wild(values)
-            start += width
+            block, is_outlier = encoder.encode(frame)
+            features[:, start : start + block.shape[1]] = block
+            start, outliers = start + block.shape[1], outliers | is_outlier
         return Encoded(features, outliers)
 
     def unreadable_notes(self, frame: pl.DataFrame) -> list[str]:
         """Describe the cells that count as missing though they hold something."""
         notes = []
-        for encoder in self.encoders:
-            cells = cells_of(frame, encoder.column)
-            if encoder.levels:
-                odd = cells.filter(level_codes(cells, encoder.levels) == UNSEEN)
-                what = "not among its known values"
-            elif isinstance(encoder, NumberEncoder) and is_text(cells):
-                odd, what = cells.filter(np.isnan(encoder.read(cells))), "not a number"
-            else:
-                continue
-            counts = {level_text(cell): n for cell, n in odd.value_counts().rows()}
-            if texts := sorted(text for text in counts if not is_blank(text)):
+        for encoder, name in ((e, name) for e in self.encoders for name in e.columns):
+            cells = cells_of(frame, name)
+            is_unread, what = encoder.unreadable(cells)
+            counts = count_levels(cells.filter(is_unread)) if is_unread.any() else {}
+            if texts := sorted(counts):
                 notes.append(
-                    f"column {quoted(encoder.column)}: {listed(list(map(quoted, texts)), 3)} "
+                    f"column {quoted(name)}: {listed(list(map(quoted, texts)), 3)} "
                     f"{'are' if texts[1:] else 'is'} {what}; treated as missing in "
-                    f"{counted(sum(counts[text] for text in texts), 'row')}"
+                    f"{counted(sum(counts.values()), 'row')}"
                 )
         return notes
+
+    def as_record(self) -> list[dict[str, Any]]:
+        """Return one object for each variable."""
+        return [encoder.as_record() for encoder in self.encoders]
+
+    @classmethod
+    def from_record(cls, entries: list[Any], n_features: int) -> Self:
+        """Undo `as_record`, or raise a ValueError that names the fault."""
+        encoders = []
+        for number, entry in enumerate(entries, 1):
+            try:
+                encoders.append(encoder_from(entry))
+            except ValueError as error:
+                raise ValueError(f'entry {number} of "preparation" {error}') from None
+        made = cls(tuple(encoders))
+        if len(set(made.columns)) < len(made.columns) or len(made.features) != n_features:
+            raise ValueError(
+                f'"preparation" must make {n_features} features from different columns'
+            )
+        return made
 
 
 def fit_preparation(
     frame: pl.DataFrame, rows: np.ndarray, columns: Sequence[Column], weights: Mapping[str, float]
 ) -> Preparation:
-    """Learn from some rows how to put the clustered columns on one scale."""
-    plain = Preparation(
-        tuple(_plain_encoder(c, cells_of(frame, c.name)[rows]) for c in columns if c.is_clustered)
-    )
-    heights = _category_heights(plain, frame, rows[sample_rows(len(rows), _CORRELATED_ROWS)])
-    return Preparation(
-        tuple(
-            replace(encoder, height=heights[encoder.column] * float(weights.get(encoder.column, 1)))
-            if isinstance(encoder, CategoryEncoder)
-            else replace(encoder, scale=encoder.scale / float(weights.get(encoder.column, 1)))
-            for encoder in plain.encoders
-        )
-    )
+    """Learn from some rows how to put the clustered variables on one scale."""
+    variables: dict[str, list[Column]] = {}
+    for column in columns:
+        if column.is_clustered:
+            variables.setdefault(column.variable or column.name, []).append(column)
+    sample = pl.DataFrame([frame.get_column(c.name) for c in columns if c.is_clustered])[rows]
+    plain = [ENCODERS[own[0].role].fit(name, own, sample) for name, own in variables.items()]
+    heights = _category_heights(Preparation(tuple(plain)), sample)
+    factors = (heights.get(e.name, 1.0) * float(weights.get(e.name, 1)) for e in plain)
+    return Preparation(tuple(e.weighted(factor) for e, factor in zip(plain, factors, strict=True)))
 
 
-def _plain_encoder(column: Column, cells: pl.Series) -> Encoder:
-    if column.role == "category":
-        return CategoryEncoder(column.name, column.levels, 1.0)
-    reader = NumberEncoder(column.name, 0, 0, 0, 1, levels=column.levels)
-    return fit_number(column.name, reader.read(cells), column.levels)
-
-
-def _category_heights(
-    plain: Preparation, frame: pl.DataFrame, rows: np.ndarray
-) -> dict[str, float]:
+def _category_heights(plain: Preparation, frame: pl.DataFrame) -> dict[str, float]:
     """Return the height of each category's indicators, which `plain` leaves at 1."""
-    n_numbers = int(plain.is_number.sum())
+    n_numbers = sum(encoder.is_continuous for encoder in plain.encoders)
     if n_numbers == len(plain.encoders):
         return {}
-    features = plain.encode(frame, rows).features
+    features = plain.encode(frame, sample_rows(frame.height, _CORRELATED_ROWS)).features
+    relations = category_relations(features, plain.sources, plain.is_number)
     heights, total_variance = {}, 0.0
-    for name, (relation, variance) in category_relations(
-        features, plain.sources, plain.is_number
-    ).items():
+    for name, (relation, variance) in relations.items():
         distance = _UNRELATED_DISTANCE + relation * (_RELATED_DISTANCE - _UNRELATED_DISTANCE)
         heights[name] = distance / 2**0.5
         total_variance += heights[name] ** 2 * variance
@@ -151,32 +156,13 @@ def with_treatments(
     weights: Mapping[str, float],
 ) -> list[Column]:
     """Return the columns, each with an account of what was done to it."""
-    encoders = {encoder.column: encoder for encoder in preparation.encoders}
-    treated = []
-    for column in columns:
-        if column.is_clustered:
-            steps = _steps(encoders[column.name], cells_of(frame, column.name))
-            if column.name in weights:
-                steps.append(f"weight {weights[column.name]:g}")
-            treatment = "; ".join(steps)
-        else:
-            treatment = "profiled, not clustered" if column.kind else "left out"
-        treated.append(replace(column, treatment=treatment))
-    return treated
-
-
-def _steps(encoder: Encoder, cells: pl.Series) -> list[str]:
-    if isinstance(encoder, CategoryEncoder):
-        gap = f"a difference counts as {encoder.height * 2**0.5:.2g} standard deviations"
-        steps = [f"one-hot encoded, {gap}"]
-        n_missing = int((level_codes(cells, encoder.levels) < 0).sum())
-    else:
-        values = encoder.read(cells)
-        steps = ["log scale, as it is skewed"] if encoder.bend else []
-        if encoder.levels:
-            steps = [f"scored 1 to {len(encoder.levels)} ({' < '.join(encoder.levels)})"]
-        steps.append("standardised")
-        if n_wild := int(encoder.is_wild(values).sum()):
-            steps.append(f"{counted(n_wild, 'extreme value')} clipped")
-        n_missing = int(np.isnan(values).sum())
-    return [*steps, f"{counted(n_missing, 'missing cell')} skipped"] if n_missing else steps
+    treatments: dict[str, str] = {}
+    for encoder in preparation.encoders:
+        weight = [f"weight {weights[encoder.name]:g}"] if encoder.name in weights else []
+        treatments |= dict.fromkeys(encoder.columns, "; ".join(encoder.treatment(frame) + weight))
+    return [
+        replace(
+            c, treatment=treatments.get(c.name, "profiled, not clustered" if c.kind else "left out")
+        )
+        for c in columns
+    ]

@@ -1,1 +1,0 @@
-"""Tables, pictures and model files: bytes in, arrays and plain records out."""

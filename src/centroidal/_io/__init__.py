@@ -1,0 +1,1 @@
+"""Atomic writes, sources, folders and limits."""

@@ -1,0 +1,1 @@
+"""The one parser of numbers, dates and missing marks, for files and frames alike."""

@@ -1,0 +1,117 @@
+"""What every encoder does: turn one variable, of one column or several, into features."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, NamedTuple, Self, get_args, get_origin
+
+import numpy as np
+import polars as pl
+
+from centroidal._tables.cells.levels import UNSEEN, level_codes
+from centroidal._tables.cells.types import is_text, number_values
+from centroidal._tables.roles.column import Column
+from centroidal._tables.wording import counted
+
+# The encoder of each role. Its first role is also its "type" in a model file.
+ENCODERS: dict[str, type["Encoder"]] = {}
+
+
+class Encoded(NamedTuple):
+    """Rows of features, with NaN for missing cells; and which rows have an outlying value."""
+
+    features: np.ndarray
+    outliers: np.ndarray
+
+
+@dataclass(frozen=True)
+class Encoder(ABC):
+    """A fitted encoder. Its fields are strings, floats and tuples of those, and are its record."""
+
+    roles: ClassVar[tuple[str, ...]]
+    # Indicators always have a gap between their values, which shows no clusters.
+    is_continuous: ClassVar[bool] = True
+
+    name: str = field(metadata={"key": "column"})
+
+    def __init_subclass__(cls) -> None:
+        ENCODERS.update(dict.fromkeys(cls.roles, cls))
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
+        """Learn from a sample of the rows how to encode the variable with these columns."""
+
+    @abstractmethod
+    def encode(self, frame: pl.DataFrame) -> Encoded:
+        """Return the features of the frame's rows."""
+
+    @abstractmethod
+    def weighted(self, factor: float) -> Self:
+        """Return the encoder whose differences are `factor` times as large."""
+
+    @abstractmethod
+    def treatment(self, frame: pl.DataFrame) -> list[str]:
+        """Say in phrases what encoding does to this frame."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns that it reads."""
+        return (self.name,)
+
+    @property
+    def features(self) -> list[str]:
+        """The names of the features."""
+        return [self.name]
+
+    def unreadable(self, cells: pl.Series) -> tuple[np.ndarray, str]:
+        """Return which cells of one of its columns it cannot read, and what they are."""
+        return np.isnan(number_values(cells)) & is_text(cells), "not a number"
+
+    def check(self) -> None:  # noqa: B027
+        """Raise a ValueError if fields that came from a file do not fit together."""
+
+    def as_record(self) -> dict[str, Any]:
+        """Return the encoder as plain values."""
+        values = {f.metadata.get("key", f.name): getattr(self, f.name) for f in fields(self)}
+        listed = {key: list(value) for key, value in values.items() if isinstance(value, tuple)}
+        return {"type": self.roles[0]} | values | listed
+
+
+def encoder_from(record: Any) -> Encoder:
+    """Undo `Encoder.as_record`, or raise a ValueError that names the fault."""
+    if not isinstance(record, dict) or str(record.get("type")) not in ENCODERS:
+        raise ValueError(f'must be an object whose "type" is one of {", ".join(ENCODERS)}')
+    kind = ENCODERS[record["type"]]
+    keys = {f.metadata.get("key", f.name): f.type for f in fields(kind)}
+    encoder = kind(*(_checked(record.get(key), key, wanted) for key, wanted in keys.items()))
+    encoder.check()
+    return encoder
+
+
+def _checked(value: Any, key: str, wanted: Any) -> Any:
+    if get_origin(wanted) is tuple and isinstance(value, list):
+        return tuple(_checked(item, key, get_args(wanted)[0]) for item in value)
+    if wanted is float and type(value) in (int, float) and abs(value) <= sys.float_info.max:
+        return float(value)
+    if wanted is str and isinstance(value, str):
+        return value
+    words = {float: "a finite number", str: "text"}.get(wanted, "a list")
+    raise ValueError(f'must have {words} as "{key}"')
+
+
+def check_levels(levels: Sequence[str]) -> None:
+    """Refuse levels that repeat."""
+    if len({level.casefold() for level in levels}) < len(levels):
+        raise ValueError('must have a list of different "levels"')
+
+
+def unseen_levels(cells: pl.Series, levels: Sequence[str]) -> tuple[np.ndarray, str]:
+    """Return `Encoder.unreadable` for a column with these levels."""
+    return level_codes(cells, levels) == UNSEEN, "not among its known values"
+
+
+def skipped(is_missing: np.ndarray) -> list[str]:
+    """Return the phrase for missing cells, if there are any."""
+    return [f"{counted(int(is_missing.sum()), 'missing cell')} skipped"] if is_missing.any() else []

@@ -1,0 +1,59 @@
+"""A category, as one indicator for each level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from centroidal._tables.cells.levels import MISSING, UNSEEN, level_codes
+from centroidal._tables.cells.types import cells_of
+from centroidal._tables.features.encoders.base import (
+    Encoded,
+    Encoder,
+    check_levels,
+    skipped,
+    unseen_levels,
+)
+from centroidal._tables.roles.column import Column
+
+
+@dataclass(frozen=True)
+class CategoryEncoder(Encoder):
+    """One feature for each level: `height` in the rows that have it, and 0 in the others."""
+
+    roles = ("category",)
+    is_continuous = False
+
+    levels: tuple[str, ...]
+    height: float = 1.0
+
+    @classmethod
+    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
+        return cls(name, columns[0].levels)
+
+    @property
+    def features(self) -> list[str]:
+        return [f"{self.name} = {level}" for level in self.levels]
+
+    def encode(self, frame: pl.DataFrame) -> Encoded:
+        table = np.eye(len(self.levels)) * self.height
+        # The negative codes pick the last rows.
+        table = np.vstack([table, np.full((-min(MISSING, UNSEEN), len(table)), np.nan)])
+        codes = level_codes(cells_of(frame, self.name), self.levels)
+        return Encoded(table[codes], np.zeros(frame.height, bool))
+
+    def weighted(self, factor: float) -> Self:
+        return replace(self, height=self.height * factor)
+
+    def treatment(self, frame: pl.DataFrame) -> list[str]:
+        distance = f"a difference counts as {self.height * 2**0.5:.2g} standard deviations"
+        codes = level_codes(cells_of(frame, self.name), self.levels)
+        return [f"one-hot encoded, {distance}", *skipped(codes < 0)]
+
+    def unreadable(self, cells: pl.Series) -> tuple[np.ndarray, str]:
+        return unseen_levels(cells, self.levels)
+
+    def check(self) -> None:
+        check_levels(self.levels or ("", ""))

@@ -1,0 +1,52 @@
+"""Rows between the column names and the data: units, types and the questions of a survey."""
+
+import re
+from collections.abc import Sequence
+
+from centroidal._tables.cells.numbers import is_word
+
+_BASE_UNIT = r"(?:[kcmdµμunMG]?(?:[gmlsjnwv]|mol|pa|hz|wh|cal|b)|h|hr|min|sec|ft|in|lbs?|oz|t|ha)"
+_UNIT = re.compile(
+    rf"[(\[].*[)\]]|[%‰$€£¥°]\w?|{_BASE_UNIT}\^?[23²³]?(?:/\w{{1,5}}\^?[23²³]?)?|deg ?[cf]?"
+    r"|eur|usd|gbp|chf|ppm|ppb|rpm|bpm|mph|mmhg|psi|percent|pcs|count"
+    r"|(?:year|month|week|day|hour|minute|second|unit|met(?:er|re)|gram|dollar|euro|point)s?",
+    re.IGNORECASE,
+)
+_TYPE = re.compile(
+    r"<?(?:continuous|discrete|numeric|number|num|real|double|dbl|decimal(?:\(.*\))?|(?:big|small|u)?"
+    r"int(?:eger)?[0-9]*|float[0-9]*|[fiu](?:32|64)|long|scale|ordinal|nominal|categorical)>?",
+    re.IGNORECASE,
+)
+# Orange writes types as one letter too, and below them a row that gives each column's role.
+_SHORT_TYPES = {"c", "d", "s", "t"}
+_ROLES = {"class", "meta", "ignore", "weight", "c", "m", "i", "w"}
+_PHRASE = re.compile(r"\S+ \S+ \S|\?$|^\{.*\}$|^(?:open-ended )?response$", re.IGNORECASE)
+
+
+def describes_columns(cells: Sequence[str], names: Sequence[str]) -> bool:
+    """Say whether `cells`, in the columns of numbers called `names`, describe those columns.
+
+    Any other row of words is data with bad cells, and those must be reported.
+    """
+    pairs = [(cell.strip(), name.strip()) for cell, name in zip(cells, names, strict=False)]
+    return are_types(cells) or any(
+        cell == name or _UNIT.fullmatch(cell) or _PHRASE.search(cell)
+        for cell, name in pairs
+        if is_word(cell)
+    )
+
+
+def are_types(cells: Sequence[str]) -> bool:
+    """Say whether cells above columns of numbers name the type of each."""
+    words = {cell.strip() for cell in cells} - {""}
+    return any(map(_TYPE.fullmatch, words)) or ("c" in words and words <= _SHORT_TYPES)
+
+
+def are_roles(row: Sequence[str]) -> bool:
+    """Say whether a row below the types holds only roles, such as `class`."""
+    return all(cell.strip() in _ROLES or not cell.strip() for cell in row)
+
+
+def are_dashes(row: Sequence[str]) -> bool:
+    """Say whether a row only underlines the names, or says that no column has a unit."""
+    return not any(cell.strip(" -=") for cell in row)

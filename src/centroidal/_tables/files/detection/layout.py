@@ -1,0 +1,180 @@
+"""Find the table among a sheet's or a text file's rows: below its title, above its totals."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from centroidal._tables.cells.numbers import is_number, is_word
+from centroidal._tables.files.detection.header_rows import (
+    are_dashes,
+    are_roles,
+    are_types,
+    describes_columns,
+)
+from centroidal._tables.files.options import ReadOptions
+
+Row = Sequence[str]
+
+# Enough columns to tell what a row is, in a table of any width.
+TELLING_COLUMNS = 100
+_MAX_METADATA_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The index of the header row, if there is one, and of the first row of data."""
+
+    header: int | None
+    start: int
+    notices: list[str] = field(default_factory=list)
+
+
+def filled(row: Row) -> list[str]:
+    """Return the cells of `row` that are not blank."""
+    return [cell for cell in row if cell.strip()]
+
+
+def body_of(rows: Sequence[Row], holds_number: Callable[[str], object] = is_number) -> list[Row]:
+    """Return rows that are very likely data: the later half of those that hold a number."""
+    used = [row for row in rows if filled(row)]
+    numeric = [row for row in used if any(map(holds_number, row[:TELLING_COLUMNS]))] or used
+    return numeric[(len(numeric) - 1) // 2 :] if len(numeric) > 2 else numeric[-1:]
+
+
+def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
+    """Find the header and the first row of data among the first `rows` of a file."""
+    first = options.skip_rows or 0
+    used = [index for index in range(first, len(rows)) if filled(rows[index])]
+    if not used:
+        raise ValueError("it has no rows of data")
+    shape = _Shape(body_of(rows[first:]))
+    if options.skip_rows is not None:
+        has_header = shape.is_heading(rows[used[0]]) if options.header is None else options.header
+        return Layout(used[0], used[0] + 1) if has_header else Layout(None, used[0])
+
+    used = _without_metadata(rows, used, shape)
+    data = next((index for index in used if shape.is_data(rows[index])), len(rows))
+    headings = [index for index in used if index < data and shape.is_heading(rows[index])]
+    if options.header is False:
+        return Layout(None, min([*headings, data]) if data < len(rows) else used[0])
+    if headings:
+        return _below_headings(rows, headings, shape)
+    if data == len(rows):
+        return Layout(used[0], used[0] + 1)
+    if options.header:
+        return Layout(data, data + 1)
+    return _without_words_on_top(rows, [index for index in used if index <= data], shape)
+
+
+class _Shape:
+    """Which columns of the data hold numbers, and so what other rows are."""
+
+    def __init__(self, body: list[Row]) -> None:
+        self.body = body
+        self.width = sorted(len(filled(row)) for row in body)[len(body) // 2]
+        self.numeric: list[int] = []
+        for column in range(max(map(len, body))):
+            cells = [row[column] for row in body if column < len(row)]
+            if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells))):
+                self.numeric.append(column)
+            if len(self.numeric) == TELLING_COLUMNS:
+                break
+
+    def cells(self, row: Row) -> list[str]:
+        return [row[column] for column in self.numeric if column < len(row)]
+
+    def is_wide(self, row: Row) -> bool:
+        return len(filled(row)) > self.width / 2
+
+    def is_comment(self, row: Row) -> bool:
+        return row[0].startswith("#") and len(row) != len(self.body[-1])
+
+    def is_data(self, row: Row) -> bool:
+        cells = self.cells(row)
+        numbers, words = sum(map(is_number, cells)), sum(map(is_word, cells))
+        # Words that overflow the table's width are a title that happens to hold a number.
+        overflows = len(row) > max(map(len, self.body)) and any(map(is_word, row))
+        narrow = not self.is_wide(row) and is_word(row[0]) and len(row) < len(self.body[-1])
+        return numbers >= max(1, words) and not (overflows or narrow or self.is_comment(row))
+
+    def is_heading(self, row: Row) -> bool:
+        cells = self.cells(row)
+        words, numbers = sum(map(is_word, cells)), sum(map(is_number, cells))
+        over_index = len(row) == 2 and not row[0].strip()
+        wide = (self.is_wide(row) or over_index) and not self.is_comment(row)
+        return wide and (words > numbers or not self.numeric)
+
+
+def _without_metadata(rows: Sequence[Row], used: list[int], shape: _Shape) -> list[int]:
+    """Drop a block of `name, value` rows that an empty row parts from the header."""
+    for position, (above, index) in enumerate(pairwise(used[:_MAX_METADATA_ROWS]), start=1):
+        top = filled(rows[above])
+        if not is_word(top[0]) or (len(top) > 2 and shape.is_data(rows[above])):
+            break
+        if index > above + 1 and shape.numeric and shape.is_heading(rows[index]):
+            return used[position:]
+    return used
+
+
+def _below_headings(rows: Sequence[Row], headings: list[int], shape: _Shape) -> Layout:
+    """Pick the column names from among rows of group names, column names, units and questions."""
+    if len(headings) > _MAX_METADATA_ROWS or headings[-1] == len(rows) - 1:
+        return Layout(headings[0], headings[0] + 1)
+    width = len(rows[headings[-1]])
+    if width == 1:
+        # In a lone column a word below a word may be a bad cell, which must be reported.
+        header = max(index for index in headings if index - 1 not in headings)
+        return Layout(header, header + 1)
+    fitting = [index for index in headings if len(rows[index]) <= width]
+    # Of rows that tell the columns apart equally well, the first has the names.
+    header = max(fitting, key=lambda index: len(set(filled(rows[index]))))
+    return Layout(header, _end_of_header(rows, header, shape))
+
+
+def _end_of_header(rows: Sequence[Row], header: int, shape: _Shape) -> int:
+    """Return the index of the first row after the column names and the rows that describe them."""
+    names, end = shape.cells(rows[header]), header + 1
+    for index in range(end, len(rows) - 1):
+        row, cells = rows[index], shape.cells(rows[index])
+        if not filled(row):
+            continue
+        if any(map(is_number, cells)):
+            break
+        below_types = end > header + 1 and are_types(shape.cells(rows[end - 1]))
+        is_roles = below_types and are_roles(row)
+        if not (describes_columns(cells, names) or is_roles or are_dashes(row)):
+            break
+        end = index + 1
+    return end
+
+
+def _without_words_on_top(rows: Sequence[Row], used: list[int], shape: _Shape) -> Layout:
+    """Decide whether the first row that holds numbers is data, or names such as years."""
+    first, row = used[-1], rows[used[-1]]
+    names = [cell.strip() for cell in filled(shape.cells(row))]
+    below = [
+        cell.strip() for other in shape.body if other is not row for cell in shape.cells(other)
+    ]
+    counts_up = names == [str(number) for number in range(len(names))]
+    over_fractions = len(rows) > 10 and not any(cell.lstrip("-").isdigit() for cell in below)
+    in_order = sorted(set(names)) in (names, names[::-1])
+    years = _are_years(names) and in_order and not _are_years(below)
+    if len(names) > 1 and (years or (counts_up and (over_fractions or not row[0].strip()))):
+        notice = "the first row looks like column names; if it is data, use --no-header"
+        return Layout(first, first + 1, [notice])
+    # Rows with nothing but gaps where the numbers belong are data too.
+    while first - 1 in used and _has_only_missing(rows[first - 1], shape):
+        first -= 1
+    doubtful = any(map(is_word, row)) or (counts_up and len(names) > 2)
+    notice = "the first row was read as data; if it names the columns, use --header"
+    return Layout(None, first, [notice] if doubtful else [])
+
+
+def _are_years(cells: list[str]) -> bool:
+    return all(re.fullmatch("(19|20)[0-9]{2}", cell) for cell in cells)
+
+
+def _has_only_missing(row: Row, shape: _Shape) -> bool:
+    complete = len(row) == len(shape.body[-1]) and not any(map(is_word, shape.cells(row)))
+    return complete and (shape.is_wide(row) or not any(map(is_word, row)))

@@ -1,0 +1,219 @@
+"""Read CSV, TSV and white-space text: find the dialect once, then parse any batch with it."""
+
+import csv
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from centroidal._io import limits
+from centroidal._io.source import Source, panics_hidden
+from centroidal._tables.cells.numbers import is_number
+from centroidal._tables.files.detection.dialect import (
+    HEAD_ROWS,
+    WHITE_SPACE,
+    Dialect,
+    detect_dialect,
+    split_records,
+)
+from centroidal._tables.files.detection.encoding import detect_encoding
+from centroidal._tables.files.detection.layout import filled
+from centroidal._tables.files.formats.footer import mark_empty_rows, mark_footer
+from centroidal._tables.files.options import ReadOptions
+from centroidal._tables.files.table import Table, distinct_names, numbered_names
+from centroidal._tables.wording import counted
+
+_HEAD_BYTES = 2**16
+_PYTHON_BATCH_ROWS = 50_000
+
+
+def read_delimited(source: Source, options: ReadOptions) -> Table:
+    """Read a whole text table."""
+    with source.mapped() as data:
+        limits.check_line_lengths(data)
+        tail = data[-_HEAD_BYTES:]
+    dialect = sniff(source, options)
+    try:
+        table = parse_batch(source.content, dialect, skip_lines=dialect.top_lines)
+    except UnicodeError:
+        if options.encoding is not None or dialect.encoding.marked:
+            raise
+        # The first letter outside ASCII came after the head.
+        encoding = detect_encoding(source.read())
+        dialect = sniff(source, replace(options, encoding=encoding.name))
+        dialect = replace(dialect, notices=(*encoding.notices(), *dialect.notices))
+        table = parse_batch(source.content, dialect, skip_lines=dialect.top_lines)
+    table.notices += dialect.notices
+    table.note_skipped_top()
+    mark_footer(table)
+    check_ending(table, dialect, tail)
+    return table
+
+
+def sniff(source: Source, options: ReadOptions) -> Dialect:
+    """Detect the dialect of a text table from its head alone."""
+    size, n_lines = _HEAD_BYTES, HEAD_ROWS // 4 + (options.skip_rows or 0)
+    head = source.read(size)
+    while len(head) == size <= 2 * limits.MAX_LINE_BYTES and _count_lines(head) < n_lines:
+        size *= 4
+        head = source.read(size)
+    limits.check_line_lengths(head)
+    encoding = detect_encoding(head, options.encoding)
+    text = encoding.decode(head, whole=False)
+    if len(head) == size:
+        text = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
+    try:
+        return detect_dialect(text, encoding, options)
+    except csv.Error as error:
+        raise ValueError(f"a quotation mark near its start is never closed ({error})") from error
+
+
+def _count_lines(data: bytes) -> int:
+    return max(data.count(b"\n"), data.count(b"\r"))
+
+
+def parse_batch(
+    content: Path | bytes, dialect: Dialect, *, skip_lines: int = 0, lines_before: int = 0
+) -> Table:
+    """Parse whole records, in the file's own encoding, that follow `lines_before` other lines."""
+    content = _as_utf8(content, dialect)
+    header = None if dialect.header is None else dialect.top[dialect.header]
+    names = distinct_names(header) if header else numbered_names(len(dialect.plain))
+    first_line = lines_before + skip_lines + 1
+
+    def as_text() -> pl.DataFrame:
+        cells = _parse_quickly(content, dialect, dict.fromkeys(names, pl.String), skip_lines)
+        if cells is None:
+            return _parse_carefully(content, dialect, names, skip_lines, lines_before)
+        return cells
+
+    kinds = [pl.Float64 if plain else pl.String for plain in dialect.plain]
+    schema = dict(zip(names, kinds, strict=True))
+    typed = _parse_quickly(content, dialect, schema, skip_lines) if any(dialect.plain) else None
+    cells = as_text() if typed is None else typed
+    cells = cells.head(cells.height - _blank_lines_at_end(content))
+    table = Table(
+        cells=cells,
+        header=header,
+        top=dialect.top,
+        header_row=dialect.header,
+        dialect=dialect,
+        first_row=first_line,
+        row_word="line",
+        reread=None if typed is None else lambda: as_text().head(cells.height),
+    )
+    mark_empty_rows(table)
+    return table
+
+
+def _as_utf8(content: Path | bytes, dialect: Dialect) -> Path | bytes:
+    """Return `content` as polars can parse it, copying only if it must change."""
+    source = Source("", content)
+    if dialect.encoding.name != "utf-8":
+        source = Source("", dialect.encoding.decode(source.read()).encode())
+    if dialect.line_end == "\r":
+        source = Source("", source.read().replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
+    if dialect.separator == WHITE_SPACE:
+        data = source.read().removeprefix("\ufeff".encode())
+        return data if b'"' in data else _single_spaced(data)
+    return source.content
+
+
+def _single_spaced(data: bytes) -> bytes:
+    codes = np.frombuffer(b"\n" + data.replace(b"\t", b" ").replace(b"\r\n", b"\n"), np.uint8)
+    after_gap = (codes[:-1] == ord(" ")) | (codes[:-1] == ord("\n"))
+    kept = codes[1:][(codes[1:] != ord(" ")) | ~after_gap]
+    return kept.tobytes().replace(b" \n", b"\n").removesuffix(b" ")
+
+
+def _blank_lines_at_end(content: Path | bytes) -> int:
+    with Source("", content).mapped() as data:
+        tail = data[-_HEAD_BYTES:]
+    return max(0, tail[len(tail.rstrip(b"\r\n")) :].count(b"\n") - 1)
+
+
+def _parse_quickly(
+    content: Path | bytes, dialect: Dialect, schema: dict, skip_lines: int
+) -> pl.DataFrame | None:
+    """Parse with polars, or return None where it fails or could misread."""
+    source = Source("", content)
+    spaced = dialect.separator == WHITE_SPACE
+    if dialect.padded or not dialect.separator.isascii() or (spaced and b'"' in source.read()):
+        return None
+    if source.read(2) == b"x^":  # polars would take these bytes for the start of a zlib stream.
+        content, skip_lines = b"\n" + source.read(), skip_lines + 1
+    try:
+        with panics_hidden():
+            cells = pl.read_csv(
+                content.absolute() if isinstance(content, Path) else content,
+                has_header=False,
+                separator=dialect.separator,
+                skip_lines=skip_lines,
+                schema=schema,
+                missing_columns="insert",
+                glob=False,
+            )
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):  # a lone quote can panic it
+        return None
+    short_rows = spaced and cells[:, -1].null_count() > cells[:, 0].null_count()
+    return None if short_rows else cells
+
+
+def _parse_carefully(
+    content: Path | bytes, dialect: Dialect, names: list[str], skip_lines: int, lines_before: int
+) -> pl.DataFrame:
+    """Parse with Python's reader, which allows stray quotation marks and knows its line."""
+    text = replace(dialect.encoding, name="utf-8").decode(Source("", content).read())
+    _check_quotes_close(text, dialect, lines_before)
+    rows = (
+        _fitted(record, len(names), dialect, lines_before + line)
+        for line, record in split_records(text, dialect.separator, padded=dialect.padded)
+        if line > skip_lines
+    )
+    schema = dict.fromkeys(names, pl.String)
+    parts = [pl.DataFrame(schema=schema)]
+    while batch := list(islice(rows, _PYTHON_BATCH_ROWS)):
+        parts.append(pl.DataFrame(batch, schema=schema, orient="row"))
+    return pl.concat(parts)
+
+
+def _check_quotes_close(text: str, dialect: Dialect, lines_before: int) -> None:
+    # A line put after the text is a record of its own unless an open quote swallows it.
+    start, end, last = 0, 0, []
+    try:
+        for line, record in split_records(text + "\n.", dialect.separator, padded=dialect.padded):
+            start, end, last = end, line, record
+    except csv.Error:
+        start, last = end, []
+    if last != ["."]:
+        raise ValueError(
+            f"a quotation mark on line {lines_before + start + 1} is never closed; "
+            "the file may be truncated"
+        )
+
+
+def _fitted(record: list[str], width: int, dialect: Dialect, line: int) -> list[str | None]:
+    if dialect.separator == "\t" and len(record) > width:
+        # Past the head of a file of numbers, a doubled tab is still only white space.
+        cells = filled(record)
+        record = cells if len(cells) == width and all(map(is_number, cells)) else record
+    # With white space between cells there is no telling which cell a short row lacks.
+    short = dialect.separator == WHITE_SPACE and len(record) < width and any(map(is_number, record))
+    if short or filled(record[width:]):
+        raise ValueError(
+            f"line {line} has {counted(len(record), 'cell')} where the table has {width}; "
+            "fix the line, or check --separator and --skip-rows"
+        )
+    return [cell or None for cell in record[:width]] + [None] * (width - len(record))
+
+
+def check_ending(table: Table, dialect: Dialect, tail: bytes) -> None:
+    """Refuse a file that stops in the middle of its last row."""
+    last = table.n_rows - 1
+    line = tail.decode(dialect.encoding.name, "replace").replace("\r", "\n").rpartition("\n")[2]
+    is_data = table.is_data is None or table.is_data[last]
+    short = line.count(dialect.separator) < table.cells.width - 1 and table.cells[last, -1] is None
+    if line.strip() and is_data and short and table.cells[:, -1].count():
+        raise ValueError(f"{table.place(last)} has too few cells; the file may be truncated")

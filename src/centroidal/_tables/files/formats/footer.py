@@ -1,0 +1,76 @@
+"""Mark the rows of a sheet or a text table that are not data: empty rows, totals and notes."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from centroidal._tables.cells.numbers import is_number, is_word
+from centroidal._tables.cells.types import unnamed
+from centroidal._tables.files.detection.layout import filled
+from centroidal._tables.files.table import Table
+from centroidal._tables.wording import quoted
+
+_TOTAL = re.compile(
+    r"(grand |sub)?totals?|sum|summe|gesamt(summe)?|totale|totaal|totalt|suma|somme|razem|average"
+    r"|итого|всего|合計|合计|总计|합계",
+    re.IGNORECASE,
+)
+_MAX_FOOTER_ROWS = 20
+
+
+def mark_empty_rows(table: Table) -> None:
+    """Mark the rows in which every cell is blank. In a lone column those are missing values."""
+    cells = table.cells
+    if cells.width == 1:
+        return
+    if any(column.dtype != pl.String and not column.has_nulls() for column in cells):
+        return
+    rows = pl.int_range(cells.height, eager=True)
+    for column in map(unnamed, cells):
+        part = column.gather(rows)
+        blank = part.str.strip_chars() == "" if column.dtype == pl.String else part.is_null()
+        rows = rows.filter(blank.fill_null(True))
+        if rows.is_empty():
+            return
+    _mark(table, rows.to_numpy())
+
+
+def mark_footer(table: Table) -> None:
+    """Mark the totals and notes that follow the last row of data."""
+    start = max(0, table.n_rows - _MAX_FOOTER_ROWS)
+    tail = [
+        ["" if cell is None else str(cell) for cell in row] for row in table.cells[start:].rows()
+    ]
+    for index in range(len(tail) - 1, 0, -1):
+        if not filled(tail[index]):
+            continue
+        if not (_is_total(tail[index], tail[:index]) or _is_note(tail[index], tail[:index])):
+            return
+        _mark(table, np.array([start + index]))
+        table.notices.append(
+            f"{table.place(start + index)} ({quoted(filled(tail[index])[0])}) "
+            "looks like a total or a note, and was not clustered"
+        )
+
+
+def _mark(table: Table, rows: np.ndarray) -> None:
+    if table.is_data is None:
+        table.is_data = np.ones(table.n_rows, dtype=bool)
+    table.is_data[rows] = False
+
+
+def _is_total(row: list[str], above: list[list[str]]) -> bool:
+    label = filled(row)[0]
+    # A word that the rows above use too is a category.
+    repeated = any(label in other for other in above)
+    return bool(_TOTAL.fullmatch(label.strip(" :"))) and not repeated
+
+
+def _is_note(row: list[str], above: list[list[str]]) -> bool:
+    if row[0].startswith("```"):
+        return True
+    if len(row) == 1 or filled(row[1:]) or not is_word(row[0]):
+        return False
+    set_apart = any(not filled(other) for other in above[-3:])
+    return set_apart or row[0].startswith("#") or (is_number(above[0][0]) and " " in row[0])

@@ -1,0 +1,94 @@
+"""Read every cell of a table of any format."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from centroidal._io.folders import partition_of
+from centroidal._io.source import Source, display_name, faults_named, open_source
+from centroidal._tables.files.formats import statistical, vq
+from centroidal._tables.files.formats.arff import is_arff, read_arff
+from centroidal._tables.files.formats.arrays import read_npy, read_npz
+from centroidal._tables.files.formats.columnar import read_arrow, read_parquet
+from centroidal._tables.files.formats.delimited import read_delimited
+from centroidal._tables.files.formats.json_rows import read_json
+from centroidal._tables.files.formats.workbook import read_workbook
+from centroidal._tables.files.options import ReadOptions
+from centroidal._tables.files.partitions import add_partition
+from centroidal._tables.files.table import Table
+
+Reader = Callable[[Source, ReadOptions], Table]
+
+
+def read_table(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Table:
+    """Read the table at `path`, where `-` is standard input."""
+    options, name = options or ReadOptions(), display_name(Path(path))
+    with faults_named(name):
+        table = read_whole(Path(path), options)
+        if not table.n_rows or (table.is_data is not None and not table.is_data.any()):
+            raise ValueError("it has no rows of data")
+    add_partition(table, partition_of(path))
+    table.name, table.decimal = name, options.decimal
+    return table
+
+
+def read_whole(path: Path, options: ReadOptions) -> Table:
+    """Read every cell with the reader that suits the file, leaving the caller to name it."""
+    source = open_source(path)
+    reader = choose_reader(source)
+    if options.sheet is not None and reader not in (read_workbook, read_npz):
+        raise ValueError("it is not a workbook, so --sheet does not apply")
+    return reader(source, options)
+
+
+def _read_vectors(source: Source, options: ReadOptions) -> Table:
+    vectors = vq.parse_vectors(source.read())
+    weighted = (vectors.frequencies != 1).any() and vectors.frequencies.any()
+    return Table(matrix=vectors.rows, frequencies=vectors.frequencies if weighted else None)
+
+
+def _read_partition(source: Source, options: ReadOptions) -> Table:
+    return Table(matrix=vq.parse_partition(source.read())[:, None] + 1)
+
+
+_BY_MARK: dict[bytes, Reader] = {
+    b"\x93NUMPY": read_npy,
+    b"PAR1\x15": read_parquet,
+    b"ARROW1\0": read_arrow,
+    b"FEA1\0": read_arrow,
+    b"\xff\xff\xff\xff": read_arrow,
+    b"\xd0\xcf\x11\xe0": read_workbook,
+    b'{"': read_json,
+    b'[{"': read_json,
+    vq.TRAINING_SET: _read_vectors,
+    vq.CODEBOOK: _read_vectors,
+    vq.PARTITION: _read_partition,
+}
+_BY_SUFFIX: dict[str, Reader] = {
+    ".arff": read_arff,
+    **dict.fromkeys(statistical.SUFFIXES, statistical.read_statistical),
+    ".npy": read_npy,
+    ".npz": read_npz,
+    ".pa": _read_partition,
+    **dict.fromkeys((".ts", ".cb"), _read_vectors),
+    **dict.fromkeys((".parquet", ".pq"), read_parquet),
+    **dict.fromkeys((".arrow", ".arrows", ".feather", ".ipc"), read_arrow),
+    **dict.fromkeys((".jsonl", ".ndjson", ".json"), read_json),
+    # Not .xls, since many programs give that extension to text.
+    **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".ods"), read_workbook),
+}
+
+
+def choose_reader(source: Source) -> Reader:
+    """Return the reader for the format that the first bytes show, or else the extension."""
+    start = source.read(256)
+    if start.startswith(b"PK\x03\x04"):
+        return read_npz if b".npy" in start else read_workbook
+    if statistical.is_statistical(start):
+        return statistical.read_statistical
+    if is_arff(source):
+        return read_arff
+    if source.suffix in statistical.SUFFIXES and b"\0" not in start and source.suffix != ".por":
+        return read_delimited  # .dta and .sav are old extensions for text too.
+    marked = (reader for mark, reader in _BY_MARK.items() if start.startswith(mark))
+    return next(marked, _BY_SUFFIX.get(source.suffix, read_delimited))

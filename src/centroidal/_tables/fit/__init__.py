@@ -1,0 +1,1 @@
+"""The driver for a raw table, and its choice of k."""

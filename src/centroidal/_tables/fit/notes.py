@@ -1,0 +1,109 @@
+"""The words that go with a clustered table: notes, the reason for k, and the alternatives."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from centroidal._engine.compile.threads import SERIAL
+from centroidal._engine.scan.nearest import nearest_labels
+from centroidal._tables.features.labelling import LabelledRows
+from centroidal._tables.fit.choice_of_k import STABLE, Division
+from centroidal._tables.fit.records import Alternative, FeatureSample
+from centroidal._tables.roles.column import Column
+from centroidal._tables.roles.suspects import column_note
+from centroidal._tables.wording import counted, listed, quoted
+
+_MOST_CHANGES, _MOST_CORRELATED_NOTES = 2, 3
+
+
+def table_notes(
+    frame: pl.DataFrame,
+    columns: Sequence[Column],
+    correlated: Sequence[tuple[str, ...]],
+    rows: LabelledRows,
+) -> list[str]:
+    """Return what a user should know about the preparation."""
+    notes = [note for column in columns if (note := column_note(frame, column))]
+    for group in sorted(correlated, key=len, reverse=True)[:_MOST_CORRELATED_NOTES]:
+        notes.append(
+            f"columns {listed(list(map(quoted, group)), 5)} are highly correlated, so what "
+            f"they measure counts {'twice' if len(group) == 2 else f'{len(group)} times'}; "
+            "exclude all but one if that is unwanted"
+        )
+    if n_outliers := int(rows.outliers.sum()):
+        notes.append(
+            f"extreme values in {counted(n_outliers, 'row')} were clipped, so that they cannot "
+            "form a cluster of their own"
+        )
+    return notes + rows.notes
+
+
+def choice_sentence(chosen: Division, divisions: Sequence[Division], is_given: bool) -> str:
+    """Say why this k was chosen among the divisions, which come in the order of k."""
+    k, best = chosen.n_clusters, max(divisions, key=lambda division: division.silhouette)
+    if len(divisions) == 1:
+        return f"k = {k} was {'given' if is_given else 'the only one tried'}."
+    among = f"the best silhouette from {divisions[0].n_clusters} to {divisions[-1].n_clusters}"
+    if chosen is best:
+        return f"k = {k} has {among}."
+    start = f"k = {best.n_clusters} has {among}, but"
+    if best.is_large_enough and best.stability < min(STABLE, chosen.stability):
+        return f"{start} k = {k} is more stable under resampling."
+    if best.is_large_enough and best.n_clusters == 2:
+        return f"{start} k = {k} is nearly as good, is stable, and gives more detail."
+    if best.is_large_enough and best.merit <= chosen.merit:
+        return f"{start} k = {k} is about as good with fewer clusters."
+    if best.is_large_enough and np.isnan(best.stability):
+        return f"{start} k = {k} is the best of those that were tested for stability."
+    return f"{start} one of its clusters is too small; k = {k} is the next choice."
+
+
+def alternative(
+    division: Division,
+    names: Sequence[str],
+    sources: list[str],
+    sample: FeatureSample,
+    all_labels: np.ndarray,
+) -> Alternative:
+    """Describe another division by a sample of the rows, beside the chosen labels of all rows."""
+    labels = all_labels[sample.rows]
+    theirs = nearest_labels(sample.features, division.centers, SERIAL)
+    shared = np.zeros((len(names), division.n_clusters))
+    np.add.at(shared, (labels, theirs), 1)
+    ends = np.cumsum([0, *shared.sum(axis=0)]) * np.count_nonzero(all_labels >= 0) / len(labels)
+    sizes = np.diff(np.round(ends)).astype(np.int64)
+    is_finer = division.n_clusters > len(names)
+    changes = []
+    # Each line of the table is a cluster of the coarser division, spread over the finer one's.
+    table = shared if is_finer else shared.T
+    homes = table.argmax(axis=0)
+    for whole in np.argsort(-np.bincount(homes, minlength=len(table)), kind="stable"):
+        parts = np.flatnonzero(homes == whole)
+        if len(parts) < 2:
+            break
+        if is_finer:
+            is_in = (labels == whole) & np.isin(theirs, parts)
+            column = _splitting_column(sources, sample.features[is_in], theirs[is_in])
+            ways = f" in {len(parts)}" if len(parts) > 2 else ""
+            changes.append(f'splits "{names[whole]}"{ways} by {column}')
+        else:
+            first, second = (f'"{names[part]}"' for part in parts[:2])
+            rest = f" and {counted(len(parts) - 2, 'other cluster')}" if len(parts) > 2 else ""
+            changes.append(f"merges {first} with {second}{rest}")
+    more = ["and other changes"] if len(changes) > _MOST_CHANGES else []
+    change = "; ".join(changes[:_MOST_CHANGES] + more)
+    ordered = tuple(sorted(sizes.tolist(), reverse=True))
+    return Alternative(
+        division.n_clusters, ordered, division.silhouette, division.stability, change
+    )
+
+
+def _splitting_column(sources: list[str], features: np.ndarray, labels: np.ndarray) -> str:
+    """Return the column with the most variance between these labels."""
+    between = np.zeros(features.shape[1])
+    for label in np.unique(labels):
+        part = features[labels == label]
+        between += len(part) * np.square(part.mean(axis=0) - features.mean(axis=0))
+    columns, places = np.unique(sources, return_inverse=True)
+    return str(columns[np.bincount(places, between).argmax()])

@@ -1,1 +1,0 @@
-"""Guessing what a column is."""

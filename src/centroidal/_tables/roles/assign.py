@@ -1,0 +1,163 @@
+"""Give every column of a table its role: the user's choice, or else a guess."""
+
+import math
+import numbers
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from centroidal._tables.cells.levels import count_levels, level_text
+from centroidal._tables.cells.types import CellType, cells_of, is_scalar, number_values, read_cells
+from centroidal._tables.roles.column import ROLES, Cause, Column
+from centroidal._tables.roles.guess import recognise
+from centroidal._tables.roles.scales import scale_order
+from centroidal._tables.roles.suspects import mark_class_labels
+from centroidal._tables.wording import listed, quoted
+
+# A role's name, or the steps of an ordered scale from lowest to highest.
+Role = str | Sequence[object]
+
+# Each level is a column of the clustered matrix, whatever role the user asks for.
+_MOST_ASKED_LEVELS = 500
+_NUMERIC = (CellType.NUMBERS, CellType.DATES, CellType.TIMES, CellType.DURATIONS)
+
+
+def assign_roles(
+    frame: pl.DataFrame,
+    columns: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    roles: Mapping[str, Role] | None = None,
+    orders: Mapping[str, Sequence[str]] | None = None,
+) -> list[Column]:
+    """Return a record for each column of the frame, in order.
+
+    Only `columns` are clustered, if given. `exclude` wins over `roles`, and `roles` over both
+    `columns` and the guess. `orders` holds the levels of columns that are known to be ordered.
+    """
+    roles, orders = roles or {}, orders or {}
+    check_names(frame, [*(columns or ()), *exclude, *roles])
+    guesses = [
+        Column(name, "describe", "excluded")
+        if name in exclude
+        else recognise(name, cells_of(frame, name), first=position == 0)
+        for position, name in enumerate(frame.columns)
+    ]
+    assigned = []
+    for guess in mark_class_labels(frame, guesses):
+        name, cells = guess.name, cells_of(frame, guess.name)
+        if len(orders.get(name, ())) > 2:
+            declared = Column(name, "ordered", "an ordered type", "ordered", tuple(orders[name]))
+            guess = declared if guess.is_clustered or roles.get(name) == "ordered" else guess
+        if name in exclude:
+            assigned.append(guess)
+        elif name in roles:
+            assigned.append(_with_role(guess, cells, roles[name]))
+        elif columns is None or guess.is_clustered == (name in columns):
+            assigned.append(guess)
+        elif guess.is_clustered:
+            assigned.append(
+                replace(guess, role="describe", reason="not among the chosen columns", detail="")
+            )
+        elif guess.cause is Cause.CONSTANT:
+            assigned.append(guess)
+        else:
+            is_number = guess.kind != "category" and read_cells(None, cells).type in _NUMERIC
+            assigned.append(_with_role(guess, cells, "number" if is_number else "category"))
+    return assigned
+
+
+def with_variables(
+    frame: pl.DataFrame,
+    columns: list[Column],
+    variables: Mapping[str, tuple[str, Sequence[str]]],
+    kinds: Collection[str],
+) -> list[Column]:
+    """Give the columns of each variable its kind as their role."""
+    by_name = {column.name: column for column in columns}
+    for variable, (kind, names) in variables.items():
+        check_names(frame, names)
+        if kind not in kinds or kind in ROLES:
+            raise ValueError(f"variable {quoted(variable)} has the unknown kind {kind!r}")
+        for name in names:
+            by_name[name] = replace(
+                by_name[name],
+                role=kind,
+                variable=variable,
+                reason="as asked",
+                detail="",
+                cause=Cause.ASKED,
+            )
+    return list(by_name.values())
+
+
+def check_names(frame: pl.DataFrame, names: Sequence[str]) -> None:
+    """Name the columns that the frame lacks."""
+    known = set(frame.columns)
+    if absent := [quoted(name) for name in dict.fromkeys(names) if name not in known]:
+        raise ValueError(
+            f"the table has no column {listed(absent)}; its columns are {listed(frame.columns, 12)}"
+        )
+
+
+def check_weights(columns: Sequence[Column], weights: Mapping[str, float]) -> None:
+    """Refuse a weight that is not a positive number, or that would do nothing."""
+    by_name = {name: column for column in columns for name in (column.name, column.variable)}
+    for name, weight in weights.items():
+        if not (isinstance(weight, numbers.Real) and math.isfinite(weight) and weight > 0):
+            raise ValueError(
+                f"the weight of column {quoted(name)} must be a number above 0, not {weight!r}"
+            )
+        if not by_name[name].is_clustered:
+            raise ValueError(
+                f"column {quoted(name)} has a weight but is not clustered "
+                f"({by_name[name].full_reason}); give it a role too"
+            )
+
+
+def _with_role(guess: Column, cells: pl.Series, role: Role) -> Column:
+    name = guess.name
+    asked = partial(Column, name, reason="as asked", cause=Cause.ASKED)
+    if not isinstance(role, str):
+        return _ordered_as_given(name, cells, role)
+    if role not in ROLES:
+        raise ValueError(
+            f"the role of column {quoted(name)} must be one of {', '.join(ROLES)}, not {role!r}"
+        )
+    if role == "id":
+        return asked(role)
+    if role in ("describe", guess.role):
+        return asked(role, kind=guess.kind, levels=guess.levels)
+    if role == "number":
+        if np.isnan(number_values(cells)).all():
+            raise ValueError(f"column {quoted(name)} cannot be a number: it holds none")
+        kind = guess.kind if guess.kind in ("year", "date") else "number"
+        return asked(role, kind=kind)
+    n_levels = cells.n_unique() if is_scalar(cells) else 0
+    levels = list(count_levels(cells)) if n_levels <= _MOST_ASKED_LEVELS else []
+    if not levels:
+        fault = (
+            "it holds no plain values" if n_levels <= 1 else f"it has {n_levels:,} different values"
+        )
+        raise ValueError(f"column {quoted(name)} cannot be clustered as a category: {fault}")
+    if role == "ordered":
+        levels = _natural_order(cells, levels)
+    return asked(role, kind=role, levels=tuple(levels))
+
+
+def _natural_order(cells: pl.Series, levels: list[str]) -> list[str]:
+    values = number_values(pl.Series(levels))
+    if not np.isnan(values).any():
+        return [levels[position] for position in np.argsort(values)]
+    if isinstance(cells.dtype, pl.Enum):
+        return [text for text in map(level_text, cells.dtype.categories) if text in levels]
+    return scale_order(levels) or sorted(levels, key=str.casefold)
+
+
+def _ordered_as_given(name: str, cells: pl.Series, steps: Sequence[object]) -> Column:
+    levels = tuple(map(level_text, steps))
+    if len(levels) < 2 or len({level.casefold() for level in levels}) < len(levels):
+        raise ValueError(f"the levels of column {quoted(name)} must be two or more distinct values")
+    return Column(name, "ordered", "in the given order", "ordered", levels)

@@ -1,0 +1,133 @@
+"""The policy of `analyze`: the role of a column, from what it holds."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from centroidal._tables.cells.levels import count_levels, level_text
+from centroidal._tables.cells.marks import is_blank
+from centroidal._tables.cells.names import name_words
+from centroidal._tables.cells.types import CellType, is_text, number_values, read_cells
+from centroidal._tables.roles.column import Cause, Column
+from centroidal._tables.roles.numbers import (
+    MOST_LEVELS,
+    MOSTLY_DISTINCT,
+    PROVEN,
+    Meaning,
+    NumberColumn,
+)
+from centroidal._tables.roles.scales import scale_order
+from centroidal._tables.sampling import sample_rows
+
+_SAMPLED_CELLS = 5000
+_LEAST_FILLED = 0.5
+_DESCRIBED = (CellType.EMPTY, CellType.NESTED, CellType.DATES, CellType.DATE_TEXT, CellType.TIMES)
+# A flag with one value in more of the rows is rare.
+_RARE_FLAG = 0.9
+# Any other column is then nearly constant.
+_NEARLY_CONSTANT = 0.95
+
+_GENERATED_NAME = re.compile(r"column_\d+|\d{1,3}")  # ours, and those of pandas
+
+
+def is_generated(name: str) -> bool:
+    """Say whether a name was made up for a column that had none."""
+    return bool(_GENERATED_NAME.fullmatch(name))
+
+
+def recognise(name: str, cells: pl.Series, *, first: bool) -> Column:
+    """Return the role that a column has unless the user gives another."""
+    written = None if is_generated(name) else name
+    if is_text(cells) and cells.drop_nulls().n_unique() > MOST_LEVELS:
+        cells = cells.cast(pl.String)  # a type that only saves space declares no category
+    found, n_filled = read_cells(written, cells).type, len(cells)
+    if found in (CellType.NUMBERS, CellType.DURATIONS):
+        numbers = NumberColumn(
+            written, cells, pl.Series(number_values(cells), nan_to_null=True), first
+        )
+        column, n_filled = _recognise_numbers(name, numbers, found), len(numbers.values)
+    elif found in _DESCRIBED:
+        column = Column(name, "describe", found.value, "date" if found is CellType.DATES else None)
+    else:
+        column, n_filled = _recognise_text(name, cells, first)
+    if found is CellType.EMPTY or not n_filled:
+        return Column(name, "describe", "empty", cause=Cause.CONSTANT)
+    if column.is_clustered and n_filled < _LEAST_FILLED * len(cells):
+        detail = f"{n_filled:,} of {len(cells):,} cells are filled"
+        return replace(column, role="describe", reason="mostly empty", detail=detail)
+    return column
+
+
+def _recognise_numbers(name: str, numbers: NumberColumn, found: CellType) -> Column:
+    is_duration = found is CellType.DURATIONS
+    meaning = numbers.meaning((Meaning.CONSTANT, Meaning.BINARY) if is_duration else Meaning)
+    match meaning:
+        case Meaning.CONSTANT:
+            return Column(name, "describe", meaning.value, cause=Cause.CONSTANT)
+        case Meaning.YEARS | Meaning.DATE_PARTS:
+            return Column(name, "describe", meaning.value, "year")
+        case Meaning.DATES | Meaning.PACKED_DATES:
+            return Column(name, "describe", Meaning.DATES.value)
+        case Meaning.CATEGORY_CODES | Meaning.BINARY:
+            return _as_category(name, count_levels(numbers.cells), meaning.value)
+        case Meaning.MEASURE:
+            commonest = numbers.values.unique_counts().to_numpy().max() / len(numbers.values)
+            if commonest > _NEARLY_CONSTANT:
+                return Column(name, "describe", "nearly constant", "number")
+            return Column(name, "number", found.value, "number")
+    repeats = numbers.has_few_values and len(numbers.values) > MOST_LEVELS
+    if meaning in PROVEN and (repeats or "cluster" in numbers.words):
+        return Column(name, "describe", meaning.value, "category", (*count_levels(numbers.cells),))
+    return Column(name, "id", meaning.value)
+
+
+def _sample(cells: pl.Series) -> list[str]:
+    present = cells.drop_nulls()
+    texts = map(level_text, present.gather(sample_rows(len(present), _SAMPLED_CELLS)))
+    return [text for text in texts if not is_blank(text)]
+
+
+def _recognise_text(name: str, cells: pl.Series, first: bool) -> tuple[Column, int]:
+    texts = _sample(cells)
+    if not texts:
+        return Column(name, "describe", "empty"), 0
+    distinct = set(texts)
+    if len(distinct) > 0.5 * len(texts) and np.mean([t.count(" ") for t in texts]) >= 5:
+        return Column(name, "describe", "free text"), len(texts)
+    is_named_id = name_words(name)[-1:] in (["id"], ["uuid"], ["name"], ["email"])
+    is_distinct = len(distinct) > max(2, MOSTLY_DISTINCT * len(texts))
+    is_short_scale = len(distinct) <= MOST_LEVELS and not first and scale_order(distinct)
+    if (is_distinct and not is_short_scale) or (is_named_id and len(distinct) > MOST_LEVELS):
+        reason = "a different value in nearly every row" if is_distinct else "a name or identifier"
+        return Column(name, "id", reason), len(texts)
+    if len(distinct) > 10 * MOST_LEVELS:
+        return Column(name, "describe", "text with hundreds of different values"), len(texts)
+    counts = count_levels(cells)
+    column = _as_category(name, counts, f"{len(counts)} different values")
+    if column.is_clustered and name_words(name)[-1:] == ["id"]:
+        column = replace(column, role="describe", reason="an identifier")
+    are_codes = cells.dtype in (pl.Categorical, pl.Enum) and all(map(str.isdecimal, counts))
+    if column.is_clustered and len(counts) > 2 and not are_codes and (order := scale_order(counts)):
+        column = Column(name, "ordered", "values with a natural order", "ordered", tuple(order))
+    return column, sum(counts.values())
+
+
+def _as_category(name: str, counts: dict[str, int], reason: str) -> Column:
+    levels, n_filled = tuple(counts), sum(counts.values())
+    commonest = counts[levels[0]] / n_filled
+    if len(levels) == 1:
+        return Column(name, "describe", "constant", cause=Cause.CONSTANT)
+    if len(levels) == 2 and commonest > _RARE_FLAG:
+        reason, detail = (
+            "a rare binary value",
+            f"{n_filled - counts[levels[0]]:,} of {n_filled:,} rows",
+        )
+    elif commonest > _NEARLY_CONSTANT:
+        reason, detail = "nearly constant", ""
+    elif len(levels) > min(MOST_LEVELS, max(3, n_filled / 2)):
+        reason, detail = "too many different values", f"{len(levels):,}"
+    else:
+        return Column(name, "category", reason, "category", levels)
+    return Column(name, "describe", reason, "category", levels, detail=detail)

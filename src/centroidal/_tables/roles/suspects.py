@@ -1,0 +1,87 @@
+"""Columns that may mislead: existing class labels, and codes for a missing value."""
+
+import numpy as np
+import polars as pl
+
+from centroidal._tables.cells.levels import count_levels, level_codes
+from centroidal._tables.cells.names import name_words
+from centroidal._tables.cells.types import cells_of, number_values
+from centroidal._tables.roles.column import Cause, Column
+from centroidal._tables.roles.guess import is_generated
+from centroidal._tables.roles.numbers import MOST_LEVELS
+from centroidal._tables.wording import counted, quoted
+
+CLASS_LABEL = "looks like an existing class label"
+# Whole names that mark a label, and last words that only suggest one.
+_LABEL_NAMES = {"class", "label", "labels", "target", "cluster", "species", "variety", "cultivar"}
+_LABEL_NAMES |= {"classlabel", "diagnosis", "outcome", "churn", "segment", "segmentation"}
+_LABEL_WORDS = _LABEL_NAMES | {"y", "classification"}
+_MISSING_CODES = (-99999, -9999, -999, -99, -9, 99, 999, 9999, 99999, 999999)
+
+
+def mark_class_labels(frame: pl.DataFrame, columns: list[Column]) -> list[Column]:
+    """Set aside a column that already holds an answer, so that it can check the clusters."""
+    marked = []
+    for column in columns:
+        is_named = "".join(name_words(column.name)) in _LABEL_NAMES
+        is_last = column is columns[-1] and is_generated(column.name)
+        if (is_named or is_last) and column.kind and column.kind not in ("date", "year"):
+            cells = cells_of(frame, column.name)
+            others = [other for other in columns if other.is_clustered and other is not column]
+            if others and _is_label(frame, cells, None if is_named else others):
+                levels = tuple(count_levels(cells))
+                column = Column(
+                    column.name,
+                    "describe",
+                    CLASS_LABEL,
+                    "category",
+                    levels,
+                    cause=Cause.CLASS_LABEL,
+                )
+        marked.append(column)
+    return marked
+
+
+def _is_label(frame: pl.DataFrame, cells: pl.Series, rivals: list[Column] | None) -> bool:
+    """Files without a header put their class last, where it varies less than the `rivals`."""
+    n_levels = cells.n_unique()
+    if n_levels > min(MOST_LEVELS, len(cells) / 3):
+        return False
+    return not rivals or bool(
+        2 * n_levels <= np.median([cells_of(frame, rival.name).n_unique() for rival in rivals])
+    )
+
+
+def column_note(frame: pl.DataFrame, column: Column) -> str | None:
+    """Return a line about the column, if the user should have a look at it."""
+    name, cells = quoted(column.name), cells_of(frame, column.name)
+    if column.cause is Cause.CLASS_LABEL:
+        return f"column {name} {CLASS_LABEL}, so it is profiled but not clustered"
+    if not column.is_clustered or column.cause is Cause.ASKED:
+        return None
+    is_named = bool(_LABEL_WORDS.intersection(name_words(column.name)[-1:]))
+    if column.role == "category" and (is_named or _is_sorted_by(frame, column)):
+        return f"column {name} may be an existing class label; if so, exclude it"
+    if column.role == "number" and (found := _missing_code(number_values(cells))):
+        return (
+            f"column {name} holds {found[0]} in {counted(found[1], 'row')}, far from its other "
+            "values; if that is a code for a missing value, empty those cells"
+        )
+    return None
+
+
+def _is_sorted_by(frame: pl.DataFrame, column: Column) -> bool:
+    """Say whether a first or last column's levels come one after another, as classes do."""
+    if column.name not in (frame.columns[0], frame.columns[-1]) or frame.height < 30:
+        return False
+    codes = level_codes(cells_of(frame, column.name), column.levels)
+    return bool(np.count_nonzero(np.diff(codes)) < len(column.levels))
+
+
+def _missing_code(values: np.ndarray) -> tuple[int, int] | None:
+    for extreme in (np.nanmin(values), np.nanmax(values)):
+        if extreme in _MISSING_CODES and (count := int((values == extreme).sum())) > 1:
+            others = values[(values != extreme) & ~np.isnan(values)]
+            if len(others) and np.abs(others - extreme).min() > np.ptp(others) > 0:
+                return int(extreme), count
+    return None
