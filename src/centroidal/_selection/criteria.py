@@ -19,8 +19,6 @@ CRITERIA = ("auto", "gaps", "f-ratio", "davies-bouldin", "calinski-harabasz", "s
 # Under "auto", a clear gap is worth this much silhouette. From 0.05 to 0.07 the answers on labelled
 # data hardly change; below that, two small clusters among dozens stay merged.
 GAP_WEIGHT = 0.06
-# On noise, the silhouette rises by about this much times the clusters for each row.
-_CHANCE_SILHOUETTE = 0.3
 # An error below this share of the total counts as that share, so that no criterion is infinite.
 _LEAST_ERROR_SHARE = 1e-24
 
@@ -120,7 +118,6 @@ class Scorer:
         compactness = mean_silhouette(sample.dataset, centers, (labels, seconds))
         if compactness > 0 and not gaps.outweigh_cuts:
             compactness *= outlier_discount(sample.dataset, labels)
-        compactness -= _CHANCE_SILHOUETTE * k / sample.dataset.n_rows
         # A gap just short of significance earns a part, so that the score has no jumps.
         n_gaps = float(((gaps.margins + 1) / 2).clip(-CUT_PENALTY, 1.0).sum())
         return Evaluation(-compactness - GAP_WEIGHT * max(n_gaps, 0.0), gaps)

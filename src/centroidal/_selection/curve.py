@@ -15,12 +15,15 @@ from centroidal._selection.noise import ALWAYS_SCORED
 
 # The papers' range, for their criterion, which falls again at large k.
 PAPERS_RANGE = (2, 75)
-# An open search looks no further than this, nor at clusters of fewer rows on average than the next.
+# An open search looks no further, since its time grows with the square of k.
 _MOST_CLUSTERS = 1000
+# Nor does it try clusters of fewer rows on average, which would have no spread.
 _FEWEST_ROWS_A_CLUSTER = 2
 
-# A runner-up is close within this much of these criteria, or this share of another's score.
-_CLOSE, _CLOSE_SHARE = {"auto": 0.02, "gaps": 0.4, "bic": 6.0}, 0.02
+# A runner-up is close within this much of these criteria.
+_CLOSE = {"auto": 0.02, "gaps": 0.4, "bic": 6.0}
+# For the others, which have no fixed unit, within this share of the score.
+_CLOSE_SHARE = 0.02
 
 
 class Limits(NamedTuple):

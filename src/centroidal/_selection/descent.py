@@ -28,8 +28,11 @@ from centroidal._selection.noise import ALWAYS_SCORED
 
 # Far from the likely answer, each step of the descent keeps this share of the clusters.
 _STRIDE = 0.7
-# If removal costs jump by this factor at some k, a step may leap to it from this share of k up.
-_LEAST_JUMP, _LEAP = 1.5, 0.3
+# Removal costs that jump by this factor mark a likely k. Knowing it halves the time at k = 100.
+_LEAST_JUMP = 1.5
+# A step may leap to that k, if it keeps this share of the clusters.
+_LEAP = 0.3
+# A low ceiling rises by this factor, so that all searches cost little more than the last.
 _WIDENING = 3
 # On noise, far fewer than this share of the cuts show a gap.
 _CHANCE_GAP_SHARE = 0.1
@@ -37,7 +40,9 @@ _CHANCE_GAP_SHARE = 0.1
 _FEWEST_ROWS_TO_LOOK = 20
 # A given range of up to this many values has every one of them scored.
 _MOST_SCORED_IN_FULL = 100
+# A step only ranks k, and the best few are polished later.
 _SWEEPS_A_STEP = 2
+# On a flat curve, the best k could wander for long.
 _MOST_CLOSER_LOOKS = 12
 
 

@@ -4,7 +4,6 @@ There is a gap if, along the line between their centres, the density of the rows
 lower somewhere in between than at either centre. That assumes no shape.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,9 @@ from centroidal._methods.pnn import root_numbers
 from centroidal._selection.gap_profiles import N_BINS, N_NEIGHBOURS, Profiles, gap_profiles
 from centroidal._selection.scoring_sample import ScoringSample
 
-# A gap is significant from a threshold in standard errors. It rises with the log of the rows, which
-# offer more chances of a false positive, and is higher for small k, where no other gap confirms it.
-_LOWEST_THRESHOLD, _THRESHOLD_RISE, _HIGHEST_THRESHOLD = 0.8, 0.5, 2.4
+# A gap is significant from this many standard errors.
+_THRESHOLD = 2.4
+# This over k is added, since at a small k no other gap confirms it.
 _SMALL_K_PENALTY = 1.2
 # Cuts through small clusters find chance gaps. This over a cluster's rows is taken off a dip.
 _SMALL_CLUSTER_PENALTY = 6.0
@@ -25,9 +24,10 @@ _CLEAR_MARGIN = 0.7
 CUT_PENALTY = 0.5
 # A dip to more than this share of the peak is no gap, however many rows show it.
 _DIP_RATIO = 0.93
-# From this many columns, a cell has more neighbours than a profile accounts for. They lower the
-# density at its faces, so a dip must be deeper, down to the second share.
-_MANY_COLUMNS, _LEAST_DIP_RATIO = 5, 0.45
+# From this many columns, a cell has more neighbours than a profile accounts for.
+_MANY_COLUMNS = 5
+# They lower the density at its faces, so a dip must be deeper, down to this share.
+_LEAST_DIP_RATIO = 0.45
 # Cuts of uniform noise leave centres up to about this many cluster radii apart.
 _CHANCE_RADII = 6.0
 
@@ -106,10 +106,7 @@ def find_gaps(sample: ScoringSample, centers: np.ndarray, labels: np.ndarray) ->
         dip_ratio = max(_LEAST_DIP_RATIO, _DIP_RATIO * (N_NEIGHBOURS / k) ** 0.6)
     dips = _dips(profiles, dip_ratio, sample.most_repeats)
     dips -= _SMALL_CLUSTER_PENALTY * k / dataset.total_weight
-    n_inside = clusters["count"][1:] + clusters["count"][clusters["parent"][1:]]
-    dips -= np.minimum(n_columns / (n_inside + 1.0), 1.0)  # more columns, more chances
-    threshold = _LOWEST_THRESHOLD + _THRESHOLD_RISE * math.log(dataset.n_rows)
-    threshold = min(threshold, _HIGHEST_THRESHOLD) + _SMALL_K_PENALTY / k
+    threshold = _THRESHOLD + _SMALL_K_PENALTY / k
     margins = (np.maximum(dips, _isolation(clusters)) - threshold) / _CLEAR_MARGIN
     return Gaps(clusters["parent"][1:], margins)
 

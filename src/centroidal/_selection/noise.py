@@ -23,16 +23,19 @@ from centroidal._selection.silhouette import mean_silhouette, outlier_discount, 
 
 # Every k up to this is scored, by a search and by the test against noise.
 ALWAYS_SCORED = 12
-# The test takes as many rows as hold this many values, within these limits.
-_MOST_VALUES, _FEWEST_ROWS, _MOST_ROWS = 1 << 16, 400, 2000
+# With more rows, the test takes longer and gives the same answers.
+_MOST_ROWS = 2000
+# Wide rows are fewer, since the reference costs the square of their number.
+_WIDE_ROWS = 400
 # Rows beyond this many root mean square radii are left out, since they would stretch the reference.
 _OUTLIER_RADII = 5.0
+# Both the data and the reference get this many, so the comparison is fair.
 _SWEEPS = 4
-# The silhouette must beat the reference's by the first number, for local optima and for shapes
-# other than a box, plus the second over the root of the rows, for chance. Both are in units of the
-# root of the reference's silhouette, since over many columns that is small and varies little.
-_LEAST_LEAD, _CHANCE_LEAD = 0.06, 1.2
-_LEAST_REFERENCE = 0.01
+# The silhouette must lead by this much, for local optima and shapes other than a box.
+_LEAST_LEAD = 0.06
+# This over the root of the rows is added, for chance. Both count in roots of the reference's
+# silhouette, since over many columns that is small and varies little.
+_CHANCE_LEAD = 1.2
 # One gap with this margin shows clusters, whatever the other cuts are like.
 _DECISIVE_MARGIN = 2.0
 
@@ -71,7 +74,7 @@ def lead_over_noise(sampler: Sampler) -> float:
     So the data has clusters if the result is positive. It is infinite if gaps show them.
     """
     sample = sampler.sample_for(ALWAYS_SCORED)
-    n_rows = min(max(_MOST_VALUES // sample.dataset.n_columns, _FEWEST_ROWS), _MOST_ROWS)
+    n_rows = _MOST_ROWS if sample.dataset.n_columns < _WIDE_ROWS else _WIDE_ROWS
     sample = _without_outliers(sample.head(n_rows))
     dataset, silhouettes = sample.dataset, {}
     needed = _LEAST_LEAD + _CHANCE_LEAD / math.sqrt(dataset.n_rows)
@@ -87,6 +90,6 @@ def lead_over_noise(sampler: Sampler) -> float:
     noise = _uniform_like(dataset)
     leads = []
     for centers in _divisions(noise):
-        reference = max(mean_silhouette(noise, centers), _LEAST_REFERENCE)
+        reference = max(mean_silhouette(noise, centers), 0.0)
         leads.append(silhouettes.get(len(centers), 0.0) - reference - needed * math.sqrt(reference))
     return max(leads, default=-needed)

@@ -7,9 +7,14 @@ import numpy as np
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.sampling import weighted_sample
 
-# The sample has this many rows for each group that is expected, this many for each cluster, and at
-# least the third number. A rough score, for a k that cannot win, needs only the last.
-_ROWS_A_GROUP, _ROWS_A_CLUSTER, _FEWEST_ROWS, _FEWEST_ROUGH_ROWS = 250, 100, 12_000, 2000
+# Among a hundred touching groups, a gap needs this many rows a group to show.
+_ROWS_A_GROUP = 250
+# A cut that is not expected to show one needs fewer.
+_ROWS_A_CLUSTER = 100
+# A smaller sample would save little time, and lose small clusters.
+_FEWEST_ROWS = 12_000
+# This is enough for a k that cannot win, and only completes the curve.
+_FEWEST_ROUGH_ROWS = 2000
 # A value that repeats is one piece of evidence, unless it repeats this much more than most do.
 _USUAL_REPEATS = 8.0
 # Up to this many distinct rows that all repeat are clusters themselves, not a rounded sample.

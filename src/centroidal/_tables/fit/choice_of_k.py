@@ -1,6 +1,7 @@
 """Choose how many clusters to divide a prepared table into."""
 
 from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 
@@ -15,24 +16,38 @@ from centroidal._selection.silhouette import mean_silhouette
 from centroidal._tables.features.preparation import Preparation
 from centroidal._tables.features.relations import category_relations
 
-_N_SUBSAMPLES, _SUBSAMPLE_SHARE = 8, 0.8
-_MOST_SUBSAMPLED_ROWS, _SUBSAMPLED_ROWS_PER_CLUSTER = 1500, 40
+# The mean over this many subsamples is steady to about one digit.
+_N_SUBSAMPLES = 8
+# A subsample holds this share of the rows, as is usual for stability.
+_SUBSAMPLE_SHARE = 0.8
+# Larger subsamples take longer, and choose no better.
+_MOST_SUBSAMPLED_ROWS = 1500
+# With many clusters, any sample needs this many rows for each.
+ROWS_PER_CLUSTER = 50
 # The stability from which a division can be relied on.
 STABLE = 0.8
-# A silhouette of this share of the best is nearly as good; one of the second, worth a look.
-_NEARLY_AS_GOOD, _WORTH_A_LOOK = 0.7, 0.6
+# A silhouette of this share of the best is nearly as good, and worth a look.
+_NEARLY_AS_GOOD = 0.7
 # Kaufman and Rousseeuw's mark of a real structure. Two such clusters are not split for detail.
 _STRONG_SILHOUETTE = 0.5
-# Each cluster costs this share of the silhouette, so that a flat curve gives a small k. The cost is
-# the second where the rows form no groups: a mere split is of more use if it is short.
-_CLUSTER_COST, _CLUSTER_COST_IN_NOISE = 0.01, 0.04
+# Each cluster costs this share of the silhouette, so that a flat curve gives a small k.
+_CLUSTER_COST = 0.01
+# Where the rows form no groups, a mere split is of more use if it is short.
+_CLUSTER_COST_IN_NOISE = 0.04
 # A category is related to the other columns if they explain this share of its variance.
 _RELATED = 0.1
-_KS_BETWEEN_REPORTS = 4
-_MOST_CANDIDATES = 6
-_MOST_STARTS, _CELLS_OF_ALL_STARTS = 6, 100_000
-# The limits on setting small clusters aside.
-_MOST_REFITS, _LEAST_KEPT_SHARE = 4, 0.8
+# The choice, and as many alternatives as a reader will look at.
+_MOST_CANDIDATES = 4
+# Small clusters that come back after this many searches without their rows are taken as real.
+_MOST_REFITS = 4
+
+
+class Preference(Enum):
+    """Why a k was chosen over the one with the best silhouette."""
+
+    FEWER = "k = {k} is about as good with fewer clusters"
+    FINER = "k = {k} is nearly as good, is stable, and gives more detail"
+    LARGER = "one of its clusters is too small; k = {k} is the next choice"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +60,16 @@ class Division:
     silhouette: float
     is_large_enough: bool
     stability: float = np.nan
-    cluster_cost: float = _CLUSTER_COST
+    preference: Preference = Preference.FEWER
 
     @property
     def n_clusters(self) -> int:
         """The number of clusters."""
         return len(self.centers)
 
-    @property
-    def merit(self) -> float:
-        """The silhouette, less a little for each cluster."""
-        return self.silhouette * (1 - self.cluster_cost) ** self.n_clusters
+    def merit(self, cluster_cost: float) -> float:
+        """Return the silhouette, less a little for each cluster."""
+        return float(self.silhouette * (1 - cluster_cost) ** self.n_clusters)
 
 
 class Evidence:
@@ -97,30 +111,24 @@ def compare_ks(
         return Dataset(dataset.values, checked=True)
 
     def search(n_clusters: int, branch: Run) -> Division:
-        return _divide(own_dataset(), n_clusters, least_rows, effort, branch)
+        own = own_dataset()
+        return _division(
+            own, _search(own, KMeansSettings(n_clusters, effort), least_rows, branch), least_rows
+        )
 
     def resample(division: Division, branch: Run) -> Division:
-        return replace(_resampled(own_dataset(), division, least_rows, branch), cluster_cost=cost)
+        return _resampled(own_dataset(), division, least_rows, branch)
 
-    for start, stop in spans(len(ks), _KS_BETWEEN_REPORTS):
+    for start, stop in spans(len(ks), _MOST_CANDIDATES):
         for division in run.map(search, ks[start:stop]):
-            by_k[division.n_clusters] = replace(division, cluster_cost=cost)
+            by_k[division.n_clusters] = division
             run.report(f"k={division.n_clusters}", division.error)
         if run.stopped:
             break
-    candidates = run.map(resample, _shortlist(list(by_k.values())))
+    candidates = run.map(resample, _shortlist(list(by_k.values()), cost))
     by_k |= {division.n_clusters: division for division in candidates}
-    return list(by_k.values()), _ranked(candidates)
-
-
-def _divide(
-    dataset: Dataset, n_clusters: int, least_rows: float, effort: str, run: Run
-) -> Division:
-    """Cluster the rows, giving each cluster at least `least_rows` if that can be done."""
-    # Small tables have many near ties, and starts cost little there.
-    n_starts = min(max(_CELLS_OF_ALL_STARTS // dataset.values.size, 1), _MOST_STARTS)
-    settings = KMeansSettings(n_clusters, effort, n_init=n_starts)
-    return _division(dataset, _search(dataset, settings, least_rows, run), least_rows)
+    divisions = list(by_k.values())
+    return divisions, _ranked(candidates, max(divisions, key=lambda d: d.silhouette), cost)
 
 
 def _division(dataset: Dataset, centers: np.ndarray, least_rows: float) -> Division:
@@ -143,7 +151,7 @@ def _search(dataset: Dataset, settings: KMeansSettings, least_rows: float, run: 
         if not is_small.any():
             return centers
         is_kept &= ~is_small[labels]
-        is_hopeless = is_kept.sum() < max(n_clusters, _LEAST_KEPT_SHARE * dataset.n_rows)
+        is_hopeless = 2 * is_kept.sum() < max(2 * n_clusters, dataset.n_rows)
         if is_hopeless or n_refits == _MOST_REFITS or run.stopped:
             break
         centers = fit_kmeans(dataset.subset(is_kept), settings, run).centers
@@ -156,7 +164,7 @@ def _resampled(dataset: Dataset, division: Division, least_rows: float, run: Run
     Stability is the mean adjusted Rand index between the division and the new ones, on all rows.
     A new one that has a lower error, once refined on all rows, takes the division's place.
     """
-    most = max(_MOST_SUBSAMPLED_ROWS, _SUBSAMPLED_ROWS_PER_CLUSTER * division.n_clusters)
+    most = max(_MOST_SUBSAMPLED_ROWS, ROWS_PER_CLUSTER * division.n_clusters)
     size = min(round(_SUBSAMPLE_SHARE * dataset.n_rows), most)
     k = min(division.n_clusters, size)
     least = int(least_rows * size / dataset.n_rows) if division.is_large_enough else 0
@@ -189,20 +197,27 @@ def adjusted_rand(a: np.ndarray, b: np.ndarray) -> float:
     return 1.0 if most == expected else (both - expected) / (most - expected)
 
 
-def _shortlist(divisions: list[Division]) -> list[Division]:
+def _shortlist(divisions: list[Division], cost: float) -> list[Division]:
     """Return the divisions whose stability is worth measuring."""
     usable = [division for division in divisions if division.is_large_enough] or divisions[:1]
-    best, *others = sorted(usable, key=lambda division: -division.merit)
-    good = [division for division in others if division.merit >= _WORTH_A_LOOK * best.merit]
+    best, *others = sorted(usable, key=lambda division: -division.merit(cost))
+    good = [
+        division
+        for division in others
+        if division.merit(cost) >= _NEARLY_AS_GOOD * best.merit(cost)
+    ]
     return [best, *good][:_MOST_CANDIDATES]
 
 
-def _ranked(candidates: list[Division]) -> list[Division]:
-    """Order a shortlist from the first choice to the last: the stable ones by their merit first."""
-    order = sorted(candidates, key=lambda d: (-np.nan_to_num(min(d.stability, STABLE)), -d.merit))
-    first, *others = order
-    if first.n_clusters == 2 and first.silhouette < _STRONG_SILHOUETTE and others:
-        finer = others[0]
-        if finer.stability >= STABLE and finer.silhouette >= _NEARLY_AS_GOOD * first.silhouette:
-            return [finer, first, *others[1:]]
-    return order
+def _ranked(candidates: list[Division], best: Division, cost: float) -> list[Division]:
+    """Order a shortlist, each with the reason to take it rather than the `best` silhouette."""
+    first, *others = sorted(candidates, key=lambda division: -division.merit(cost))
+    preference = Preference.FEWER if best.is_large_enough else Preference.LARGER
+    if first.n_clusters == 2 and first.silhouette < _STRONG_SILHOUETTE:
+        finer = next((other for other in others if other.stability >= STABLE), None)
+        if finer and finer.silhouette >= _NEARLY_AS_GOOD * first.silhouette:
+            others = [first, *(other for other in others if other is not finer)]
+            first, preference = finer, Preference.FINER
+    # A later one is chosen only if those before it have a cluster that is too small on all rows.
+    later = (replace(other, preference=Preference.LARGER) for other in others)
+    return [replace(first, preference=preference), *later]

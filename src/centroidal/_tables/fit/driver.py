@@ -22,7 +22,7 @@ from centroidal._tables.features.preparation import (
     with_treatments,
 )
 from centroidal._tables.features.relations import correlated_columns
-from centroidal._tables.fit.choice_of_k import Division, Evidence, compare_ks
+from centroidal._tables.fit.choice_of_k import ROWS_PER_CLUSTER, Division, Evidence, compare_ks
 from centroidal._tables.fit.notes import alternative, choice_sentence, table_notes
 from centroidal._tables.fit.records import FeatureSample, TableFit, TableSettings
 from centroidal._tables.roles.assign import assign_roles, check_names, check_weights, with_variables
@@ -31,10 +31,14 @@ from centroidal._tables.sampling import sample_rows
 from centroidal._tables.wording import counted, listed, quoted
 
 DEFAULT_K_RANGE = (2, 12)
-# Scales and centres are learnt from the first number of rows, and k is chosen on the second.
-_MOST_FITTED_ROWS, _MOST_SEARCHED_ROWS = 50_000, 4000
-_MOST_FITTED_CELLS, _SEARCHED_ROWS_PER_CLUSTER = 5_000_000, 50
-_LEAST_INLIER_SHARE, _MOST_ALTERNATIVES = 0.9, 3
+# Scales and centres are learnt from this many rows, beyond which they hardly change.
+_MOST_FITTED_ROWS = 50_000
+# Wide tables give fewer, to bound the memory.
+_MOST_FITTED_CELLS = 5_000_000
+# Every k is tried on this many rows.
+_MOST_SEARCHED_ROWS = 4000
+# Where more rows have an extreme value, they are no outliers.
+_LEAST_INLIER_SHARE = 0.9
 
 
 def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFit:
@@ -59,7 +63,7 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
     )
 
     description = _describe(frame, columns, len(centers), rows)
-    others = [division for division in order if division is not chosen][:_MOST_ALTERNATIVES]
+    others = [division for division in order if division is not chosen]
     sources, is_number = preparation.sources, preparation.is_number
     correlated = tuple(correlated_columns(dataset.values, sources, is_number))
     picks = sample_rows(len(fitted.rows), _MOST_SEARCHED_ROWS)
@@ -153,7 +157,7 @@ def _k_limits(settings: TableSettings) -> tuple[int, int]:
 
 
 def _n_searched(settings: TableSettings) -> int:
-    return max(_MOST_SEARCHED_ROWS, _SEARCHED_ROWS_PER_CLUSTER * _k_limits(settings)[1])
+    return max(_MOST_SEARCHED_ROWS, ROWS_PER_CLUSTER * _k_limits(settings)[1])
 
 
 def _fitted_rows(

@@ -8,13 +8,15 @@ import polars as pl
 from centroidal._engine.compile.threads import SERIAL
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._tables.features.labelling import LabelledRows
-from centroidal._tables.fit.choice_of_k import STABLE, Division
+from centroidal._tables.fit.choice_of_k import Division
 from centroidal._tables.fit.records import Alternative, FeatureSample
 from centroidal._tables.roles.column import Column
 from centroidal._tables.roles.suspects import column_note
 from centroidal._tables.wording import counted, listed, quoted
 
-_MOST_CHANGES, _MOST_CORRELATED_NOTES = 2, 3
+# More would not be read.
+_MOST_CHANGES = 2
+_MOST_CORRELATED_NOTES = 3
 
 
 def table_notes(
@@ -45,18 +47,9 @@ def choice_sentence(chosen: Division, divisions: Sequence[Division], is_given: b
     if len(divisions) == 1:
         return f"k = {k} was {'given' if is_given else 'the only one tried'}."
     among = f"the best silhouette from {divisions[0].n_clusters} to {divisions[-1].n_clusters}"
-    if chosen is best:
+    if k == best.n_clusters:
         return f"k = {k} has {among}."
-    start = f"k = {best.n_clusters} has {among}, but"
-    if best.is_large_enough and best.stability < min(STABLE, chosen.stability):
-        return f"{start} k = {k} is more stable under resampling."
-    if best.is_large_enough and best.n_clusters == 2:
-        return f"{start} k = {k} is nearly as good, is stable, and gives more detail."
-    if best.is_large_enough and best.merit <= chosen.merit:
-        return f"{start} k = {k} is about as good with fewer clusters."
-    if best.is_large_enough and np.isnan(best.stability):
-        return f"{start} k = {k} is the best of those that were tested for stability."
-    return f"{start} one of its clusters is too small; k = {k} is the next choice."
+    return f"k = {best.n_clusters} has {among}, but {chosen.preference.value.format(k=k)}."
 
 
 def alternative(
