@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from centroidal._estimators.xmeans import XMeans
     from centroidal._tables.files.public import read_table
     from centroidal._workflow.report import report
+    from centroidal._workflow.vectors import open_vectors
 
 
 _old_pickles.register()
@@ -40,6 +41,7 @@ __all__ = [
     "image",
     "load",
     "metrics",
+    "open_vectors",
     "plot",
     "read_table",
     "report",

@@ -18,6 +18,7 @@ HOMES = {
     "TableKMeans": "_estimators.table",
     "XMeans": "_estimators.xmeans",
     "load": "_estimators.persistence",
+    "open_vectors": "_workflow.vectors",
     "read_table": "_tables.files.public",
     "report": "_workflow.report",
     "save": "_estimators.persistence",

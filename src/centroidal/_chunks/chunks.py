@@ -113,12 +113,13 @@ def row_weights(weights: Any, n_rows: int) -> Any:
     return weights
 
 
-def array_chunks(rows: np.ndarray, weights: Any, workers: Workers) -> Chunks:
+def array_chunks(rows: np.ndarray, weights: Any, workers: Workers, n_values: int = 0) -> Chunks:
     """Cut an array, such as a memory map, into chunks."""
-    weights = row_weights(None if weights is None else np.asarray(weights), len(rows))
+    weights = row_weights(None if weights is None else np.asarray(weights), rows.shape[0])
 
     def load(span: tuple[int, int]) -> Chunk:
         part = slice(*span)
-        return Chunk(rows[part], None if weights is None else weights[part], span[0])
+        return Chunk(np.asarray(rows[part]), None if weights is None else weights[part], span[0])
 
-    return Chunks(spans(len(rows), rows_per_chunk(rows.shape[1])), load, workers)
+    size = rows_per_chunk(rows.shape[1], n_values) if n_values else rows_per_chunk(rows.shape[1])
+    return Chunks(spans(rows.shape[0], size), load, workers)

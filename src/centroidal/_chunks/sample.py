@@ -17,10 +17,10 @@ class Sample(NamedTuple):
     weights: np.ndarray
     keys: np.ndarray
 
-    def dataset(self, metric: str) -> Dataset:
+    def dataset(self, metric: str, size: int = 0) -> Dataset:
         """Return the rows, with weights that count a light row once and a heavy one more."""
         weights = self.weights
-        if len(self.rows) == sample_size(self.rows.shape[1]):
+        if len(self.rows) == (size or sample_size(self.rows.shape[1])):
             weights = np.maximum(weights * self.keys.max(), 1.0)
         return Dataset(self.rows, weights, metric)
 
@@ -30,22 +30,22 @@ def sample_size(n_columns: int) -> int:
     return max(_FEWEST_ROWS, min(_MOST_ROWS, _MOST_VALUES // n_columns))
 
 
-def lowest(sample: Sample) -> Sample:
+def lowest(sample: Sample, size: int = 0) -> Sample:
     """Cut a sample to its size."""
-    size = sample_size(sample.rows.shape[1])
+    size = size or sample_size(sample.rows.shape[1])
     if len(sample.keys) <= size:
         return sample
     picks = np.sort(np.argpartition(sample.keys, size - 1)[:size])
     return Sample(*(values[picks] for values in sample))
 
 
-def sample_of(dataset: Dataset, rng: np.random.Generator) -> Sample:
+def sample_of(dataset: Dataset, rng: np.random.Generator, size: int = 0) -> Sample:
     """Draw a sample by weight."""
     weights = dataset.row_weights
-    return lowest(Sample(dataset.values, weights, rng.random(dataset.n_rows) / weights))
+    return lowest(Sample(dataset.values, weights, rng.random(dataset.n_rows) / weights), size)
 
 
-def merged_samples(*parts: Sample | None) -> Sample | None:
+def merged_samples(*parts: Sample | None, size: int = 0) -> Sample | None:
     """Return the sample of the union of the rows that the parts were drawn from."""
     drawn = [part for part in parts if part is not None]
-    return lowest(Sample(*map(np.concatenate, zip(*drawn, strict=True)))) if drawn else None
+    return lowest(Sample(*map(np.concatenate, zip(*drawn, strict=True))), size) if drawn else None

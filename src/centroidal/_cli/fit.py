@@ -71,10 +71,11 @@ def fit(
 ) -> None:
     """Cluster a table's numeric columns, without preprocessing.
 
-    FILE is CSV or other text, Excel, Parquet, Arrow, JSON, ARFF, SPSS, Stata, SAS, .npy, .npz, .ts
-    or .cb. Its layout is detected; --separator and the flags after it override that. Numeric
-    columns are used, and text, dates and identifiers are left out. The extension of OUT picks its
-    format. A folder or a quoted glob is read as one table, and data over --memory is streamed.
+    FILE is CSV or other text, Excel, Parquet, Arrow, JSON, ARFF, SPSS, Stata, SAS, .npy, .npz,
+    .fvecs, .bvecs, .ts or .cb. Its layout is detected; --separator and the flags after it override
+    that. Numeric columns are used, and text, dates and identifiers are left out. The extension of
+    OUT picks its format. A folder or a quoted glob is read as one table, and data over --memory is
+    streamed.
 
     Example: centroidal fit customers.csv -o clustered.xlsx --report report.html
     """

@@ -30,7 +30,10 @@ Output = Annotated[
     typer.Option("--output", "-o", metavar="OUT", help="Write the table with a cluster column."),
 ]
 K = Annotated[str, typer.Option("-k", metavar="N|MIN:MAX|auto", help="The number of clusters.")]
-Model = Annotated[Path | None, typer.Option(metavar="M.json", help="Save the model, for predict.")]
+Model = Annotated[
+    Path | None,
+    typer.Option(metavar="M.json", help="Save the model, for predict; as .npz it is binary."),
+]
 Report = Annotated[Path | None, typer.Option(metavar="R.html", help="Write an HTML report.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Columns = Annotated[

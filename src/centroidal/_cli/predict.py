@@ -18,12 +18,17 @@ _Model = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A file saved by analyze or fit, with --model.")
 ]
 
+_Distances = Annotated[
+    bool, typer.Option("--distances", help="Add the distance and the second-nearest cluster to -o.")
+]
+
 
 def predict(
     model: _Model,
     file: options.TableFiles,
     output: options.Output = None,
     as_json: options.Json = False,
+    distances: _Distances = False,
     columns: options.Columns = None,
     missing: options.Missing = None,
     memory: options.Memory = None,
@@ -49,7 +54,7 @@ def predict(
     choice = options.column_choice(columns, missing=missing)
     source = TableSource(file, reading, options.parse_size(memory))
     with terminal.monitor() as monitor:
-        result = predict_file(model, source, choice, Outputs(table=output), monitor)
+        result = predict_file(model, source, choice, Outputs(table=output), monitor, distances)
         if as_json:
             _say_json(result)
         elif output is None:

@@ -11,10 +11,11 @@ from centroidal._engine.data.rows import is_sparse
 from centroidal._engine.data.run import Progress, Run
 from centroidal._engine.data.solution import Solution
 from centroidal._estimators.common.base import CenterClusterer
-from centroidal._estimators.common.centers import by_name, carried_over, center_keys, former_numbers
 from centroidal._estimators.common.chunked_input import is_chunked
 from centroidal._estimators.common.parameters import Rule, one_of
+from centroidal._estimators.common.vectors import as_vectors
 from centroidal._fit.balanced import BalancedSettings, assign_batch, fit_balanced
+from centroidal._models.centers import by_name, carried_over, center_keys, former_numbers
 from centroidal._models.model import FittedModel
 from centroidal._plan.settings import EFFORTS
 
@@ -133,7 +134,7 @@ class BalancedKMeans(CenterClusterer):
                 "BalancedKMeans cannot take sparse rows. Pass dense rows with X.toarray(), or use "
                 "centroidal.KMeans, which has no size limits."
             )
-        if is_chunked(X):
+        if is_chunked(X := as_vectors(X)):
             raise TypeError(
                 "BalancedKMeans cannot read rows chunk by chunk. Load them with numpy.asarray(X), "
                 "or use centroidal.KMeans, which has no size limits."
@@ -147,7 +148,7 @@ class BalancedKMeans(CenterClusterer):
         )
         return fit_balanced(dataset, settings, run)
 
-    def _current_model(self) -> FittedModel:
+    def _current_model(self, checks: bool = True) -> FittedModel:
         model = super()._current_model()
         return replace(model, prices=self._prices(model.centers))
 

@@ -6,12 +6,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from centroidal._engine.data.dataset import METRICS, Dataset
+from centroidal._engine.data.dataset import METRICS
 from centroidal._engine.data.run import Progress, Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.assigners import ALGORITHMS
 from centroidal._estimators.common.base import SEARCH_ATTRIBUTES, CenterClusterer
-from centroidal._estimators.common.centers import by_name, usable_centers
 from centroidal._estimators.common.chunked_input import ChunkedInput, is_chunked
 from centroidal._estimators.common.parameters import (
     AUTO,
@@ -23,8 +22,11 @@ from centroidal._estimators.common.parameters import (
     one_of,
 )
 from centroidal._estimators.common.streaming import learn_batch
-from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
+from centroidal._estimators.common.vectors import as_vectors
+from centroidal._fit.kmeans import KMeansSettings
+from centroidal._fit.rows import fit_rows
 from centroidal._fit.stream import Stream
+from centroidal._models.centers import by_name, usable_centers
 from centroidal._plan.settings import EFFORTS
 
 
@@ -75,14 +77,19 @@ class KMeans(CenterClusterer):
         By default every core that the process may use, within the limits of ``OMP_NUM_THREADS``,
         threadpoolctl and joblib's workers. The result is the same for any number.
     callback : callable, optional
-        Called after each step with a record of ``step``, ``error``, ``seconds`` and ``stage``.
-        Returning True stops the search.
+        Called after each step with a record of ``step``, ``error``, ``seconds`` and ``stage``. Its
+        ``centers`` are the latest ones, or None before there are any; a fit with those as ``init``
+        and ``effort="normal"`` goes on from them. Returning True stops the search.
     verbose : int, default=0
         1 shows a progress bar on standard error. 2 also prints the plan of the fit there.
     random_state : int, RandomState or Generator, optional
         The seed.
     copy_x : bool, default=True
         Accepted and ignored, since the input is never changed.
+    objective : {"error", "index"}, default="error"
+        ``"index"`` places the centres for an inverted file: dense regions get more of them, so a
+        search scans fewer rows, and the error is higher. Labels remain the nearest centres. It
+        needs a number of clusters, and does not apply to `partial_fit`.
 
     Attributes
     ----------
@@ -136,13 +143,14 @@ class KMeans(CenterClusterer):
     """
 
     _stream: Stream
-    _takes_sparse = _checks_values = _counts_work = True
+    _takes_sparse = _takes_chunks = _counts_work = True
     _rules: ClassVar[dict[str, Rule]] = FINDING_RULES | {
         "effort": one_of(*EFFORTS),
         "n_init": integer(1) | AUTO,
         "algorithm": one_of(*ALGORITHMS),
         "metric": one_of(*METRICS),
         "copy_x": BOOLEAN,
+        "objective": one_of("error", "index"),
     }
 
     def __init__(
@@ -164,6 +172,7 @@ class KMeans(CenterClusterer):
         verbose: int = 0,
         random_state: Any = None,
         copy_x: bool = True,
+        objective: str = "error",
     ) -> None:
         self.n_clusters = n_clusters
         self.effort = effort
@@ -181,6 +190,7 @@ class KMeans(CenterClusterer):
         self.verbose = verbose
         self.random_state = random_state
         self.copy_x = copy_x
+        self.objective = objective
 
     @classmethod
     def from_centers(cls, centers: Any, *, metric: str = "euclidean") -> Self:
@@ -216,8 +226,11 @@ class KMeans(CenterClusterer):
         values = {f.name: getattr(self, f.name) for f in fields(KMeansSettings)}
         return KMeansSettings(**values | {"init": by_name(self.init, self._center_columns())})
 
-    def _solve_any(self, dataset: Dataset, run: Run) -> Solution:
-        return fit_kmeans(dataset, self._settings(), run)
+    def _solve_rows(self, rows: Any, weights: Any, run: Run) -> Solution:
+        return fit_rows(rows, weights, self._metric, self._settings(), run)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"objective": "error"} | state)
 
     def _store(self, solution: Solution, run: Run) -> None:
         super()._store(solution, run)
@@ -229,7 +242,8 @@ class KMeans(CenterClusterer):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The rows: dense, sparse, a memory map, or a Dask array or frame. They are never changed.
+            The rows: dense, sparse, a column of vectors, a memory map, an HDF5 or zarr array,
+            `open_vectors`, or a Dask array or frame. They are never changed.
         y : ignored
             Present for scikit-learn's interface.
         sample_weight : array-like of shape (n_samples,), optional
@@ -240,7 +254,7 @@ class KMeans(CenterClusterer):
         self
             The fitted estimator.
         """
-        if not is_chunked(X):
+        if not is_chunked(X := as_vectors(X)):
             return super().fit(X, y, sample_weight)
         with self._fitting() as run:
             rows = ChunkedInput(self, X, sample_weight, reset=True)
@@ -270,6 +284,8 @@ class KMeans(CenterClusterer):
         self
             The updated estimator.
         """
+        if self.objective == "index":
+            raise ValueError('partial_fit cannot use objective="index"; use fit.')
         with self._fitting() as run:
             stream, solution, searched = learn_batch(self, X, sample_weight, self._settings(), run)
             # What describes the model, and not this batch, outlives the call.
@@ -284,54 +300,3 @@ class KMeans(CenterClusterer):
         edited = self._stream.edited_k if "_stream" in vars(self) else None
         earlier = edited[1] if edited and edited[0] == self.n_clusters else None
         return super()._edited_n_clusters(centers) or earlier
-
-    def predict(self, X: Any) -> Any:
-        """Return the number of each row's nearest centre.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            Rows of any kind that `fit` takes.
-
-        Returns
-        -------
-        array of shape (n_samples,)
-            The labels, lazy for Dask input. A tie goes to the lower number.
-        """
-        return ChunkedInput(self, X).predict() if is_chunked(X) else super().predict(X)
-
-    def transform(self, X: Any) -> Any:
-        """Return each row's distance to every centre.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            Rows of any kind that `fit` takes.
-
-        Returns
-        -------
-        array of shape (n_samples, n_clusters)
-            Euclidean distances, or one minus the cosine under that metric; lazy for Dask input.
-        """
-        return ChunkedInput(self, X).transform() if is_chunked(X) else super().transform(X)
-
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Return minus the weighted error of the rows at their nearest centres.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            Rows of any kind that `fit` takes.
-        y : ignored
-            Present for scikit-learn's interface.
-        sample_weight : array-like of shape (n_samples,), optional
-            A row of weight w counts as w rows.
-
-        Returns
-        -------
-        float
-            Higher is better.
-        """
-        if is_chunked(X):
-            return -ChunkedInput(self, X, sample_weight).error()
-        return super().score(X, y, sample_weight)

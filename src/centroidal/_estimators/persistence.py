@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from centroidal._engine.data.run import Progress
+from centroidal._estimators.common.parameters import check_parameters
 from centroidal._models.files import read_model, write_model
 from centroidal._models.model import FittedModel
 from centroidal._models.tagged_json import EstimatorRecipe, encode
@@ -32,7 +33,7 @@ _INNER_PEERS = {
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
-    """Write a fitted estimator to a JSON file.
+    """Write a fitted estimator to a JSON file, or to a binary one if `path` ends in ``.npz``.
 
     The file holds the method, its parameters, the exact centres, the column names and any
     scaling or preparation. It holds no code and no training rows, so `labels_` is not kept.
@@ -139,6 +140,7 @@ def _estimator_of(model: FittedModel) -> Any:
     estimator = _build(_own_class(model.method), model.method, model.parameters)
     if (model.preparation is not None) != (model.method == "TableKMeans"):
         raise ValueError('a "preparation" belongs with TableKMeans, and with no other method')
+    check_parameters(estimator, estimator._rules)
     estimator._adopt(model)
     if "history_" in model.attributes:
         estimator.history_ = _history(model.attributes["history_"])

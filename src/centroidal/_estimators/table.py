@@ -1,7 +1,7 @@
 """k-means for a raw table of any column types."""
 
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -12,14 +12,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from centroidal._chunks.dask_chunks import is_dask
 from centroidal._engine.data.rows import as_weights
+from centroidal._engine.scan.neighbours import tabulated_neighbours
 from centroidal._estimators.common.base import Clusterer
-from centroidal._estimators.common.centers import center_keys, former_numbers
 from centroidal._estimators.common.parameters import FINDING_RULES, NONE, Rule, number, one_of
-from centroidal._models.model import FittedModel
+from centroidal._models.centers import center_keys, former_numbers
+from centroidal._models.model import FittedModel, check_count
 from centroidal._models.table import restored_fit, table_model
 from centroidal._plan.settings import EFFORTS
 from centroidal._tables.describe.summaries import example_columns
-from centroidal._tables.features.labelling import LabelledRows, frame_distances
+from centroidal._tables.features.labelling import LabelledRows, squared_tables
 from centroidal._tables.features.preparation import Preparation
 from centroidal._tables.files.frames import as_frame, as_table, is_pandas, ordered_categories
 from centroidal._tables.files.typed import typed_frame
@@ -231,9 +232,9 @@ class TableKMeans(Clusterer):
             self._gives_pandas = is_pandas(X)
             examples = fit.description.typical, fit.description.worst
             for name, rows in zip(("typical_rows_", "worst_rows_"), examples, strict=True):
-                table = self._examples[name] = example_columns(rows)
+                found = self._examples[name] = example_columns(rows)
                 if is_pandas(X) and fit.description.id_column is None:
-                    table["name"] = [str(label) for label in X.index[table["row"]]]
+                    found["name"] = [str(label) for label in X.index[found["row"]]]
         for message in fit.warnings:
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return self
@@ -267,11 +268,23 @@ class TableKMeans(Clusterer):
         ndarray of shape (n_samples, n_clusters)
             Distances among the prepared features; NaN for a row that gets no label.
         """
-        frame, model = self._new_frame(X), self._current_model()
-        assert model.preparation is not None
-        table = frame_distances(frame, model.preparation, model.centers)
-        _warn(model.preparation.unreadable_notes(frame))
-        return table
+        return np.sqrt(np.vstack(list(self._squared_tables(X))))
+
+    def _squared_tables(self, X: Any) -> Iterator[np.ndarray]:
+        frame, preparation = self._new_frame(X), self._preparation()
+        yield from squared_tables(frame, preparation, self._current_model().centers)
+        _warn(preparation.unreadable_notes(frame))
+
+    def _nearest(self, X: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
+        check_count(count, len(self._centers()))
+        labels, squares = tabulated_neighbours(self._squared_tables(X), count)
+        return labels, np.sqrt(squares)
+
+    def _own_errors(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        rows = self._labelled(X)
+        # A row with few cells is near every centre, and is the last to stand for one.
+        penalty = np.nanmax(rows.squared_distances, initial=0.0) + 1
+        return rows.labels, rows.squared_distances + penalty * rows.incomplete
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return minus the weighted sum of the rows' squared distances to their centres."""
@@ -299,7 +312,7 @@ class TableKMeans(Clusterer):
     def _n_center_columns(self) -> int:
         return len(self.prepared_features_)
 
-    def _current_model(self) -> FittedModel:
+    def _current_model(self, checks: bool = True) -> FittedModel:
         """Return the model at ``cluster_centers_``. After an edit, each centre keeps its name."""
         self._preparation()
         centers, names = self._centers().astype(np.float64, copy=False), self._fitted.names

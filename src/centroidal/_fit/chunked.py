@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,11 @@ from centroidal._engine.lloyd.passes import refine_by_passes
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
 from centroidal._methods.classic import checked_centers
 from centroidal._plan.planner import cells_per_chunk
+
+# An index is trained on this many rows a list, which bounds the memory,
+_INDEX_ROWS_A_LIST = 64
+# and on at least this many.
+_INDEX_ROWS = 1 << 17
 
 
 class Sketch(NamedTuple):
@@ -78,7 +83,7 @@ def _search(sketch: Sketch, settings: KMeansSettings, metric: str, run: Run) -> 
             "there are more clusters than rows."
         )
     solution = search_cells(sketch.cells, settings, metric, run)
-    run.report("search", solution.error)
+    run.report("search", solution.error, solution.centers)
     if settings.has_given_centers and settings.effort in ("auto", "low"):
         given = np.array(settings.init, np.float64)
         return replace(solution, centers=onto_sphere(given) if metric == "cosine" else given)
@@ -91,13 +96,40 @@ def fit_chunks(
 ) -> tuple[Solution, np.ndarray]:
     """Return the solution without its labels, and the number of rows in each cluster."""
     n_clusters = None if settings.n_clusters == "auto" else int(settings.n_clusters)
+    if settings.objective == "index":
+        size = _INDEX_ROWS_A_LIST * (n_clusters or 1)
+        found = _search_sample(chunks, settings, metric, max(size, _INDEX_ROWS), run)
+        return refined(chunks, found, replace(settings, max_iter=0), metric, run)
     is_repeatable = n_clusters is None and settings.criterion == "auto"  # the same k for any seed
     seed = int((run.with_fixed_seed() if is_repeatable else run).rng.integers(2**63))
     visit = partial(_sketch_of, n_clusters, metric, seed)
     sketch = chunks.fold("summarising", visit, partial(_merged_sketches, n_clusters, seed))
     chunks.show("searching")
     found = _search(sketch, settings, metric, run)
-    passes, centers = ChunkPasses(chunks, metric), found.centers.astype(sketch.center_type)
+    found.centers = found.centers.astype(sketch.center_type)
+    return refined(chunks, found, settings, metric, run)
+
+
+def _sample_of(metric: str, size: int, seed: int, chunk: Chunk, number: int, _: Workers) -> Any:
+    dataset = chunk.checked(metric).dataset()
+    return dataset and sample_of(dataset, np.random.default_rng([seed, number]), size)
+
+
+def _search_sample(
+    chunks: Chunks, settings: KMeansSettings, metric: str, size: int, run: Run
+) -> Solution:
+    visit = partial(_sample_of, metric, size, int(run.rng.integers(2**63)))
+    sample = chunks.fold("sampling", visit, partial(merged_samples, size=size))
+    if sample is None:
+        raise ValueError("There are no rows with a sample_weight above zero to cluster.")
+    return fit_kmeans(sample.dataset(metric, size), settings, run.branch())
+
+
+def refined(
+    chunks: Chunks, found: Solution, settings: KMeansSettings, metric: str, run: Run
+) -> tuple[Solution, np.ndarray]:
+    """Refine a solution by passes over all chunks, and return what `fit_chunks` does."""
+    passes, centers = ChunkPasses(chunks, metric), found.centers
     options = settings.max_iter, settings.tol, settings.has_given_centers
     centers, totals, n_iter = refine_by_passes(passes, centers, *options, run)
     solution = replace(found, centers=centers, error=totals.error, sizes=totals.sizes)

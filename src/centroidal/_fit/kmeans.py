@@ -9,11 +9,12 @@ from centroidal._engine.compile.warmup_hint import suggest_warmup
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._engine.lloyd.finish import pad_clusters, solve_directly
+from centroidal._engine.lloyd.finish import finish, pad_clusters, solve_directly
 from centroidal._engine.moves.sketch import DenseView, dense_view
 from centroidal._methods.classic import checked_centers, starting_centers
 from centroidal._methods.divided import search_rows
 from centroidal._methods.evolution import evolve
+from centroidal._methods.inverted_file import weighted_for_index
 from centroidal._methods.mini_batches import mini_batch_search
 from centroidal._methods.one_column import optimal_centers
 from centroidal._methods.racing import race
@@ -38,6 +39,7 @@ from centroidal._selection.descent import find_k
 def fit_kmeans(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
     """Cluster the dataset."""
     fit = _fit_unknown_k if settings.n_clusters == "auto" else _fit_given_k
+    fit, run.n_columns = _fit_index if settings.objective == "index" else fit, dataset.n_columns
     solution = fit(dataset, settings, run)
     suggest_warmup(run.history[-1].seconds if run.history else 0.0)
     return solution
@@ -51,6 +53,19 @@ def _fit_given_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Soluti
     if solution is None:
         solution = carry_out(plan_fit(dataset.shape, settings), dataset, settings.init, run)
     return pad_clusters(solution, k)
+
+
+def _fit_index(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
+    if settings.n_clusters == "auto":
+        raise ValueError('objective="index" needs a number of clusters, not "auto".')
+    dataset.check_values()
+    k = int(settings.n_clusters)
+    if dataset.n_rows <= k or dataset.group_equal(k) is not None:
+        return _fit_given_k(dataset, settings, run)
+    found = _fit_given_k(weighted_for_index(dataset, k, run), settings, run)
+    solution = finish(dataset, found.centers, run, keep_order=settings.has_given_centers)
+    solution.n_iter = found.n_iter
+    return solution
 
 
 def carry_out(plan: FitPlan, dataset: Dataset, init: Init, run: Run) -> Solution:

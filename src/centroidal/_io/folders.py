@@ -9,7 +9,7 @@ from urllib.parse import unquote
 from centroidal._io.source import format_suffix
 
 _TABLE_SUFFIXES = (
-    *(".csv", ".tsv", ".txt", ".dat", ".npy", ".parquet", ".pq"),
+    *(".csv", ".tsv", ".txt", ".dat", ".npy", ".parquet", ".pq", ".fvecs", ".bvecs"),
     *(".arrow", ".feather", ".ipc", ".jsonl", ".ndjson", ".xlsx"),
     *(".arff", ".sav", ".zsav", ".dta", ".sas7bdat", ".xpt"),
 )

@@ -108,7 +108,9 @@ class _Population:
 def _evolve(population: _Population, size: int, first_radius: float) -> None:
     run, best_error = population.run, np.inf
     seconds, n_generations, n_stale = run.seconds_left, 0.0, 0.0
-    while len(population.members) > 1 and not run.report("generation", population.best.error):
+    while len(population.members) > 1 and not run.report(
+        "generation", population.best.error, population.best.centers
+    ):
         progress = n_generations / _GENERATIONS
         if run.has_deadline:
             by_clock = 1.15 * (1 - run.seconds_left / seconds)  # the last part is for converging

@@ -114,7 +114,7 @@ def mini_batch_search(dataset: Dataset, k: int, plan: MiniBatchPlan, run: Run) -
         if _has_outlier(centers, frame):
             return None
         if (
-            run.report("search", dataset.weighted_sum(rows.distances))
+            run.report("search", dataset.weighted_sum(rows.distances), means)
             or step == plan.n_full_steps - 1
         ):
             break

@@ -74,8 +74,9 @@ def race(dataset: Dataset, k: int, plan: RacePlan, run: Run) -> np.ndarray | Non
         return None
     if not run.stopped and _shares_a_cluster(found):
         found = _repaired(this_round, found, run)
-    run.report("search", found.errors[0] * this_round.unit)
-    return unframed(found.centers[0][np.argsort(-found.sizes[0], kind="stable")], frame)
+    centers = unframed(found.centers[0][np.argsort(-found.sizes[0], kind="stable")], frame)
+    run.report("search", found.errors[0] * this_round.unit, centers)
+    return centers
 
 
 def _round(dataset: Dataset, rows: Rows, frame: Frame, plan: RacePlan, is_last: bool) -> _Round:

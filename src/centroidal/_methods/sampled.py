@@ -36,7 +36,7 @@ def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.n
     distances = dataset.distances(centers, labels, run.workers)
     full_error = dataset.weighted_sum(distances)
     is_misled = full_error > _MISLED_RATIO * error
-    if run.report("search", full_error):
+    if run.report("search", full_error, centers):
         return centers
     sample, labels = _second_sample(dataset, labels, distances, plan.second_rows, run)
     # Where clusters run into each other, a sample's optimum is mostly fitted to its noise.

@@ -1,6 +1,7 @@
 """Targeted swaps: split the clusters that gain most, and remove as many that cost least."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -131,7 +132,7 @@ def swap(
     schedule.take_costs(_sorted_costs(Shrinker(partition, FAST_SHRINKING)))
     for _ in range(_MOST_ROUNDS):
         steps.keep_centers(partition)
-        if steps.run.report("swap", error) or not (
+        if steps.run.report("swap", error, partial(live_centers, partition)) or not (
             schedule.has_rounds_left or schedule.suspects_fault
         ):
             break

@@ -1,4 +1,4 @@
-"""Model files: versioned JSON that holds exact centres and no code. See docs/models.md."""
+"""Model files, as JSON or binary. They hold exact centres and no code. See docs/models.md."""
 
 import codecs
 import json
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from centroidal._io.atomic import whole_file
+from centroidal._models.archive import ZIP_MARK, is_archive, read_archive, write_archive
 from centroidal._models.model import FittedModel
 from centroidal._models.tagged_json import decode, encode
 from centroidal._tables.scaling import Scaling
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
     from centroidal._tables.features.preparation import Preparation
 
 FORMAT_NAME = "centroidal-model"
-# The newest format. Only a model with a preparation or prices needs it; others keep format 1.
-FORMAT_VERSION = 2
+# The newest format. A model is saved in the oldest that holds it.
+FORMAT_VERSION = 3
+# The parameters that format 3 added, with the defaults at which a file leaves them out.
+_NEW_PARAMETERS: dict[str, Any] = {"objective": "error"}
 
 _OPENING_BYTES = 4096
 _DAMAGE = (ValueError, TypeError, LookupError, OverflowError, RecursionError)
@@ -27,14 +30,22 @@ _DAMAGE = (ValueError, TypeError, LookupError, OverflowError, RecursionError)
 
 def write_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
     """Write `model` to `path`, whole or not at all."""
-    document = _to_document(model)
+    is_binary = Path(path).suffix.lower() == ".npz"
+    document = _to_document(model, is_binary)
     # A model that could not be read again must fail now, while its owner can still refit it.
     try:
         _from_document(document)
     except ValueError as error:
         raise ValueError(f"cannot save the model to {path}: {error}") from None
     with whole_file(Path(path)) as temporary:
-        temporary.write_text(_lay_out(document), encoding="utf-8")
+        if is_binary:
+            write_archive(
+                temporary,
+                json.dumps(document | {"centers": None}, allow_nan=False),
+                document["centers"],
+            )
+        else:
+            temporary.write_text(_lay_out(document), encoding="utf-8")
 
 
 def read_model(path: str | os.PathLike[str]) -> FittedModel:
@@ -58,11 +69,13 @@ def is_model_file(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         opening = file.read(_OPENING_BYTES).removeprefix(codecs.BOM_UTF8).lstrip()
+    if opening.startswith(ZIP_MARK):
+        return is_archive(opening)
     laid_out = opening.splitlines()[:1] == [b"{"]
     return laid_out or (opening.startswith(b"{") and FORMAT_NAME.encode() in opening)
 
 
-def _to_document(model: FittedModel) -> dict[str, Any]:
+def _to_document(model: FittedModel, is_binary: bool) -> dict[str, Any]:
     centers = np.asarray(model.centers)
     scaling = model.scaling and {
         "offset": _as_list(model.scaling.offset),
@@ -75,11 +88,17 @@ def _to_document(model: FittedModel) -> dict[str, Any]:
             "cluster_names": list(model.names),
         }
     price_fields = {} if model.prices is None else {"prices": _as_list(model.prices)}
+    parameters = {
+        name: encode(value)
+        for name, value in model.parameters.items()
+        if name not in _NEW_PARAMETERS or encode(value) != _NEW_PARAMETERS[name]
+    }
+    is_new = is_binary or not _NEW_PARAMETERS.keys().isdisjoint(parameters)
     return {
         "format": FORMAT_NAME,
-        "version": 2 if table_fields or price_fields else 1,
+        "version": 3 if is_new else 2 if table_fields or price_fields else 1,
         "method": model.method,
-        "parameters": {name: encode(value) for name, value in model.parameters.items()},
+        "parameters": parameters,
         "metric": model.metric,
         "columns": None if model.columns is None else [str(name) for name in model.columns],
         "scaling": scaling,
@@ -87,7 +106,7 @@ def _to_document(model: FittedModel) -> dict[str, Any]:
         **table_fields,
         "dtype": "float32" if centers.dtype == np.float32 else "float64",
         "shape": list(centers.shape),
-        "centers": _as_list(centers),
+        "centers": centers if is_binary else _as_list(centers),
         **price_fields,
         "attributes": {name: encode(value) for name, value in model.attributes.items()},
     }
@@ -112,6 +131,10 @@ def _lay_out(document: dict[str, Any]) -> str:
 def _read_document(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         opening = file.read(_OPENING_BYTES).removeprefix(codecs.BOM_UTF8)
+        centers = None
+        if opening.startswith(ZIP_MARK) and is_archive(opening):
+            opening, centers = read_archive(path)
+            file.seek(0, os.SEEK_END)
         # A data file given in a model's place is refused unread, however large it is.
         if not opening.lstrip().startswith(b"{"):
             reason = "it is not a JSON object" if opening else "it is empty"
@@ -126,12 +149,13 @@ def _read_document(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path} is a damaged model file: it is not readable JSON") from None
     if document.get("format") != FORMAT_NAME:
         raise ValueError(f'{path} is not a centroidal model file: no "format": "{FORMAT_NAME}"')
-    return document
+    return document if centers is None else document | {"centers": centers}
 
 
 def _from_document(document: dict[str, Any]) -> FittedModel:
     has_prices = document.get("method") == "BalancedKMeans"
-    is_table = _choice(document, "version", [1, 2]) == 2 and not has_prices
+    version = _choice(document, "version", [1, 2, 3])
+    is_table = (version == 2 and not has_prices) or (version > 2 and "preparation" in document)
     centers = _centers(document)
     width = centers.shape[1]
     has_fill_values = _field(document, "fill_values", list | None) is not None
@@ -174,6 +198,10 @@ def _numbers(
     document: dict[str, Any], name: str, shape: list[int], dtype: str = "float64"
 ) -> np.ndarray:
     complaint = ValueError(f'"{name}" must hold {" x ".join(map(str, shape))} finite numbers')
+    if isinstance(numbers := document.get(name), np.ndarray):
+        if list(numbers.shape) != shape or numbers.dtype != dtype or not np.isfinite(numbers).all():
+            raise complaint
+        return numbers
     cells = np.array(_field(document, name, list), dtype=object)
     if list(cells.shape) != shape or not set(map(type, cells.flat)) <= {int, float}:
         raise complaint

@@ -1,24 +1,35 @@
 """The fitted model that estimators, commands, reports and files all hold."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from centroidal._engine.compile.threads import Workers
-from centroidal._engine.data.rows import as_rows, as_weights, check_finite, is_sparse
+from centroidal._engine.data.rows import (
+    LARGEST_VALUE,
+    as_rows,
+    as_weights,
+    center_type,
+    check_finite,
+    is_sparse,
+)
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.scan.nearest import (
     all_distances,
+    checked_for,
     nearest_centers,
     nearest_error,
     predict_labels,
 )
+from centroidal._engine.scan.neighbours import MOST_FEW_ROWS, Neighbours, Products, nearest_several
 from centroidal._models import zero_rows
+from centroidal._models.centers import UNIT_TOLERANCE, usable_centers
 from centroidal._tables.scaling import Scaling
 
 # A model of arrays must work without polars, so the code for tables is imported where it is used.
@@ -83,11 +94,61 @@ class FittedModel:
 
     def labels(self, rows: Any, workers: Workers, first_row: int = 0) -> np.ndarray:
         """Return each row's cluster. Messages count the rows from `first_row`."""
+        if self.prices is None and (found := self._of_few_rows(rows, 1)):
+            return found.labels[:, 0]
+        model = self.checked()
         if not self._is_plain:
-            return self._assigned(rows, workers, first_row)[0]
-        return self._measured(
-            lambda own: (predict_labels(own, self.centers, workers),), rows, (0,), first_row
-        )[0]
+            return model._assigned(rows, workers, first_row)[0]
+
+        def measure(own: Any) -> tuple[np.ndarray]:
+            return (predict_labels(own, model.centers, workers),)
+
+        return self._measured(measure, rows, (zero_rows.LABEL,), first_row)[0]
+
+    def nearest(
+        self, rows: Any, workers: Workers, first_row: int = 0, count: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each row's `count` nearest centres, and their `distances`."""
+        check_count(count, len(self.centers))
+        found: tuple[np.ndarray, ...] | None = self._of_few_rows(rows, count)
+        if found is None:
+            measure = partial(
+                nearest_several,
+                centers=self.checked().centers,
+                metric=self.metric,
+                count=count,
+                workers=workers,
+            )
+            found = self._measured(
+                measure, rows, (np.arange(count), 2 * zero_rows.DISTANCE), first_row
+            )
+        distances = found[1] / 2 if self.metric == "cosine" else np.sqrt(found[1], out=found[1])
+        return found[0], distances.astype(center_type(rows), copy=False)
+
+    def _of_few_rows(self, rows: Any, count: int) -> Neighbours | None:
+        """Answer a small call from the centres as they are now, or else return None.
+
+        Nothing is prepared or kept, so edits take effect and threads share nothing. Whatever is
+        unusual is left to the long way, which names the fault.
+        """
+        if type(rows) is not np.ndarray or not 0 < len(rows) <= MOST_FEW_ROWS:
+            return None
+        try:
+            rows = checked_for(self.clustered(rows), self.centers, self.metric)
+        except ValueError:
+            return None
+        products = Products(self.centers, rows[0])
+        norms = products.norms
+        is_fine = (
+            np.abs(norms - 1).max() <= UNIT_TOLERANCE
+            if self.metric == "cosine"
+            else norms.max() <= LARGEST_VALUE
+        )
+        return products.nearest(rows, count, len(rows) == 1) if is_fine else None
+
+    def checked(self) -> Self:
+        """Return the model with `usable_centers`."""
+        return replace(self, centers=usable_centers(self.centers, self.metric))
 
     def distances(self, rows: Any, workers: Workers, first_row: int = 0) -> np.ndarray:
         """Return each row's distance to every centre."""
@@ -105,12 +166,16 @@ class FittedModel:
         errors = self._assigned(rows, workers, first_row)[1]
         return float((errors if weights is None else errors * weights).sum())
 
+    def own_errors(self, rows: Any, workers: Workers, first_row: int = 0) -> np.ndarray:
+        """Return each row's label and its error there, as two columns."""
+        return np.column_stack(self._assigned(rows, workers, first_row))
+
     def _assigned(self, rows: Any, workers: Workers, first_row: int) -> tuple[np.ndarray, ...]:
         fillers = zero_rows.LABEL, zero_rows.DISTANCE
         return self._measured(partial(self.assign, workers=workers), rows, fillers, first_row)
 
     def _measured(
-        self, measure: Callable[[Any], tuple], rows: Any, fillers: tuple[int, ...], first_row: int
+        self, measure: Callable[[Any], tuple], rows: Any, fillers: tuple[Any, ...], first_row: int
     ) -> tuple[np.ndarray, ...]:
         rows = self.clustered(rows)
         try:
@@ -127,13 +192,30 @@ class FittedModel:
         return label_frame(frame, self.preparation, self.centers, workers)
 
 
+def check_count(count: Any, most: float = math.inf) -> None:
+    """Refuse an ``n`` that is no whole number from 1 to `most`."""
+    if not isinstance(count, int | np.integer) or isinstance(count, bool) or not 1 <= count <= most:
+        limit = "" if most == math.inf else f" to the number of clusters, {most}"
+        raise ValueError(f"n must be a whole number from 1{limit}. Got {count!r} instead.")
+
+
+def central_rows(
+    labels: np.ndarray, distances: np.ndarray, n_clusters: int, count: int
+) -> np.ndarray:
+    """Return the positions of each cluster's nearest rows, and -1 where it has fewer."""
+    order = np.lexsort((distances, labels))
+    starts = np.searchsorted(labels[order], np.arange(n_clusters + 1))
+    places = starts[:-1, None] + np.arange(count)
+    return np.where(places < starts[1:, None], order.take(places, mode="clip"), -1)
+
+
 UNFITTED = FittedModel("", {}, np.empty((0, 0)))
 
 
 def solution_attributes(solution: Solution, run: Run, counts_work: bool) -> dict[str, Any]:
     """End the run, and return an estimator's fitted attributes. `KMeans` also `counts_work`."""
     if not run.history or run.history[-1].error != solution.error:
-        run.report("finish", solution.error)
+        run.report("finish", solution.error, solution.centers)
     attributes = {
         "cluster_centers_": solution.centers,
         "labels_": solution.labels,

@@ -28,7 +28,7 @@ def warn_of_zero_rows(is_zero: np.ndarray, first_row: int = 0) -> None:
 def allowing_zero_rows(
     measure: Callable[[Any], tuple[np.ndarray, ...]],
     rows: Any,
-    fillers: tuple[int, ...],
+    fillers: tuple[Any, ...],
     first_row: int = 0,
 ) -> tuple[np.ndarray, ...]:
     """Return the arrays of ``measure(rows)``, each with its filler for the rows of zeros."""

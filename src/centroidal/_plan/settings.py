@@ -30,6 +30,7 @@ class KMeansSettings:
     algorithm: str = "auto"
     k_range: tuple[int, int] | None = None
     criterion: str = "auto"
+    objective: str = "error"
 
     @property
     def seeding(self) -> str:

@@ -1,10 +1,12 @@
 """Cluster the numeric columns of a table as they are: the job of `centroidal fit`."""
 
+import shlex
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from centroidal._models.files import write_model
 from centroidal._models.model import FittedModel
 from centroidal._report.content import Content
 from centroidal._report.findings import Findings
@@ -19,7 +21,7 @@ from centroidal._workflow.numeric import NumericTable
 from centroidal._workflow.outputs import Outputs
 from centroidal._workflow.reading import open_numeric
 from centroidal._workflow.request import Request
-from centroidal._workflow.search import Fitted, monitored_search
+from centroidal._workflow.search import Fitted, first_interrupt_noted, monitored_search
 from centroidal._workflow.source import TableSource
 
 
@@ -51,13 +53,25 @@ def fit_file(
         )
         if request.metric != "cosine":
             notices += preparation_notices(table.sample, first.table, is_scaled=scale)
-        with monitored_search(monitor, notices) as show:
+        with (
+            first_interrupt_noted(outputs.model is not None) as interrupts,
+            monitored_search(monitor, notices, interrupts) as show,
+        ):
             fitted = table.search(request, scaling, show)
     columns = table.sample.columns
     names = None if columns == numbered_names(len(columns)) else columns
     model = replace(
         fitted.model, columns=names, scaling=scaling, fill_values=table.sample.fill_values
     )
+    if interrupts:
+        assert outputs.model is not None
+        write_model(model, outputs.model)
+        monitor.notice(
+            f"stopped early, and saved the best model so far as {outputs.model}; "
+            f"to go on from it, fit again with --like {shlex.quote(str(outputs.model))} "
+            "and another --model"
+        )
+        raise KeyboardInterrupt
     findings = _findings(table, fitted, model, command, notices)
     outputs.write_table(table.labelled(model, fitted), model, table.n_table_rows)
     outputs.write_descriptions(model, partial(_report_content, findings, table, model))

@@ -3,10 +3,10 @@
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # Called as ``show(detail, n_done)``, where `n_done` is optional.
-ShowProgress = Callable[..., None]
+ShowProgress = Callable[..., Any]
 _MOST_NOTICES = 10
 
 

@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.compile.threads import Workers
+from centroidal._engine.scan.neighbours import tabulated_neighbours
+from centroidal._io.source import format_suffix
 from centroidal._models.files import read_model
 from centroidal._models.model import FittedModel
-from centroidal._tables.cells.types import is_vector
+from centroidal._tables.cells.vectors import is_vector
+from centroidal._tables.features.labelling import squared_tables
 from centroidal._tables.files.columns import ColumnPlan, find_columns
 from centroidal._tables.files.options import ColumnChoice
 from centroidal._tables.files.table import Table
@@ -21,7 +24,7 @@ from centroidal._tables.wording import counted, listed
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor, first_notices
 from centroidal._workflow.numeric import LabelledBatch
 from centroidal._workflow.outputs import Outputs
-from centroidal._workflow.raw import RawTable, check_output_format, named_batch
+from centroidal._workflow.raw import RawTable, check_output_format, named_batch, with_distances
 from centroidal._workflow.reading import open_numeric
 from centroidal._workflow.source import TableSource
 
@@ -44,12 +47,17 @@ def predict_file(
     choice: ColumnChoice,
     outputs: Outputs,
     monitor: Monitor = DEFAULT_MONITOR,
+    adds_distances: bool = False,
 ) -> Prediction:
     """Label a table of any size. Nothing is written until every cell has been checked."""
     outputs.check(model_path, *source.files)
+    if adds_distances and (
+        outputs.table is None or format_suffix(outputs.table) in (".pa", ".ts", ".cb", ".npy")
+    ):
+        raise ValueError("--distances adds columns to a table; give one with -o, such as out.csv")
     model = read_model(model_path)
     if model.preparation is not None:
-        return _predict_raw(model, source, choice, outputs, monitor)
+        return _predict_raw(model, source, choice, outputs, monitor, adds_distances)
     if choice.missing is None and model.fill_values is not None:
         choice = replace(choice, missing="mean")
     choose = partial(plan_for_model, model=model, choice=choice)
@@ -57,11 +65,21 @@ def predict_file(
         counts = table.n_table_rows, table.n_missing_rows
         monitor.notices(table.notices + outputs.table_notices(table.first_batch(), *counts))
     batches, sample = partial(table.labelled, model), table.sample
-    outputs.write_table(batches(), model, table.n_table_rows)
+    written = map(partial(_measured, model), batches()) if adds_distances else batches()
+    outputs.write_table(written, model, table.n_table_rows)
     k = len(model.centers)
     return Prediction(
         sample.table.name, sample.columns, k, table.n_rows, table.n_missing_rows, batches
     )
+
+
+def _measured(model: FittedModel, batch: LabelledBatch) -> LabelledBatch:
+    rows, workers = batch.features.rows, Workers()
+    nearest, distances = model.nearest(rows, workers, count=min(2, len(model.centers)))
+    own = (
+        distances[:, 0] if model.prices is None else np.sqrt(model.own_errors(rows, workers)[:, 1])
+    )
+    return with_distances(batch, own, nearest)
 
 
 def _predict_raw(
@@ -70,6 +88,7 @@ def _predict_raw(
     choice: ColumnChoice,
     outputs: Outputs,
     monitor: Monitor,
+    adds_distances: bool,
 ) -> Prediction:
     """Label raw rows with a model that prepares them itself."""
     if choice.missing is not None:
@@ -79,11 +98,15 @@ def _predict_raw(
     assert model.preparation is not None
     needed = model.preparation.columns
     found = _raw_columns(raw.first, needed, choice.columns)
-    parts, notices, n_table_rows = [], [], 0
+    parts, measures, notices, n_table_rows = [], [], [], 0
     for table in raw:
         frame = model.preparation.read(table, dict(zip(needed, found, strict=True)))
         rows = model.label_frame(frame, Workers())
         parts.append((rows.labels, float(np.nansum(rows.squared_distances))))
+        if adds_distances:
+            tables = squared_tables(frame, model.preparation, model.centers)
+            nearest, squares = tabulated_neighbours(tables, min(2, len(model.centers)))
+            measures.append((np.sqrt(squares[rows.labels >= 0, 0]), nearest[rows.labels >= 0]))
         notices += [*table.notices, *rows.notes]
         n_table_rows += table.n_rows
 
@@ -94,7 +117,8 @@ def _predict_raw(
     n_missing = sum(int((labels < 0).sum()) for labels, _ in parts)
     own_notices = outputs.table_notices(next(batches()).features, n_table_rows, n_missing)
     monitor.notices(first_notices(notices) + own_notices)
-    outputs.write_table(batches(), model, n_table_rows)
+    measured = (with_distances(b, *m) for b, m in zip(batches(), measures, strict=True))
+    outputs.write_table(measured if adds_distances else batches(), model, n_table_rows)
     n_rows = sum(len(labels) for labels, _ in parts) - n_missing
     return Prediction(raw.name, found, len(model.centers), n_rows, n_missing, batches, model.names)
 

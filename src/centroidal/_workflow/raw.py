@@ -66,23 +66,42 @@ def named_batch(
             # A name can start with a column's, which a spreadsheet must not take for a formula.
             names = [f"'{name}" if name[:1] in "=+-@" else name for name in names]
         cells = pl.Series([*names, None], dtype=pl.String)[np.where(kept, all_labels, len(names))]
-        table = _with_names(table, cells)
+        table = _with_column(table, "name", cells)
     no_rows, n_missing = np.empty((int(kept.sum()), 0)), int((labels < 0).sum())
     features = Features(table, plan, no_rows, [], None, kept, n_missing, None, [])
     return LabelledBatch(features, all_labels[kept], error)
 
 
-def _with_names(table: Table, names: pl.Series) -> Table:
+def _with_column(table: Table, word: str, added_cells: pl.Series) -> Table:
     if table.matrix is not None:
-        cells = pl.DataFrame(table.matrix, schema=table.columns, orient="row")
+        is_dense = isinstance(table.matrix, np.ndarray)
+        cells = (
+            pl.DataFrame(table.matrix, schema=table.columns, orient="row")
+            if is_dense
+            else pl.DataFrame()
+        )
         table = replace(table, cells=cells, matrix=None)
-    title, taken = f"{label_column(table)}_name", {name.casefold() for name in table.columns}
+    title, taken = f"{label_column(table)}_{word}", {name.casefold() for name in table.columns}
     while title in taken:
         title += "_"
-    added, reread = [names.alias(title)], table.reread
+    added, reread = [added_cells.alias(title)], table.reread
     return replace(
         table,
         cells=table.cells.hstack(added),
         header=None if table.header is None else [*table.header, title],
         reread=None if reread is None else lambda: reread().hstack(added),
     )
+
+
+def with_distances(
+    batch: LabelledBatch, distances: np.ndarray, two_nearest: np.ndarray
+) -> LabelledBatch:
+    """Add each labelled row's distance to its centre, and the nearest of the other clusters."""
+    features, labels = batch.features, batch.labels
+    others = np.where(two_nearest[:, 0] == labels, two_nearest[:, -1], two_nearest[:, 0])
+    places = features.spread_labels(np.arange(len(labels)))
+    picks = pl.Series(places).set(pl.Series(places < 0), None)
+    seconds = pl.Series(others, dtype=pl.Int64).set(pl.Series(others == labels), None)
+    table = _with_column(features.table, "distance", pl.Series(distances).gather(picks))
+    table = _with_column(table, "second", seconds.gather(picks))
+    return batch._replace(features=replace(features, table=table))

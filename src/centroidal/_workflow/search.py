@@ -1,7 +1,9 @@
 """Run the requested method on rows in memory, or on chunks."""
 
+import signal
+import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -13,7 +15,8 @@ from centroidal._engine.data.rows import is_sparse
 from centroidal._engine.data.run import Progress, Run
 from centroidal._engine.data.solution import Solution
 from centroidal._fit.chunked import fit_chunks
-from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
+from centroidal._fit.kmeans import KMeansSettings
+from centroidal._fit.rows import fit_rows
 from centroidal._models.model import FittedModel, kept_attributes, solution_attributes
 from centroidal._workflow.monitor import Monitor, ShowProgress
 from centroidal._workflow.request import Request
@@ -28,18 +31,22 @@ class Fitted(NamedTuple):
 
 
 @contextmanager
-def monitored_search(monitor: Monitor, notices: list[str]) -> Iterator[ShowProgress]:
+def monitored_search(
+    monitor: Monitor, notices: list[str], interrupts: Sequence[object] = ()
+) -> Iterator[ShowProgress]:
     """Show `notices`, a search's progress, and its warnings, which are added to `notices`.
 
     The notices wait for the first step, so that a request that is refused gets only its error.
+    The search stops at the next step once there are `interrupts`.
     """
     waiting = list(notices)
     with monitor.progress("Clustering") as show:
 
-        def show_step(*progress: Any) -> None:
+        def show_step(*progress: Any) -> bool:
             while waiting:
                 monitor.notice(waiting.pop(0))
             show(*progress)
+            return bool(interrupts)
 
         with warnings.catch_warnings(record=True) as caught:
             yield show_step
@@ -49,7 +56,27 @@ def monitored_search(monitor: Monitor, notices: list[str]) -> Iterator[ShowProgr
     notices += [message for message in dict.fromkeys(messages) if message not in notices]
 
 
-def step_callback(show: ShowProgress) -> Callable[[Progress], None]:
+@contextmanager
+def first_interrupt_noted(is_wanted: bool) -> Iterator[list[object]]:
+    """Yield a list that the first Ctrl-C adds to. A second one interrupts as usual."""
+    interrupts: list[object] = []
+    is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not (is_wanted and is_usual and threading.current_thread() is threading.main_thread()):
+        yield interrupts
+        return
+
+    def note(number: int, frame: object) -> None:
+        interrupts.append(number)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield interrupts
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def step_callback(show: ShowProgress) -> Callable[[Progress], Any]:
     """Return a fit's `callback` that shows each step."""
     return lambda step: show(f"{step.stage}, error {step.error:.6g}")
 
@@ -60,13 +87,12 @@ def search_rows(
     """Cluster rows that are in memory."""
     if request.estimator is None:
         settings, run = _settings_and_run(request, step_callback(show))
-        dataset = Dataset(rows, weights, request.metric)
         if request.has_size_limits:
             from centroidal._fit.balanced import BalancedSettings, fit_balanced
 
-            solution = fit_balanced(dataset, BalancedSettings(**settings), run)
+            solution = fit_balanced(Dataset(rows, weights), BalancedSettings(**settings), run)
         else:
-            solution = fit_kmeans(dataset, KMeansSettings(**settings), run)
+            solution = fit_rows(rows, weights, request.metric, KMeansSettings(**settings), run)
         model = _model_of(request, solution, run)
     else:
         model, solution = _fit_estimator(request.estimator, rows, weights, step_callback(show))
@@ -75,7 +101,7 @@ def search_rows(
 
 def search_chunks(request: Request, chunks: Chunks) -> Fitted:
     """Cluster rows chunk by chunk. The solution has no labels."""
-    settings, run = _settings_and_run(request, None)
+    settings, run = _settings_and_run(request, step_callback(chunks.show))
     solution, counts = fit_chunks(chunks, KMeansSettings(**settings), request.metric, run)
     return Fitted(_model_of(request, solution, run), solution, counts)
 

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from centroidal._engine.compile.kernel import frozen, kernel, unsigned
+from centroidal._engine.compile.loads import element, load
 from centroidal._engine.compile.threads import spans
+from centroidal._engine.compile.vectors import LANES, fma, splat, total
 
 # Kernels read these as they are. Everything else becomes float64.
 ROW_TYPES = tuple(map(np.dtype, (np.float64, np.float32, np.float16, np.uint8, np.int8)))
@@ -31,6 +34,11 @@ def is_sparse(rows: Any) -> bool:
     return sparse is not None and bool(sparse.issparse(rows))
 
 
+def is_bfloat(rows: Any) -> bool:
+    """Return whether the values are bfloat16, which NumPy knows only through other packages."""
+    return getattr(rows.dtype, "kind", "V") == "V" and str(rows.dtype).endswith("bfloat16")
+
+
 def as_rows(rows: Any) -> Any:
     """Return a C-order array or a canonical CSR array, copying only where needed."""
     if is_sparse(rows):
@@ -42,7 +50,8 @@ def as_rows(rows: Any) -> Any:
             rows.sum_duplicates()
     else:
         rows = np.asarray(rows)
-        rows = np.asarray(rows, rows.dtype if rows.dtype in ROW_TYPES else np.float64, order="C")
+        wider = np.float32 if is_bfloat(rows) else np.float64
+        rows = np.asarray(rows, rows.dtype if rows.dtype in ROW_TYPES else wider, order="C")
     if rows.ndim != 2 or rows.shape[1] == 0:
         raise ValueError(f"Expected rows with at least one column, but got the shape {rows.shape}.")
     return rows
@@ -50,7 +59,7 @@ def as_rows(rows: Any) -> Any:
 
 def center_type(rows: Any) -> type:
     """Return the type of the centres that users get for these rows."""
-    return np.float32 if rows.dtype in (np.float32, np.float16) else np.float64
+    return np.float32 if rows.dtype in (np.float32, np.float16) or is_bfloat(rows) else np.float64
 
 
 def metric_error(squares: Any, metric: str) -> Any:
@@ -116,6 +125,46 @@ def as_weights(weights: Any, n_rows: int, first_row: int = 0) -> np.ndarray | No
     return None if (weights == 1).all() else np.ascontiguousarray(weights)
 
 
+@kernel
+def _square_rows(rows: np.ndarray, squares: np.ndarray) -> None:
+    n_columns = rows.shape[1]
+    n_whole = n_columns - n_columns % LANES
+    for row in range(len(rows)):
+        sums = splat(0.0)
+        for column in range(0, n_whole, LANES):
+            sums = fma(load(rows, row, column), load(rows, row, column), sums)
+        squares[row] = total(sums)
+        for column in range(n_whole, n_columns):
+            squares[row] += element(rows, row, column) * element(rows, row, column)
+
+
+@kernel
+def _divide_rows(rows: np.ndarray, lengths: np.ndarray, units: np.ndarray) -> None:
+    for row in range(len(rows)):
+        length = lengths[row]
+        for column in range(rows.shape[1]):
+            units[unsigned(row), unsigned(column)] = element(rows, row, column) / length
+
+
+def squared_lengths(rows: np.ndarray) -> np.ndarray:
+    """Return the squared length of each dense row, in float64."""
+    squares = np.empty(len(rows))
+    _square_rows(frozen(rows), squares)
+    return squares
+
+
+def _are_unit(rows: np.ndarray, squares: np.ndarray) -> bool:
+    """Say whether scaling would change the rows by no more than their own rounding."""
+    if rows.dtype not in (np.float32, np.float64):
+        return False
+    return bool(np.abs(squares - 1).max(initial=0.0) <= 8 * np.finfo(rows.dtype).eps)
+
+
+def needs_unit_copy(rows: np.ndarray) -> bool:
+    """Say whether `unit_rows` would copy these dense rows."""
+    return not _are_unit(rows, squared_lengths(rows))
+
+
 def unit_rows(rows: Any, weights: np.ndarray | None = None, first_row: int = 0) -> Any:
     """Return the rows scaled to length 1. A zero row is an error, unless its weight is 0."""
     if is_sparse(rows):
@@ -123,8 +172,7 @@ def unit_rows(rows: Any, weights: np.ndarray | None = None, first_row: int = 0) 
         owners = np.repeat(np.arange(rows.shape[0]), counts)
         squares = np.bincount(owners, np.square(rows.data, dtype=np.float64), rows.shape[0])
     else:
-        blocks = (rows[block].astype(np.float64, copy=False) for block in row_blocks(rows))
-        squares = np.concatenate([np.einsum("ij,ij->i", block, block) for block in blocks])
+        squares = squared_lengths(rows)
     is_zero = squares == 0
     counted = is_zero if weights is None else is_zero & (weights > 0)
     if counted.any():
@@ -138,7 +186,8 @@ def unit_rows(rows: Any, weights: np.ndarray | None = None, first_row: int = 0) 
     if is_sparse(rows):
         values = (rows.data / lengths[owners]).astype(rows.dtype)
         return type(rows)((values, rows.indices, rows.indptr), shape=rows.shape)
+    if _are_unit(rows, squares):
+        return rows
     units = np.empty(rows.shape, np.float64 if rows.dtype == np.float64 else np.float32)
-    for block in row_blocks(rows):
-        np.divide(rows[block], lengths[block, None], out=units[block], casting="same_kind")
+    _divide_rows(frozen(rows), lengths, units)
     return units

@@ -35,6 +35,12 @@ class Progress(NamedTuple):
     stage: str
 
 
+class Step(Progress):
+    """A `Progress` as ``callback`` gets it, with a copy of the latest ``centers``, or else None."""
+
+    centers: np.ndarray | None = None
+
+
 def as_generator(random_state: Any) -> np.random.Generator:
     """Return a generator for anything that scikit-learn takes as a seed, or for a generator."""
     if isinstance(random_state, np.random.Generator):
@@ -73,6 +79,8 @@ class Run:
         self._started = time.perf_counter()
         self._deadline = self._started + (math.inf if max_time is None else max_time)
         self._callback = callback
+        self.n_columns: int | None = None  # centres of another width are those of a sketch
+        self._centers: np.ndarray | None = None
         self._is_silent = False
         self._gives_up = False
         self._halts: list[bool] = []  # shared with every branch of this run
@@ -91,14 +99,26 @@ class Run:
         """Stop this run and all its branches."""
         self._halts.append(True)
 
-    def report(self, stage: str, error: float) -> bool:
-        """Record a step, and return whether the search should stop."""
+    def report(self, stage: str, error: float, centers: Any = None) -> bool:
+        """Record a step, and return whether to stop. ``centers`` may be a function for them."""
         if not self._is_silent:
             seconds = time.perf_counter() - self._started
             self.history.append(Progress(len(self.history) + 1, float(error), seconds, stage))
-            if self._callback is not None and not self._halts and self._callback(self.history[-1]):
+            if (
+                self._callback is not None
+                and not self._halts
+                and self._callback(self._step(centers))
+            ):
                 self.halt()
         return self.stopped
+
+    def _step(self, centers: Any) -> Step:
+        centers = centers() if callable(centers) else centers
+        if centers is not None and self.n_columns in (None, centers.shape[1]):
+            self._centers = np.array(centers)
+        step = Step(*self.history[-1])
+        step.centers = self._centers
+        return step
 
     def branch(self, *, serial: bool = False) -> "Run":
         """Return a run for a subtask: its own random numbers, the same clock, and no reports."""

@@ -84,7 +84,7 @@ def as_solution(
     run: Run,
 ) -> Solution:
     """Report the end of a fit, and label the rows of weight 0 too."""
-    run.report("finish", error)
+    run.report("finish", error, centers)
     if dataset.is_counted is not None:
         weightless = nearest_centers(dataset.weightless_rows, centers, workers=run.workers)[0]
         labels = dataset.with_weightless(labels, weightless)

@@ -87,7 +87,7 @@ def lloyd(
         step += 1
         centers, error, shift = _step(dataset, centers, assigner)
         is_settled = shift <= small_shift or 0 <= last_error - error < small_gain * error
-        if run.report("lloyd", max(error, 0.0)) or is_settled:
+        if run.report("lloyd", max(error, 0.0), centers) or is_settled:
             break
         last_error = error
     return centers, step

@@ -95,9 +95,8 @@ def over_relaxed_steps(
         totals = assign_rows(dataset, centers, "euclidean", labels, run.workers)
         means = moved_centers(centers, totals.offsets, totals.sizes, "euclidean")
         error = totals.error - totals.sizes @ np.square(means - centers).sum(axis=1)
-        if run.report("search", max(error, 0.0)) or not last_error - error > small_gain * abs(
-            error
-        ):
+        is_settled = not last_error - error > small_gain * abs(error)
+        if run.report("search", max(error, 0.0), means) or is_settled:
             break
         centers, last_error = means + OVERSHOOT * (means - centers), error
     return means
@@ -123,7 +122,7 @@ def refine_by_passes(
 
     centers, n_steps = centers.copy(), 0
     totals = measure(centers)
-    while not run.report("lloyd", totals.error) and n_steps < max_iter:
+    while not run.report("lloyd", totals.error, centers) and n_steps < max_iter:
         moved = moved_centers(centers, totals.offsets, totals.sizes, rows.metric)
         gain = totals.sizes @ np.square(moved - centers, dtype=np.float64).sum(axis=1)
         if gain <= _NO_GAIN * totals.error or totals.error == 0:

@@ -100,7 +100,19 @@ def settle_pair(rows: np.ndarray, row: int, centers: np.ndarray, bounds: Bounds)
 
 
 @helper
-def _at_least(score: float, slack: float, blur: float, precision: Precision) -> float:
+def margins(ranking: Ranking, place: int, precision: Precision) -> tuple[float, float]:
+    """Return by how much a row's scores can err, and how far rounding has moved its distances."""
+    norm, blur = element(ranking.norms, 0, place), 0.0
+    if len(ranking.blurs):
+        # The frame's own rounding to float32 has moved the row a little too.
+        moved = element(ranking.blurs, 0, place) + 1e-10 * norm + 1e-35
+        blur = 1.02 * (precision.blur + math.sqrt(moved))
+    # A centre's norm is at most the row's plus their distance. The constant covers underflow.
+    return 5.0 * precision.rounding * norm + 1e-35, blur
+
+
+@helper
+def at_least(score: float, slack: float, blur: float, precision: Precision) -> float:
     """Return a lower bound on the distance that a score stands for."""
     square = (score - slack) * (1.0 - 6.0 * precision.rounding)
     return (math.sqrt(square if square > 0.0 else 0.0) - blur) * precision.unit
@@ -120,17 +132,12 @@ def settle_ranked(
     scores, last, n_unsettled = ranking.scores, len(ranking.scores) - 1, 0
     widening = (1.0 + 6.0 * precision.rounding) * (1.0 + precision.coarseness)
     for place in range(len(picks)):
-        row, norm, blur = picks[place], element(ranking.norms, 0, place), 0.0
-        # A centre's norm is at most the row's plus their distance. The constant covers underflow.
-        slack = 5.0 * precision.rounding * norm + 1e-35
-        if len(ranking.blurs):
-            # The frame's own rounding to float32 has moved the row a little too.
-            moved = element(ranking.blurs, 0, place) + 1e-10 * norm + 1e-35
-            blur = 1.02 * (precision.blur + math.sqrt(moved))
+        row = picks[place]
+        slack, blur = margins(ranking, place, precision)
         square = (element(scores, 0, place) + slack) * widening
         own = (math.sqrt(square) + blur) * precision.unit
-        second = _at_least(element(scores, 1, place), slack, blur, precision)
-        rest = _at_least(element(scores, 2, place), slack, blur, precision)
+        second = at_least(element(scores, 1, place), slack, blur, precision)
+        rest = at_least(element(scores, 2, place), slack, blur, precision)
         if own < second:
             label, runner_up = signed(ranking.centers[0, place]), signed(ranking.centers[1, place])
             _record(bounds, row, label, runner_up, (own, second, rest))
@@ -138,7 +145,7 @@ def settle_ranked(
         n_close = 2
         while rest <= own and n_close < last:
             n_close += 1
-            rest = _at_least(element(scores, n_close, place), slack, blur, precision)
+            rest = at_least(element(scores, n_close, place), slack, blur, precision)
         is_finite, candidates = own < np.inf, ranking.centers[:n_close, place]  # or overflowed
         if not (is_finite and _settle_among(rows, row, centers, candidates, rest, bounds)):
             unsettled[n_unsettled] = row

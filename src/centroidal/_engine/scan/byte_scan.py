@@ -206,13 +206,13 @@ class ByteRanker:
         rounding = (8 + 4 * n_columns**0.5) * 2.0**-24
         self.precision = Precision(1 / frame.scale, rounding, key_coarseness(self._terms), blur)
 
-    def room(self, n_rows: int) -> Ranking:
+    def room(self, n_rows: int, depth: int = BYTE_DEPTH) -> Ranking:
         """Return what `rank` fills."""
-        return empty_ranking(BYTE_DEPTH, n_rows, np.float32)
+        return empty_ranking(depth, n_rows, np.float32)
 
     def rank_rounded(self, rounded: ByteRows, room: Ranking) -> Ranking:
         """Rank the centres for rows that were rounded in this ranker's frame."""
-        _rank(rounded, self._groups, self._terms, room, (0,) * BYTE_DEPTH)
+        _rank(rounded, self._groups, self._terms, room, (0,) * len(room.centers))
         return room._replace(norms=rounded.norms, blurs=rounded.blurs)
 
     def rank(self, rows: np.ndarray, picks: np.ndarray, room: Ranking) -> Ranking:

@@ -73,7 +73,8 @@ def _scan_checks(rows: Any, centers: np.ndarray) -> bool:
     return is_plain and len(centers) <= MOST_FEW_CENTERS and rows.shape[1] == centers.shape[1]
 
 
-def _checked(rows: Any, centers: np.ndarray, metric: str) -> Any:
+def checked_for(rows: Any, centers: np.ndarray, metric: str) -> Any:
+    """Return checked rows, in the form in which they are compared with the centres."""
     rows = as_rows(rows)
     if rows.shape[1] != centers.shape[1]:
         raise ValueError(f"The rows have {rows.shape[1]} columns, the centres {centers.shape[1]}.")
@@ -85,7 +86,7 @@ def predict_labels(rows: Any, centers: np.ndarray, workers: Workers) -> np.ndarr
     """Check any rows, and return the number of each one's nearest centre."""
     if _scan_checks(rows := as_rows(rows), centers):
         return _few_labels(rows, centers, workers)
-    return _labels_of_checked(_checked(rows, centers, "euclidean"), centers, workers)
+    return _labels_of_checked(checked_for(rows, centers, "euclidean"), centers, workers)
 
 
 def _labels_of_checked(rows: Any, centers: np.ndarray, workers: Workers) -> np.ndarray:
@@ -112,7 +113,7 @@ def nearest_centers(
 
     That share is the squared distance, or one minus the cosine.
     """
-    rows, workers = _checked(rows, centers, metric), workers or Workers()
+    rows, workers = checked_for(rows, centers, metric), workers or Workers()
     labels = _labels_of_checked(rows, centers, workers)
     if is_sparse(rows):
         distances = sparse_own_distances(rows, centers, labels)
@@ -168,7 +169,7 @@ def all_distances(rows: Any, centers: np.ndarray, metric: str, workers: Workers)
         if not all(workers.over_rows(fill_roots, len(rows), 4 * blocks.size)):
             check_finite(rows)
         return table
-    rows = _checked(rows, centers, metric)
+    rows = checked_for(rows, centers, metric)
     if is_sparse(rows):
         sparse_distances(rows, centers, table)
         return table / 2 if metric == "cosine" else np.sqrt(table, out=table)

@@ -23,7 +23,7 @@ from centroidal._engine.compile.vectors import (
     splat32,
     where_less,
 )
-from centroidal._engine.data.distances import aligned_empty, squared_distance
+from centroidal._engine.data.distances import aligned_empty, own_distances, squared_distance
 from centroidal._engine.scan.byte_scan import bytes_suit
 from centroidal._engine.scan.float_scan import frame_around
 from centroidal._engine.scan.principal_axes import PrincipalAxes
@@ -41,6 +41,8 @@ _RUN = 8
 # The first rows show whether the bounds rule out enough.
 _PROBED_ROWS = 16
 _BLOCK_ROWS = 512
+# On embeddings and noise, the nearest centre is more than this share as far as any, squared.
+_HOPELESS_RATIO = 0.4
 # Later ranks hold the best of the centres that were measured, since making sure doubles the time.
 _EXACT_RANKS = 2
 # The square of a longer row overflows float32.
@@ -69,6 +71,7 @@ class _Room(NamedTuple):
     to_block: np.ndarray
     squares: np.ndarray  # the row's least squared distances so far, in order
     counts: np.ndarray  # of coordinates of blocks read, of centres measured, and of ties
+    n_exact: int
 
 
 @helper
@@ -151,7 +154,7 @@ def _search_block(
         _insert(center, squared_distance(rows, row, index.centers, center), nearest, row, room)
         last = len(room.squares) - 1
         if room.squares[last] < np.inf:
-            reach = _reach(index, room.squares[min(last, _EXACT_RANKS - 1)], length)
+            reach = _reach(index, room.squares[min(last, room.n_exact - 1)], length)
     return reach
 
 
@@ -212,10 +215,10 @@ def _aligned(values: np.ndarray) -> np.ndarray:
 
 
 class PrunedScanner:
-    """Finds the few nearest of one set of centres, the first two exactly. Threads may share it."""
+    """Finds the few nearest of one set of centres, ``n_exact`` exactly. Threads may share it."""
 
-    def __init__(self, centers: np.ndarray) -> None:
-        centers = frozen(centers, np.float64)
+    def __init__(self, centers: np.ndarray, n_exact: int = _EXACT_RANKS) -> None:
+        centers, self._n_exact = frozen(centers, np.float64), n_exact
         (k, n_columns), frame = centers.shape, frame_around(centers)
         width = max(_WIDTH if n_columns >= 2 * _WIDTH else _WIDTH // 2, LANES)
         self._axes = PrincipalAxes(centers, frame, width)
@@ -245,8 +248,10 @@ class PrunedScanner:
         It stops where tiles would be faster. Return how many rows it did, and whether one of them
         may have two nearest centres.
         """
-        floats = (np.empty(size, np.float32) for size in (self._index.lows.shape[1], LANES32))
-        room = _Room(*floats, np.empty(nearest.shape[1]), np.zeros(3, np.int64))  # type: ignore[call-arg]
+        to_boxes, to_block = (np.empty(n, np.float32) for n in (self._index.lows.shape[1], LANES32))
+        room = _Room(
+            to_boxes, to_block, np.empty(nearest.shape[1]), np.zeros(3, np.int64), self._n_exact
+        )
         edges = [0, *range(_PROBED_ROWS, len(rows), _BLOCK_ROWS), len(rows)]
         for start, stop in pairwise(edges):
             coordinates, lengths = self._axes.coordinates(rows[start:stop])
@@ -263,12 +268,21 @@ class PrunedScanner:
         return float(cost / (max(n_rows, 1) * self._tile_cost))
 
 
-def pruned_scanner(rows: np.ndarray, centers: np.ndarray, depth: int = 1) -> PrunedScanner | None:
+def pruned_scanner(
+    rows: np.ndarray, centers: np.ndarray, depth: int = 1, n_exact: int = _EXACT_RANKS
+) -> PrunedScanner | None:
     """Return a scanner for this many nearest centres, if it beats tiles on these `frozen` rows."""
     k, n_columns = centers.shape
     if k < _FEWEST_CENTERS or n_columns < _FEWEST_COLUMNS or len(rows) < _FEWEST_ROWS:
         return None
-    scanner = PrunedScanner(centers)
     probes = frozen(rows[np.linspace(0, len(rows) - 1, _PROBED_ROWS + 1, dtype=int)])
+    # This spares building the axes where no bound could rule anything out.
+    exact = frozen(centers, np.float64)
+    squares = np.array(
+        [own_distances(exact, probe[None], np.zeros(k, np.int32)) for probe in probes[::3]]
+    )
+    if squares.min(axis=1).sum() > _HOPELESS_RATIO * squares.mean(axis=1).sum():
+        return None
+    scanner = PrunedScanner(centers, n_exact)
     n_done = scanner.scan(probes, np.empty((len(probes), depth), np.int32))[0]
     return scanner if n_done == len(probes) else None

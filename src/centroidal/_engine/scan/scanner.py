@@ -39,14 +39,15 @@ class Scanner:
     def __init__(self, centers: np.ndarray, may_use_bytes: bool = True) -> None:
         self.centers = frozen(centers, np.float64)
         is_many = len(centers) >= _FEWEST_BYTE_CENTERS
-        self._tries_bytes = may_use_bytes and is_many and bytes_suit(*centers.shape)
+        self.tries_bytes = may_use_bytes and is_many and bytes_suit(*centers.shape)
         self._rankers: dict[type, ByteRanker | FloatRanker] = {}
 
     @cached_property
     def _frame(self) -> Frame:
         return frame_around(self.centers)
 
-    def _ranker(self, dtype: type) -> ByteRanker | FloatRanker:
+    def ranker(self, dtype: type) -> ByteRanker | FloatRanker:
+        """Return what ranks the centres in tiles of this type."""
         if dtype not in self._rankers:
             given = self.centers, self._frame
             ranker = ByteRanker(*given) if dtype is np.uint8 else FloatRanker(*given, dtype)
@@ -57,7 +58,7 @@ class Scanner:
         self, rows: np.ndarray, picks: np.ndarray, bounds: Bounds, dtype: type
     ) -> np.ndarray:
         """Return the picks that tiles of this type leave unsettled."""
-        ranker, n_left = self._ranker(dtype), 0
+        ranker, n_left = self.ranker(dtype), 0
         size = min(max(_BLOCK_VALUES // rows.shape[1], _FEWEST_BLOCK_ROWS), _MOST_BLOCK_ROWS)
         room = ranker.room(min(size, len(picks)))
         for start, stop in spans(len(picks), size):
@@ -72,7 +73,7 @@ class Scanner:
     def scan(self, rows: np.ndarray, picks: np.ndarray, bounds: Bounds) -> None:
         """Fill in the bounds of the picked rows. ``rows`` is `frozen`; ``picks`` is overwritten."""
         most_direct = max(_DIRECT_SHARE * len(picks), _DIRECT_WORK / self.centers.size)
-        if self._tries_bytes and len(picks) >= _FEWEST_BYTE_ROWS:
+        if self.tries_bytes and len(picks) >= _FEWEST_BYTE_ROWS:
             picks = self._scan_tiles(rows, picks, bounds, np.uint8)
         if len(self.centers) <= MOST_SHORT_KEYS and not is_tiny(len(picks), self.centers.shape):
             picks = self._scan_tiles(rows, picks, bounds, np.float32)

@@ -23,14 +23,18 @@ from centroidal._engine.data.rows import ROW_TYPES, is_sparse
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.finish import pad_clusters, solve_directly
-from centroidal._estimators.common.centers import by_name, center_keys, usable_centers
+from centroidal._estimators.common.chunked_input import ChunkedInput, is_chunked
 from centroidal._estimators.common.parameters import Rule, check_parameters, own_parameters
 from centroidal._estimators.common.pickling import PlainPickles
 from centroidal._estimators.common.progress_bar import with_progress_bar
+from centroidal._estimators.common.vectors import as_vectors, in_memory
+from centroidal._models.centers import by_name, center_keys, usable_centers
 from centroidal._models.model import (
     FITTED_NAME,
     UNFITTED,
     FittedModel,
+    central_rows,
+    check_count,
     kept_attributes,
     solution_attributes,
 )
@@ -82,9 +86,60 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
             )
         return centers
 
-    def _current_model(self) -> FittedModel:
-        """Return the model at ``cluster_centers_``."""
-        return replace(self._fitted, centers=self._centers(), metric=self._metric)
+    def _current_model(self, checks: bool = True) -> FittedModel:
+        """Return the model at ``cluster_centers_``. Without `checks`, their values may be bad."""
+        centers: Any = vars(self).get("cluster_centers_")
+        is_plain = type(centers) is np.ndarray and centers.dtype.char in "fd" and centers.size
+        if (
+            checks
+            or not is_plain
+            or centers.shape[1:] != (self._n_center_columns(),)
+            or not centers.dtype.isnative
+        ):
+            centers = self._centers()
+        return replace(self._fitted, centers=centers, metric=self._metric)
+
+    def nearest(self, X: Any, n: int = 1) -> tuple[Any, Any]:
+        """Return each row's ``n`` nearest centres, exactly, and their distances.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows of any kind that `predict` takes.
+        n : int, default=1
+            How many centres to find for each row.
+
+        Returns
+        -------
+        labels, distances : arrays of shape (n_samples, n)
+            The nearest first; a tie goes to the lower number. Distances are those of `transform`,
+            so the prices of size limits play no part. Both are lazy for Dask input.
+        """
+        return self._nearest(X, n)
+
+    def representatives(self, X: Any, n: int = 5) -> np.ndarray:
+        """Return the most central rows of each cluster.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows of any kind that `predict` takes.
+        n : int, default=5
+            How many rows to find for each cluster, among those that `predict` puts in it.
+
+        Returns
+        -------
+        ndarray of shape (n_clusters, n)
+            Positions in ``X``, the nearest first; -1 where a cluster has fewer rows.
+        """
+        check_count(n)
+        return central_rows(*self._own_errors(X), len(self.cluster_centers_), n)
+
+    def _nearest(self, X: Any, count: int) -> tuple[Any, Any]:
+        raise NotImplementedError
+
+    def _own_errors(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        raise NotImplementedError
 
     def _adopt(self, model: FittedModel) -> None:
         """Take the state that a model file holds."""
@@ -153,8 +208,7 @@ class CenterClusterer(Clusterer):
     """A clusterer whose model is a set of centres. A subclass defines ``_solve``."""
 
     _takes_sparse: ClassVar[bool] = False
-    # Whether the method's own passes check the values.
-    _checks_values: ClassVar[bool] = False
+    _takes_chunks: ClassVar[bool] = False
     # Whether the method runs even where the answer is plain, for attributes of its own.
     _solves_plain_cases: ClassVar[bool] = False
     _counts_work: ClassVar[bool] = False
@@ -190,10 +244,11 @@ class CenterClusterer(Clusterer):
             The fitted estimator.
         """
         with self._fitting() as run:
-            rows = self._validated(X, reset=True)
-            dataset = Dataset(rows, sample_weight, self._metric, defers_check=self._checks_values)
-            self._store(self._solve_any(dataset, run), run)
+            self._store(self._solve_rows(self._validated(X, reset=True), sample_weight, run), run)
         return self
+
+    def _solve_rows(self, rows: Any, weights: Any, run: Run) -> Solution:
+        return self._solve_any(Dataset(rows, weights, self._metric), run)
 
     def _store(self, solution: Solution, run: Run) -> None:
         for stale in (*SEARCH_ATTRIBUTES, "_stream"):
@@ -230,6 +285,7 @@ class CenterClusterer(Clusterer):
         )
 
     def _validated(self, X: Any, reset: bool) -> Any:
+        X = in_memory(as_vectors(X))
         if is_sparse(X) and not self._takes_sparse:
             raise TypeError(
                 f"{type(self).__name__} cannot take sparse rows. Use centroidal.KMeans, or pass "
@@ -260,15 +316,36 @@ class CenterClusterer(Clusterer):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The rows.
+            Rows of any kind that `fit` takes.
 
         Returns
         -------
         ndarray of shape (n_samples,)
-            The labels. A tie goes to the lower number.
+            The labels, lazy for Dask input. A tie goes to the lower number.
         """
-        model = self._current_model()
+        if chunks := self._chunked(X := as_vectors(X)):
+            return chunks.predict()
+        model = self._current_model(checks=False)
         return model.labels(self._new_rows(X, model.centers), self._workers)
+
+    def _nearest(self, X: Any, count: int) -> tuple[Any, Any]:
+        if chunks := self._chunked(X := as_vectors(X)):
+            return chunks.nearest(count)
+        model = self._current_model(checks=False)
+        return model.nearest(self._new_rows(X, model.centers), self._workers, count=count)
+
+    def _own_errors(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        model, chunks = self._current_model(), self._chunked(X := as_vectors(X))
+        found = (
+            chunks.own_errors()
+            if chunks
+            else model.own_errors(self._new_rows(X, model.centers), self._workers)
+        )
+        return found[:, 0], found[:, 1]
+
+    def _chunked(self, X: Any, weights: Any = None) -> ChunkedInput | None:
+        """Return the input's chunks, if it is to be read that way."""
+        return ChunkedInput(self, X, weights) if self._takes_chunks and is_chunked(X) else None
 
     def transform(self, X: Any) -> np.ndarray:
         """Return each row's distance to every centre.
@@ -276,13 +353,15 @@ class CenterClusterer(Clusterer):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The rows.
+            Rows of any kind that `fit` takes.
 
         Returns
         -------
         ndarray of shape (n_samples, n_clusters)
-            Euclidean distances, or one minus the cosine under that metric.
+            Euclidean distances, or one minus the cosine under that metric; lazy for Dask input.
         """
+        if chunks := self._chunked(X := as_vectors(X)):
+            return chunks.transform()
         model = self._current_model()
         return model.distances(self._new_rows(X, model.centers), self._workers)
 
@@ -292,7 +371,7 @@ class CenterClusterer(Clusterer):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The rows.
+            Rows of any kind that `fit` takes.
         y : ignored
             Present for scikit-learn's interface.
         sample_weight : array-like of shape (n_samples,), optional
@@ -303,6 +382,8 @@ class CenterClusterer(Clusterer):
         float
             Higher is better.
         """
+        if chunks := self._chunked(X := as_vectors(X), sample_weight):
+            return -chunks.error()
         model = self._current_model()
         return -model.error(self._new_rows(X, model.centers), sample_weight, self._workers)
 

@@ -1,4 +1,4 @@
-"""Input that is read chunk by chunk: large memory maps, and Dask arrays and frames."""
+"""Input that is read chunk by chunk: large arrays on disk, and Dask arrays and frames."""
 
 import tempfile
 from collections.abc import Callable
@@ -19,13 +19,13 @@ from centroidal._chunks.dask_chunks import (
 )
 from centroidal._chunks.memory import default_budget, working_bytes
 from centroidal._engine.compile.threads import Workers
-from centroidal._engine.data.rows import as_rows, center_type
+from centroidal._engine.data.rows import as_rows, center_type, is_bfloat
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.scan.nearest import nearest_labels
-from centroidal._estimators.common.base import CenterClusterer
+from centroidal._estimators.common.vectors import is_on_disk
 from centroidal._fit.chunked import fit_chunks
-from centroidal._models.model import FittedModel
+from centroidal._models.model import FittedModel, check_count
 from centroidal._plan.settings import KMeansSettings
 
 # Whoever maps a file wants it left on disk, however much memory there is.
@@ -36,7 +36,7 @@ MOST_RESULT_BYTES = 256 << 20
 
 def is_chunked(X: Any) -> bool:
     """Return whether ``X`` is to be read chunk by chunk."""
-    if isinstance(X, np.memmap) and X.ndim == 2:
+    if is_on_disk(X) and len(X.shape) == 2:
         return working_bytes(*X.shape) > min(MOST_MAPPED_BYTES, default_budget())
     return type(X) is not np.ndarray and is_dask(X)
 
@@ -51,6 +51,10 @@ def _measure(
     return method(chunk.rows, workers, chunk.first_row).astype(dtype, copy=False)
 
 
+def _nearest(model: FittedModel, count: int, chunk: Chunk, _: int, workers: Workers) -> np.ndarray:
+    return np.hstack(model.nearest(chunk.rows, workers, chunk.first_row, count), dtype=np.float64)
+
+
 def _error(model: FittedModel, chunk: Chunk, _: int, workers: Workers) -> float:
     return model.error(chunk.rows, chunk.weights, workers, chunk.first_row)
 
@@ -62,14 +66,12 @@ def _add(*errors: float) -> float:
 class ChunkedInput:
     """A memory map or a Dask collection, checked against one model."""
 
-    def __init__(
-        self, model: CenterClusterer, X: Any, weights: Any = None, *, reset: bool = False
-    ) -> None:
+    def __init__(self, model: Any, X: Any, weights: Any = None, *, reset: bool = False) -> None:
         X = unwrapped(X)
         if X.ndim != 2:
             raise ValueError(f"Expected a 2D array of rows, but got {X.ndim} dimensions.")
         self._model, self._rows = model, as_dask_array(X) if is_dask(X) else X
-        if self._rows.dtype.kind not in "biuf":
+        if self._rows.dtype.kind not in "biuf" and not is_bfloat(self._rows):
             raise ValueError(f"The input holds {self._rows.dtype} values, not real numbers.")
         if reset:
             validate_data(model, self._header(X), reset=True, skip_check_array=True)
@@ -109,6 +111,18 @@ class ChunkedInput:
         """Return the distances to every centre."""
         model, dtype = self._fitted, center_type(self._rows)
         return self._by_row(partial(_measure, model.distances, dtype), (len(model.centers),), dtype)
+
+    def nearest(self, count: int) -> tuple[Any, Any]:
+        """Return each row's nearest centres, and their distances."""
+        check_count(count, len(self._fitted.centers))
+        both = self._by_row(partial(_nearest, self._fitted, count), (2 * count,), np.float64)
+        return both[:, :count].astype(np.int32), both[:, count:].astype(center_type(self._rows))
+
+    def own_errors(self) -> np.ndarray:
+        """Return `FittedModel.own_errors`."""
+        return np.asarray(
+            self._by_row(partial(_measure, self._fitted.own_errors, np.float64), (2,), np.float64)
+        )
 
     def error(self) -> float:
         """Return the error at the nearest centres."""

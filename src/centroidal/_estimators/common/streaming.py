@@ -9,10 +9,10 @@ from centroidal._chunks.chunks import Chunk
 from centroidal._engine.data.rows import ZeroRowsError, as_weights, center_type, is_sparse
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._estimators.common.centers import carried_over, center_keys, former_numbers
 from centroidal._fit.sparse_stream import SparseStream
 from centroidal._fit.stream import Stream
 from centroidal._models import zero_rows
+from centroidal._models.centers import carried_over, center_keys, former_numbers
 from centroidal._plan.settings import KMeansSettings
 
 

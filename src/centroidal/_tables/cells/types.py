@@ -102,11 +102,6 @@ def as_numbers(cells: pl.Series, decimal: str | None = None) -> pl.Series:
     return pl.Series(cells.name, dtype=pl.Float64).clear(len(cells))
 
 
-def is_vector(dtype: pl.DataType) -> bool:
-    """Say whether each cell of a column of this type is a list of numbers."""
-    return isinstance(dtype, pl.List | pl.Array) and dtype.inner.is_numeric()
-
-
 def number_values(cells: pl.Series) -> np.ndarray:
     """Return a column as float64, with NaN for each cell that is not a finite number.
 

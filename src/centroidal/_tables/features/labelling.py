@@ -62,15 +62,15 @@ def label_frame(
     return LabelledRows(labels, distances, outliers, incomplete, notes)
 
 
-def frame_distances(
+def squared_tables(
     frame: pl.DataFrame, preparation: Preparation, centers: np.ndarray
-) -> np.ndarray:
-    """Return each raw row's distance to every centre; NaN for a row with nothing usable."""
-    table = np.empty((frame.height, len(centers)))
-    for rows, (features, _) in encoded_blocks(frame, preparation):
-        table[rows] = np.sqrt(partial_distances(features, centers))
-        table[rows][np.isnan(features).all(axis=1)] = np.nan
-    return table
+) -> Iterator[np.ndarray]:
+    """Yield blocks of raw rows' squared distances to every centre; NaN for an unusable row."""
+    yield np.empty((0, len(centers)))
+    for _, (features, _) in encoded_blocks(frame, preparation):
+        table = partial_distances(features, centers)
+        table[np.isnan(features).all(axis=1)] = np.nan
+        yield table
 
 
 def encoded_blocks(

@@ -14,7 +14,14 @@ from centroidal._io import limits
 from centroidal._io.folders import Partition, partition_of
 from centroidal._io.source import Source, compression_of, faults_named, format_suffix
 from centroidal._tables.files.detection.encoding import detect_encoding
-from centroidal._tables.files.formats.arrays import NUMPY_ERRORS, array_table, read_npy
+from centroidal._tables.files.formats.arrays import (
+    NUMPY_ERRORS,
+    array_table,
+    read_npy,
+    read_vecs,
+    read_vecs_rows,
+    vecs_shape,
+)
 from centroidal._tables.files.formats.columnar import parquet_shape, read_parquet, read_parquet_rows
 from centroidal._tables.files.formats.delimited import (
     check_ending,
@@ -90,7 +97,7 @@ class _FaultyFile(TableFile):
         return 0
 
 
-class _ShapedFile(TableFile):
+class ShapedFile(TableFile):
     """A file that states its numbers of rows and columns."""
 
     can_be_cut = True
@@ -101,22 +108,32 @@ class _ShapedFile(TableFile):
 
     def _readers(self, n_values: int) -> Iterator[Callable[[], Table]]:
         for span in spans(self.shape[0], rows_per_chunk(self.shape[1], n_values)):
-            yield partial(self._read_rows, *span)
+            yield partial(self.read_rows, *span)
 
-    def _read_rows(self, start: int, stop: int) -> Table:
+    def read_rows(self, start: int, stop: int) -> Table:
+        """Read some of the rows."""
         raise NotImplementedError
 
 
-class _ParquetFile(_ShapedFile):
+class _ParquetFile(ShapedFile):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options)
         self.shape = parquet_shape(self.source)
 
-    def _read_rows(self, start: int, stop: int) -> Table:
+    def read_rows(self, start: int, stop: int) -> Table:
         return read_parquet_rows(self.source, start, stop)
 
 
-class _ArrayFile(_ShapedFile):
+class _VecsFile(ShapedFile):
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path, options)
+        self.shape = vecs_shape(self.source)
+
+    def read_rows(self, start: int, stop: int) -> Table:
+        return read_vecs_rows(self.source, start, stop)
+
+
+class _ArrayFile(ShapedFile):
     """Read and not mapped, since a cap on the address space counts a map."""
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
@@ -137,7 +154,7 @@ class _ArrayFile(_ShapedFile):
         offset = self._offset + start * self._dtype.itemsize
         return np.fromfile(self.path, self._dtype, count, offset=offset)
 
-    def _read_rows(self, start: int, stop: int) -> Table:
+    def read_rows(self, start: int, stop: int) -> Table:
         n_rows, width = stop - start, self._width
         if self._is_by_column:
             columns = [self._values(c * self.shape[0] + start, n_rows) for c in range(width)]
@@ -225,6 +242,7 @@ def _last_record_end(block: bytes, line_end: bytes) -> int:
 
 _KINDS: dict[object, type[TableFile]] = {
     read_npy: _ArrayFile,
+    read_vecs: _VecsFile,
     read_parquet: _ParquetFile,
     read_delimited: _TextFile,
 }

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from centroidal._engine.data.rows import row_blocks
-from centroidal._tables.cells.types import as_numbers, is_vector
+from centroidal._tables.cells.types import as_numbers
+from centroidal._tables.cells.vectors import is_vector, vector_rows
 from centroidal._tables.files.cell_notices import CellNotices, spelt
 from centroidal._tables.files.columns import ColumnPlan
 from centroidal._tables.files.table import Table
@@ -95,7 +97,7 @@ def _gather(
     for name in names:
         cells = table.codes[name] if name in table.codes else table.column(name)
         if is_vector(cells.dtype):
-            block = _vectors(table, name, cells)
+            block = vector_rows(cells, partial(_cell_place, table, name))
             elements = [f"{name}[{index}]" for index in range(block.shape[1])]
             absent = cells.is_null().to_numpy()
             missing |= _find_missing(table, plan, block, elements, absent)
@@ -132,7 +134,7 @@ def _gather_matrix(
 
 
 def _not_finite(table: Table, row: int, name: str, value: float) -> str:
-    return f"{table.name}: {table.place(row)}, column {quoted(name)} is {spelt(value)}"
+    return f"{_cell_place(table, name, row)} is {spelt(value)}"
 
 
 def _find_missing(
@@ -154,17 +156,8 @@ def _find_missing(
     return missing
 
 
-def _vectors(table: Table, name: str, cells: pl.Series) -> np.ndarray:
-    if isinstance(cells.dtype, pl.List):
-        lengths = cells.list.len()
-        length = lengths.drop_nulls().head(1).sum()
-        for row in ((lengths != length) | (lengths == 0)).arg_true().head(1):
-            raise ValueError(
-                f"{table.name}: {table.place(row)}, column {quoted(name)} holds "
-                f"{counted(lengths[row], 'number')}, and the first vector holds {length}"
-            )
-        cells = cells.list.to_array(length or 1)  # type: ignore[arg-type]
-    return cells.to_numpy()
+def _cell_place(table: Table, name: str, row: int) -> str:
+    return f"{table.name}: {table.place(row)}, column {quoted(name)}"
 
 
 def _numbers(

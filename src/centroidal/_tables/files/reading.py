@@ -8,7 +8,7 @@ from centroidal._io.folders import partition_of
 from centroidal._io.source import Source, display_name, faults_named, open_source
 from centroidal._tables.files.formats import statistical, vq
 from centroidal._tables.files.formats.arff import is_arff, read_arff
-from centroidal._tables.files.formats.arrays import read_npy, read_npz
+from centroidal._tables.files.formats.arrays import VECS_TYPES, read_npy, read_npz, read_vecs
 from centroidal._tables.files.formats.columnar import read_arrow, read_parquet
 from centroidal._tables.files.formats.delimited import read_delimited
 from centroidal._tables.files.formats.json_rows import read_json
@@ -81,6 +81,8 @@ _BY_SUFFIX: dict[str, Reader] = {
 
 def choose_reader(source: Source) -> Reader:
     """Return the reader for the format that the first bytes show, or else the extension."""
+    if source.suffix in VECS_TYPES:  # their first bytes can be anything
+        return read_vecs
     start = source.read(256)
     if start.startswith(b"PK\x03\x04"):
         return read_npz if b".npy" in start else read_workbook

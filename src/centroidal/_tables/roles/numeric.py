@@ -1,7 +1,8 @@
 """The policy of `fit`: cluster every column of numbers that is not proven to be something else."""
 
 from centroidal._tables.cells.date_numbers import doubt_about_dates
-from centroidal._tables.cells.types import CellType, is_vector, read_cells
+from centroidal._tables.cells.types import CellType, read_cells
+from centroidal._tables.cells.vectors import is_vector
 from centroidal._tables.files.columns import ColumnPlan, choose_decimals, find_columns
 from centroidal._tables.files.options import ColumnChoice
 from centroidal._tables.files.table import Table

@@ -1,4 +1,4 @@
-"""Read NumPy's `.npy` and `.npz`, and SciPy's sparse `.npz`, in the type that they hold."""
+"""Read NumPy's `.npy` and `.npz`, SciPy's sparse `.npz`, `.fvecs` and `.bvecs`."""
 
 import tokenize
 import zipfile
@@ -14,6 +14,7 @@ from centroidal._tables.files.options import ReadOptions
 from centroidal._tables.files.table import Table
 from centroidal._tables.wording import listed, quoted
 
+VECS_TYPES: dict[str, np.dtype] = {".fvecs": np.dtype("<f4"), ".bvecs": np.dtype("u1")}
 NUMPY_ERRORS = (ValueError, KeyError, TypeError, SyntaxError, OverflowError, tokenize.TokenError)
 
 
@@ -71,3 +72,32 @@ def _checked(matrix: Any) -> Any:
     if matrix.dtype.kind not in "biuf":
         raise ValueError(f"it holds {matrix.dtype} values, where real numbers are needed")
     return matrix
+
+
+def read_vecs(source: Source, options: ReadOptions) -> Table:
+    """Read `.fvecs` or `.bvecs`, in which each vector follows its length as four bytes."""
+    return read_vecs_rows(source, 0, vecs_shape(source)[0])
+
+
+def vecs_shape(source: Source) -> tuple[int, int]:
+    """Return the number of vectors, and their length."""
+    width = int.from_bytes(source.read(4), "little", signed=True)
+    n_rows, rest = divmod(source.size(), 4 + max(width, 0) * VECS_TYPES[source.suffix].itemsize)
+    if width < 1 or rest or not n_rows:
+        raise ValueError(f"it is truncated, or its vectors do not all hold {width:,} numbers")
+    return n_rows, width
+
+
+def read_vecs_rows(source: Source, start: int, stop: int) -> Table:
+    """Read some vectors."""
+    width = vecs_shape(source)[1]
+    layout = np.dtype([("length", "<i4"), ("vector", VECS_TYPES[source.suffix], (width,))])
+    with source.open() as stream:
+        stream.seek(start * layout.itemsize)
+        records = np.frombuffer(stream.read((stop - start) * layout.itemsize), layout)
+    for row in np.flatnonzero(records["length"] != width)[:1]:
+        raise ValueError(
+            f"row {start + row + 1} holds {records['length'][row]:,} numbers, "
+            f"and the first vector holds {width:,}"
+        )
+    return array_table(np.ascontiguousarray(records["vector"]), start + 1)
