@@ -30,6 +30,7 @@ nav:
       - choosing-k.md
       - size-limits.md
       - embeddings.md
+      - recipes.md
       - large-data.md
       - pictures.md
       - reports.md

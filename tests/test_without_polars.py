@@ -9,7 +9,8 @@ import numpy as np
 import centroidal
 from centroidal import baselines, image, metrics, plot
 
-for name in set(centroidal.__all__) - {"TableKMeans", "open_vectors", "read_table", "report"}:
+on_tables = {"TableKMeans", "open_vectors", "per_key", "read_table", "report"}
+for name in set(centroidal.__all__) - on_tables:
     getattr(centroidal, name)
 rows = np.random.default_rng(0).random((100, 2))
 model = pickle.loads(pickle.dumps(centroidal.KMeans(3).fit(rows)))

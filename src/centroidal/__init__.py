@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from centroidal._estimators.table import TableKMeans
     from centroidal._estimators.xmeans import XMeans
     from centroidal._tables.files.public import read_table
+    from centroidal._workflow.per_key import per_key
     from centroidal._workflow.report import report
     from centroidal._workflow.vectors import open_vectors
 
@@ -42,6 +43,7 @@ __all__ = [
     "load",
     "metrics",
     "open_vectors",
+    "per_key",
     "plot",
     "read_table",
     "report",

@@ -19,6 +19,7 @@ HOMES = {
     "XMeans": "_estimators.xmeans",
     "load": "_estimators.persistence",
     "open_vectors": "_workflow.vectors",
+    "per_key": "_workflow.per_key",
     "read_table": "_tables.files.public",
     "report": "_workflow.report",
     "save": "_estimators.persistence",

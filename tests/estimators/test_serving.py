@@ -279,6 +279,7 @@ def test_ctrl_c_saves_the_best_model_so_far(tmp_path, monkeypatch, capsys):
         return report(run, *step)
 
     monkeypatch.setattr(Run, "report", interrupted)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     assert (
         main(["fit", "rows.npy", "-k", "20", "--effort", "high", "--model", "m.npz", "-o", "o.csv"])
         == 130

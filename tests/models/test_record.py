@@ -79,7 +79,7 @@ def test_a_generator_goes_on_where_it_stood(kind, bits):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"version": 3, "centers": "elsewhere"}, "format 3, newer .* upgrade"),
+        ({"version": 4, "centers": "elsewhere"}, "format 4, newer .* upgrade"),
         ({"version": "1"}, '"version"'),
         ({"format": "other"}, "not a centroidal model"),
         ({"centers": [[1, 2]]}, '"centers" must hold 2 x 2'),

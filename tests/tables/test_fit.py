@@ -10,6 +10,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import centroidal
 from benchmarks.common import DATA
+from centroidal._tables.cells.levels import level_steps
 from centroidal._tables.fit import driver
 from centroidal._tables.fit.choice_of_k import adjusted_rand
 from tests.tables.frames import blank, customers, fit
@@ -45,7 +46,7 @@ def test_answers_in_words_are_scales_from_1_to_5():
     found = fit(frame)
     assert [column.role for column in found.columns] == ["number", "ordered", "ordered"]
     for encoder, scores in zip(found.preparation.encoders[1:], (q1, q2), strict=True):
-        assert_array_equal(encoder.read(frame[encoder.column]), scores + 1)
+        assert_array_equal(level_steps(frame[encoder.name], encoder.levels), scores + 1)
 
 
 def test_an_identifier_without_a_name_is_left_out(tmp_path):
@@ -138,7 +139,7 @@ def test_adjusted_rand_is_scikit_learns():
 
 
 def test_a_sampled_table_is_labelled_and_profiled_whole(monkeypatch):
-    monkeypatch.setattr(driver, "_MOST_FITTED_ROWS", 900)
+    monkeypatch.setattr(driver, "MOST_FITTED_ROWS", 900)
     monkeypatch.setattr(driver, "_MOST_SEARCHED_ROWS", 600)
     monkeypatch.setattr("centroidal._tables.features.labelling._BLOCK_CELLS", 1)
     frame, groups = customers(2500)

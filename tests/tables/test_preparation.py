@@ -17,7 +17,7 @@ def standardised(values):
 
 
 def prepared(frame, **weights):
-    preparation = fit_preparation(frame, np.arange(frame.height), assign_roles(frame), weights)
+    preparation = fit_preparation(frame, np.arange(frame.height), assign_roles(frame), weights)[0]
     return preparation, preparation.encode(frame).features
 
 
@@ -34,9 +34,10 @@ def test_skewed_amounts_are_evened_out_in_order(shift):
     assert (np.diff(feature) >= 0).all()
 
 
-def test_a_far_group_stays_apart():
-    feature = standardised(np.random.default_rng(0).normal(np.repeat([20, 35], [850, 150])))[0]
-    assert feature[850:].min() - feature[:850].max() > 2 * feature[:850].std()
+def test_a_far_group_is_no_reason_for_a_log_scale():
+    values = np.random.default_rng(0).normal(np.repeat([20, 35], [850, 150]))
+    assert stats.skew(values) > 1.5
+    assert_allclose(standardised(values)[0], stats.zscore(values), atol=1e-12)
 
 
 @pytest.mark.parametrize(("n_rows", "n_outlying"), [(12, 1), (100, 4), (2000, 30)])

@@ -2,6 +2,7 @@
 
 import math
 import shlex
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -9,7 +10,8 @@ import typer
 from centroidal._cli import options, terminal
 from centroidal._tables.files.options import checked_options
 from centroidal._tables.roles.column import ROLES
-from centroidal._tables.wording import counted, listed
+from centroidal._tables.wording import counted, listed, shortened
+from centroidal._workflow.request import DEFAULT_METHOD, Request
 
 if TYPE_CHECKING:
     from centroidal._report.content import Content
@@ -18,6 +20,30 @@ if TYPE_CHECKING:
 _Role = Annotated[
     list[str] | None,
     typer.Option(metavar="COL=ROLE", help=f"Set a column's role: {', '.join(ROLES)}. Repeatable."),
+]
+_MissingValues = Annotated[
+    str | None, typer.Option(metavar="-1,99", help="Codes for a missing value; none to guess none.")
+]
+_Outcome = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COL", help="Compare this between the clusters, and never cluster it."),
+]
+_Per = Annotated[
+    str | None,
+    typer.Option(metavar="KEY", help="Sum a log up in one row for each key, and cluster those."),
+]
+_Place = Annotated[
+    list[str] | None, typer.Option(metavar="LAT,LON", help="These two columns are one place.")
+]
+_Series = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FIRST..LAST", help="These columns are one measure over time."),
+]
+_WriteRoles = Annotated[
+    Path | None, typer.Option(metavar="ROLES.csv", help="Write each column's role, to edit.")
+]
+_Roles = Annotated[
+    Path | None, typer.Option(metavar="ROLES.csv", help="Take the roles from such a table.")
 ]
 _MOST_CLUSTERS, _MOST_TRAITS = 30, 3
 
@@ -33,6 +59,17 @@ def analyze(
     columns: options.Columns = None,
     exclude: options.Exclude = None,
     role: _Role = None,
+    roles: _Roles = None,
+    write_roles: _WriteRoles = None,
+    weights: options.Weights = None,
+    missing_values: _MissingValues = None,
+    outcome: _Outcome = None,
+    per: _Per = None,
+    place: _Place = None,
+    series: _Series = None,
+    min_size: options.MinSize = None,
+    max_size: options.MaxSize = None,
+    balanced: options.Balanced = False,
     seed: options.Seed = 0,
     threads: options.Threads = None,
     separator: options.Separator = None,
@@ -56,15 +93,36 @@ def analyze(
     from centroidal._workflow.source import TableSource
 
     reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
-    choice, roles = options.column_choice(columns, exclude), dict(map(_parse_role, role or ()))
+    choice, codes = (
+        options.column_choice(columns, exclude),
+        options.names_in([missing_values or ""]),
+    )
+    limits = Request(
+        DEFAULT_METHOD, options.parse_k(k) | {"size_min": min_size, "size_max": max_size}, balanced
+    )
+    variables = {
+        "place" if len(place or ()) == 1 else own: ("place", options.names_in([own]))
+        for own in place or ()
+    }
+    variables |= {own: ("series", options.names_in([own])) for own in series or ()}
     settings = TableSettings(
-        **options.parse_k(k), columns=choice.columns, exclude=choice.exclude, roles=roles
+        **options.parse_k(k),
+        columns=choice.columns,
+        exclude=choice.exclude,
+        roles=dict(map(_parse_role, role or ())),
+        variables=variables,
+        missing_values=None if missing_values is None else [c for c in codes if c != "none"],
+        outcomes=options.names_in(outcome),
+        sample_weight=weights,
+        size_limits=(min_size, max_size) if limits.has_size_limits else None,
     )
     with terminal.monitor() as monitor:
         fit, content = analyze_file(
             TableSource(file, reading),
             settings,
-            Outputs(table=output, model=model, report=report),
+            Outputs(table=output, model=model, report=report, roles=write_roles),
+            per=per,
+            roles=roles,
             seed=seed,
             n_threads=threads,
             command=shlex.join(["centroidal", *context.obj]),
@@ -74,8 +132,9 @@ def analyze(
         terminal.say_json(_as_json(fit))
         return
     _say_clusters(content)
+    _say_outcomes(content)
     _say_choices(fit)
-    if written := [str(path) for path in (output, report, model) if path]:
+    if written := [str(path) for path in (output, report, model, write_roles) if path]:
         terminal.say(f"Wrote {', '.join(written)}")
     else:
         terminal.say("Next: --report report.html writes a report, and -o out.csv labels the rows.")
@@ -89,6 +148,7 @@ def _parse_role(text: str) -> tuple[str, str]:
 
 
 def _say_clusters(content: "Content") -> None:
+    from centroidal._cli.summary import say_portraits
     from centroidal._report.measures import measures_of, traits_of
     from centroidal._report.opening import finding
     from centroidal._report.wording import percent
@@ -104,17 +164,35 @@ def _say_clusters(content: "Content") -> None:
         if traits := traits_of(cluster, name, measures).clustered[:_MOST_TRAITS]:
             facts = (f"{m.name} {m.texts[cluster]} (overall {m.texts[-1]})" for m in traits)
             terminal.say(f"      {'; '.join(facts)}")
+        say_portraits(content.description.portraits, cluster)
     if content.n_clusters > _MOST_CLUSTERS:
         terminal.say(f"These are the {_MOST_CLUSTERS} largest clusters; --json prints all.")
     terminal.say()
+
+
+def _say_outcomes(content: "Content") -> None:
+    from centroidal._report.wording import outcome_cells
+
+    for outcome in content.description.outcomes:
+        rows = [[str(at), *outcome_cells(outcome, at)] for at in content.largest(_MOST_CLUSTERS)]
+        header = ["cluster", outcome.title, "95% interval", "base", "against the rest"]
+        terminal.say_table(header, [*rows, ["all", *outcome_cells(outcome, -1)[:3], ""]])
+        terminal.say()
 
 
 def _say_choices(fit: "TableFit") -> None:
     from centroidal._report.wording import stability_text
     from centroidal._tables.wording import left_out_lines
 
-    terminal.say(f"Clustered on: {listed(fit.preparation.columns, 12)}")
-    reasons = {column.name: column.reason for column in fit.columns if not column.is_clustered}
+    terminal.say(
+        "Clustered on: "
+        f"{listed(list(dict.fromkeys(shortened(c.variable or c.title, 60) for c in fit.columns if c.weight)), 12)}"
+    )
+    reasons = {
+        shortened(column.title, 60): column.reason
+        for column in fit.columns
+        if not column.is_clustered
+    }
     for line in left_out_lines(reasons):
         terminal.say(line)
     for other in fit.alternatives:
@@ -127,11 +205,14 @@ def _say_choices(fit: "TableFit") -> None:
 def _as_json(fit: "TableFit") -> dict[str, Any]:
     from dataclasses import asdict
 
+    from centroidal._cli.summary import text_fields
+    from centroidal._tables.describe.summaries import outcome_columns
+
     description = fit.description
     return _without_nan(
         {
             "n_rows": int(description.sizes.sum()),
-            "columns": fit.preparation.columns,
+            "columns": fit.preparation.inputs,
             "left_out": fit.left_out,
             "roles": {column.name: column.role for column in fit.columns},
             "n_clusters": fit.n_clusters,
@@ -145,7 +226,11 @@ def _as_json(fit: "TableFit") -> dict[str, Any]:
             "rule_accuracy": description.rule_accuracy,
             "n_outliers": int(fit.rows.outliers.sum()),
             "n_missing_rows": fit.rows.n_unlabelled,
+            "column_weights": {c.variable or c.name: c.weight for c in fit.columns if c.weight},
         }
+        | ({} if fit.weights is None else {"weights": description.totals.tolist()})
+        | ({"outcomes": outcome_columns(description)} if description.outcomes else {})
+        | text_fields(description.portraits)
     )
 
 

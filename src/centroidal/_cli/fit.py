@@ -23,13 +23,10 @@ _Criterion = Annotated[
         help="Choose k by gaps, f-ratio, davies-bouldin, calinski-harabasz, silhouette or bic.",
     ),
 ]
-_MinSize = Annotated[
-    float | None, typer.Option(metavar="N", min=0, help="Minimum rows, or weight, per cluster.")
+_Text = Annotated[
+    str | None,
+    typer.Option(metavar="COL", help="Describe the clusters by the words of this column."),
 ]
-_MaxSize = Annotated[
-    float | None, typer.Option(metavar="N", min=0, help="Maximum rows, or weight, per cluster.")
-]
-_Balanced = Annotated[bool, typer.Option("--balanced", help="Make the clusters equal in size.")]
 _Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
 ]
@@ -47,11 +44,12 @@ def fit(
     columns: options.Columns = None,
     exclude: options.Exclude = None,
     weights: options.Weights = None,
+    text: _Text = None,
     scale: options.Scale = False,
     missing: options.Missing = None,
-    min_size: _MinSize = None,
-    max_size: _MaxSize = None,
-    balanced: _Balanced = False,
+    min_size: options.MinSize = None,
+    max_size: options.MaxSize = None,
+    balanced: options.Balanced = False,
     method: _Method = DEFAULT_METHOD,
     param: options.Param = None,
     effort: options.Effort = None,
@@ -105,7 +103,14 @@ def fit(
     command = shlex.join(["centroidal", *context.obj])
     with terminal.monitor() as monitor:
         findings = fit_file(
-            source, choice, request, outputs, scale=scale, command=command, monitor=monitor
+            source,
+            choice,
+            request,
+            outputs,
+            scale=scale,
+            text=text,
+            command=command,
+            monitor=monitor,
         )
     if as_json:
         terminal.say_json(summary.as_json(findings))

@@ -100,9 +100,9 @@ def column_choice(
     missing: Literal["drop", "mean"] | None = None,
 ) -> ColumnChoice:
     """Check the flags that choose columns."""
-    if columns and not _names(columns):
+    if columns and not names_in(columns):
         raise ValueError("--columns names no column")
-    return ColumnChoice(_names(columns) or None, _names(exclude), weights, missing)
+    return ColumnChoice(names_in(columns) or None, names_in(exclude), weights, missing)
 
 
 def parse_k(text: str) -> dict[str, Any]:
@@ -153,9 +153,18 @@ def parse_size(text: str | None) -> int | None:
     return int(size)
 
 
-def _names(values: list[str] | None) -> tuple[str, ...]:
+def names_in(values: list[str] | None) -> tuple[str, ...]:
     """Split lists such as `a,"b, c"`."""
     rows = csv.reader(
         (" ".join(value.splitlines()) for value in values or ()), skipinitialspace=True
     )
     return tuple(name for row in rows for name in row if name.strip())
+
+
+MinSize = Annotated[
+    float | None, typer.Option(metavar="N", min=0, help="Minimum rows, or weight, per cluster.")
+]
+MaxSize = Annotated[
+    float | None, typer.Option(metavar="N", min=0, help="Maximum rows, or weight, per cluster.")
+]
+Balanced = Annotated[bool, typer.Option("--balanced", help="Make the clusters equal in size.")]

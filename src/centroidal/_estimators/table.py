@@ -1,5 +1,6 @@
 """k-means for a raw table of any column types."""
 
+import os
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
@@ -15,7 +16,7 @@ from centroidal._engine.data.rows import as_weights
 from centroidal._engine.scan.neighbours import tabulated_neighbours
 from centroidal._estimators.common.base import Clusterer
 from centroidal._estimators.common.parameters import FINDING_RULES, NONE, Rule, number, one_of
-from centroidal._models.centers import center_keys, former_numbers
+from centroidal._models.centers import carried_over, center_keys, former_numbers
 from centroidal._models.model import FittedModel, check_count
 from centroidal._models.table import restored_fit, table_model
 from centroidal._plan.settings import EFFORTS
@@ -25,6 +26,13 @@ from centroidal._tables.features.preparation import Preparation
 from centroidal._tables.files.frames import as_frame, as_table, is_pandas, ordered_categories
 from centroidal._tables.files.typed import typed_frame
 from centroidal._tables.fit.driver import TableFit, TableSettings, fit_table
+from centroidal._tables.roles.logs import per_key_rows
+from centroidal._tables.roles.sheet import read_roles
+
+
+def _is_sheet(roles: Any) -> bool:
+    return isinstance(roles, str | os.PathLike) or hasattr(roles, "columns")
+
 
 _NAMES = Rule("a name or a list of names", lambda v: isinstance(v, Collection)) | NONE
 _BY_NAME = Rule("a dictionary by column name", lambda v: isinstance(v, Mapping)) | NONE
@@ -73,14 +81,18 @@ class TableKMeans(Clusterer):
         The minimum and maximum k that ``"auto"`` tries. By default 2 to 12, and no more than
         the square root of the number of rows. It chooses 1 only if that is the maximum.
     columns : list of str, optional
-        Cluster these columns, whatever they look like. The others are only profiled.
+        Cluster these columns, whatever they look like. The others are only profiled. Wherever
+        columns are named, ``"first..last"`` is a range.
     exclude : list of str, optional
         Neither cluster nor profile these columns.
-    roles : dict, optional
-        By column: ``"number"``, ``"category"``, ``"ordered"``, ``"describe"`` (profiled, not
-        clustered) or ``"id"``; or the levels of an ordinal scale, such as ``["S", "M", "L"]``.
+    roles : dict, frame or path, optional
+        By column: ``"number"``, ``"category"``, ``"ordered"``, ``"ticks"``, ``"text"``,
+        ``"vector"``, ``"describe"`` (profiled, not clustered), ``"outcome"``, ``"weight"`` or
+        ``"id"``; or the levels of an ordinal scale, such as ``["S", "M", "L"]``. Or a table like
+        `roles_`, as a frame or a file.
     column_weights : dict, optional
-        By column, a factor above 0 on its differences. The default is 1.
+        By column or variable, a factor above 0 on its differences. By default it is up to 1, by
+        the structure that the variable carries.
     min_share : float, default=0.02
         The minimum share of the rows in a cluster. If no clustering meets it, a
         ``ConvergenceWarning`` says so.
@@ -98,6 +110,14 @@ class TableKMeans(Clusterer):
         1 shows a progress bar on standard error.
     random_state : int, RandomState or Generator, optional
         The seed of the search at each k. Samples of the rows do not depend on it.
+    missing_values : list or dict, optional
+        Codes for a missing value, such as ``[-1, 99]``, in all columns or by column. By default,
+        those that lie off the scale in many columns, and words such as "unknown". ``[]`` is none.
+    outcomes : list of str, optional
+        Columns that are never clustered, and are compared between the clusters in `outcomes_`.
+    variables : dict, optional
+        By name, the kind and the columns of what spans several: ``("place", ["lat", "lon"])``, or
+        a ``"series"``, ``"ticks"`` or a ``"vector"``.
 
     Attributes
     ----------
@@ -114,7 +134,15 @@ class TableKMeans(Clusterer):
     scores_ : dict
         The silhouette of each k that was tried. Higher is better, unlike in `KMeans`.
     columns_ : dict
-        By name, a dictionary of the column's ``"role"``, ``"treatment"`` and ``"reason"``.
+        By name, a dictionary of the column's ``"role"``, ``"treatment"``, ``"reason"`` and
+        ``"weight"``.
+    roles_ : frame
+        Each column's role, levels, label, weight and variable, to edit and pass as ``roles``.
+    outcomes_ : frame
+        Each outcome's value in each cluster, with its 95% interval and effective number of rows,
+        and whether the cluster really differs from the others.
+    keywords_, typical_texts_ : list of lists of str
+        Each cluster's distinctive words and most typical texts; empty without a column of text.
     notes_ : list of str
         Things to check, such as a likely class label or highly correlated columns.
     outliers_ : ndarray of bool
@@ -146,7 +174,7 @@ class TableKMeans(Clusterer):
     -----
     Some guarantees of the other estimators change. Missing and infinite cells are skipped, not
     refused. Shifting or scaling a column leaves the labels as they are, unless it changes the
-    column's role. Fewer distinct rows than clusters are an error. Rows take no weights.
+    column's role. Fewer distinct rows than clusters are an error.
     polars does not work in a process forked after its first use, so start workers by spawning.
 
     Examples
@@ -161,7 +189,9 @@ class TableKMeans(Clusterer):
     _rules: ClassVar[dict[str, Rule]] = FINDING_RULES | {
         "columns": _NAMES,
         "exclude": _NAMES,
-        "roles": _BY_NAME,
+        "roles": _BY_NAME | Rule("a table of roles", _is_sheet),
+        "outcomes": _NAMES,
+        "variables": _BY_NAME,
         "column_weights": _BY_NAME,
         "min_share": number(0, 0.5),
         "effort": one_of(*EFFORTS),
@@ -170,6 +200,8 @@ class TableKMeans(Clusterer):
     profile_ = _frame_attribute("profile_")
     alternatives_ = _frame_attribute("alternatives_")
     importance_ = _frame_attribute("importance_")
+    outcomes_ = _frame_attribute("outcomes_")
+    roles_ = _frame_attribute("roles_")
     rules_ = _frame_attribute("rules_")
     typical_rows_ = _frame_attribute("typical_rows_")
     worst_rows_ = _frame_attribute("worst_rows_")
@@ -190,6 +222,9 @@ class TableKMeans(Clusterer):
         callback: Callable[..., Any] | None = None,
         verbose: int = 0,
         random_state: Any = None,
+        missing_values: Any = None,
+        outcomes: Any = None,
+        variables: Mapping[str, Any] | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.k_range = k_range
@@ -204,8 +239,11 @@ class TableKMeans(Clusterer):
         self.callback = callback
         self.verbose = verbose
         self.random_state = random_state
+        self.missing_values = missing_values
+        self.outcomes = outcomes
+        self.variables = variables
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Prepare, cluster and describe a table.
 
         Parameters
@@ -214,6 +252,8 @@ class TableKMeans(Clusterer):
             The table, with columns of any type. It is never changed.
         y : ignored
             Present for scikit-learn's interface.
+        sample_weight : str or array-like of shape (n_samples,), optional
+            The weight of each row, or the name of the column that holds it.
 
         Returns
         -------
@@ -222,7 +262,10 @@ class TableKMeans(Clusterer):
         """
         with self._fitting() as run:
             X = X.compute() if is_dask(X) else X
-            table, settings = as_table(X), self._settings(X)
+            table, settings = as_table(X), replace(self._settings(X), sample_weight=sample_weight)
+            settings = (
+                settings.with_sheet(read_roles(self.roles)) if _is_sheet(self.roles) else settings
+            )
             fit = fit_table(typed_frame(table, settings.as_text), settings, run)
             model = table_model(replace(fit, notes=(*table.notices, *fit.notes)), {}, run.history)
             model.attributes["findings_"]["has_names"] = _has_names(X)
@@ -321,7 +364,10 @@ class TableKMeans(Clusterer):
             names = tuple(self.cluster_names_)
         elif names:
             names = tuple(names[n] if n >= 0 else "added by hand" for n in numbers)
-        return replace(self._fitted, centers=centers, names=names)
+        prices = (
+            None if self._fitted.prices is None else carried_over(self._fitted.prices, numbers, 0.0)
+        )
+        return replace(self._fitted, centers=centers, names=names, prices=prices)
 
     def _preparation(self) -> Preparation:
         if self._fitted.preparation is None:
@@ -336,7 +382,11 @@ class TableKMeans(Clusterer):
                 f"X has {frame.width} features, but TableKMeans is expecting "
                 f"{self.n_features_in_} features as input."
             )
-        table = as_table(frame, None if whole else set(preparation.columns))
+        steps = preparation.cleaning.per
+        if steps and not set(preparation.inputs) <= set(frame.columns):
+            frame = per_key_rows(typed_frame(as_table(frame), [steps[0][0]]), steps)
+        table = as_table(frame, None if whole else set(preparation.inputs))
+        table.decimals = self._fitted.decimals
         frame = preparation.read(table)
         _warn([] if whole else table.notices)
         return frame
@@ -365,11 +415,14 @@ class TableKMeans(Clusterer):
             self.k_range,
             names(self.columns),
             names(self.exclude),
-            by_name(self.roles),
+            {} if _is_sheet(self.roles) else by_name(self.roles),
             by_name(self.column_weights),
             self.min_share,
             self.effort,
             ordered_categories(table),
+            self.variables,
+            self.missing_values,
+            names(self.outcomes),
         )
 
     def _adopt(self, model: FittedModel) -> None:
@@ -387,6 +440,9 @@ class TableKMeans(Clusterer):
     def _table_fit(self, table: Any) -> TableFit:
         """Return all that a report shows, for the rows of this table."""
         return restored_fit(self._new_frame(table, whole=True), self._current_model())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(dict.fromkeys(("missing_values", "outcomes", "variables")) | state)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

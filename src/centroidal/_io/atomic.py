@@ -89,3 +89,12 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         if path.resolve() in seen:
             raise ValueError(f"cannot write {path}: it is named for two outputs")
         seen.add(path.resolve())
+
+
+def check_page_name(path: Path) -> None:
+    """Refuse a name for a report that would make programs open it as something else."""
+    if path.suffix.lower() not in ("", ".html", ".htm"):
+        raise ValueError(
+            f"cannot write {path}: a report is HTML; name it .html, and print it from a "
+            "browser for a PDF"
+        )

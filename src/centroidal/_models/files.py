@@ -23,6 +23,7 @@ FORMAT_NAME = "centroidal-model"
 FORMAT_VERSION = 3
 # The parameters that format 3 added, with the defaults at which a file leaves them out.
 _NEW_PARAMETERS: dict[str, Any] = {"objective": "error"}
+_NEW_PARAMETERS |= dict.fromkeys(("missing_values", "outcomes", "variables"))
 
 _OPENING_BYTES = 4096
 _DAMAGE = (ValueError, TypeError, LookupError, OverflowError, RecursionError)
@@ -81,12 +82,14 @@ def _to_document(model: FittedModel, is_binary: bool) -> dict[str, Any]:
         "offset": _as_list(model.scaling.offset),
         "scale": _as_list(model.scaling.scale),
     }
-    table_fields = {}
+    table_fields: dict[str, Any] = {}
     if model.preparation is not None:
         table_fields = {
             "preparation": model.preparation.as_record(),
             "cluster_names": list(model.names),
         }
+        if cleaning := model.preparation.cleaning.as_record():
+            table_fields["cleaning"] = cleaning
     price_fields = {} if model.prices is None else {"prices": _as_list(model.prices)}
     parameters = {
         name: encode(value)
@@ -94,6 +97,9 @@ def _to_document(model: FittedModel, is_binary: bool) -> dict[str, Any]:
         if name not in _NEW_PARAMETERS or encode(value) != _NEW_PARAMETERS[name]
     }
     is_new = is_binary or not _NEW_PARAMETERS.keys().isdisjoint(parameters)
+    if table_fields:
+        types = {entry["type"] for entry in table_fields["preparation"]}
+        is_new |= bool(price_fields or "cleaning" in table_fields or types - {"number", "category"})
     return {
         "format": FORMAT_NAME,
         "version": 3 if is_new else 2 if table_fields or price_fields else 1,
@@ -108,6 +114,7 @@ def _to_document(model: FittedModel, is_binary: bool) -> dict[str, Any]:
         "shape": list(centers.shape),
         "centers": centers if is_binary else _as_list(centers),
         **price_fields,
+        **({"decimals": model.decimals} if model.decimals else {}),
         "attributes": {name: encode(value) for name, value in model.attributes.items()},
     }
 
@@ -170,14 +177,26 @@ def _from_document(document: dict[str, Any]) -> FittedModel:
         attributes=_named_values(document, "attributes"),
         preparation=_preparation(document, width) if is_table else None,
         names=_cluster_names(document, len(centers)) if is_table else (),
-        prices=_numbers(document, "prices", [len(centers)]) if has_prices else None,
+        prices=_numbers(document, "prices", [len(centers)])
+        if has_prices or (version > 2 and "prices" in document)
+        else None,
+        decimals=_decimals(document),
     )
 
 
 def _preparation(document: dict[str, Any], width: int) -> "Preparation":
     from centroidal._tables.features.preparation import Preparation
 
-    return Preparation.from_record(_field(document, "preparation", list), width)
+    return Preparation.from_record(
+        _field(document, "preparation", list), width, document.get("cleaning")
+    )
+
+
+def _decimals(document: dict[str, Any]) -> dict[str, str]:
+    marks = _field(document, "decimals", dict) if "decimals" in document else {}
+    if not all(mark in (".", ",") for mark in marks.values()):
+        raise ValueError('"decimals" must hold a point or a comma for each column')
+    return marks
 
 
 def _field(document: dict[str, Any], name: str, kind: Any) -> Any:

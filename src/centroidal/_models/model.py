@@ -65,6 +65,8 @@ class FittedModel:
     preparation: "Preparation | None" = None
     names: tuple[str, ...] = ()
     prices: np.ndarray | None = None
+    # The decimal mark of each column of text in the file that was fitted.
+    decimals: dict[str, str] = field(default_factory=dict)
 
     @property
     def unscaled_centers(self) -> np.ndarray:
@@ -189,7 +191,7 @@ class FittedModel:
         from centroidal._tables.features.labelling import label_frame
 
         assert self.preparation is not None
-        return label_frame(frame, self.preparation, self.centers, workers)
+        return label_frame(frame, self.preparation, self.centers, workers, self.prices)
 
 
 def check_count(count: Any, most: float = math.inf) -> None:

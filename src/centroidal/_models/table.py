@@ -4,12 +4,15 @@ from typing import Any
 
 import polars as pl
 
+from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.run import Progress
 from centroidal._models.model import FittedModel
-from centroidal._tables.describe.summaries import profile_columns, rule_columns
+from centroidal._tables.describe.summaries import outcome_columns, profile_columns, rule_columns
 from centroidal._tables.fit.driver import apply_table
+from centroidal._tables.fit.preparing import PreparedTable, row_weights
 from centroidal._tables.fit.records import Alternative, TableFit
 from centroidal._tables.roles.column import Cause, Column
+from centroidal._tables.roles.sheet import role_rows
 
 # The fields of a `TableFit` that a report needs, and that no public attribute holds.
 _FINDINGS = ("stabilities", "too_small", "choice", "correlated", "warnings")
@@ -30,6 +33,7 @@ def table_model(fit: TableFit, parameters: dict[str, Any], history: list[Progres
         attributes=_attributes(fit) | {"history_": history},
         preparation=fit.preparation,
         names=fit.description.names,
+        prices=fit.prices,
     )
 
 
@@ -47,16 +51,21 @@ def restored_fit(frame: pl.DataFrame, model: FittedModel) -> TableFit:
         )
     except (LookupError, TypeError, ValueError, AttributeError):
         raise ValueError("the model's attributes are damaged, so it can only predict") from None
-    return apply_table(frame, model.preparation, model.centers, model.names, columns, **findings)
+    rows, present = model.label_frame(frame, Workers()), set(frame.columns)
+    columns = [column for column in columns if column.name in present]
+    weight = next((c.name for c in columns if c.role == "weight" and c.cause is Cause.ASKED), None)
+    table = PreparedTable(frame, columns, model.preparation, row_weights(frame, weight, []))
+    return apply_table(table, model.centers, rows, model.names, **findings)
 
 
 def _columns(findings: dict[str, Any]) -> list[Column]:
     columns = []
     for entry in findings["columns"]:
-        cause, variable = findings.get("causes", {}).get(entry["name"]) or (None, None)
+        more = dict(findings.get("details", {}).get(entry["name"], {}))
+        cause = more.pop("cause", None)
         # A model of 0.2.0 has only the words.
         cause = Cause[cause] if cause else _CAUSES_IN_WORDS.get(entry["reason"], Cause.GUESSED)
-        columns.append(Column(**entry, cause=cause, variable=variable))
+        columns.append(Column(**entry, **more, cause=cause))
     return columns
 
 
@@ -80,6 +89,7 @@ def _attributes(fit: TableFit) -> dict[str, Any]:
                 "role": column.role,
                 "treatment": column.treatment,
                 "reason": column.full_reason,
+                "weight": column.weight,
             }
             for column in fit.columns
         },
@@ -89,13 +99,25 @@ def _attributes(fit: TableFit) -> dict[str, Any]:
         "alternatives_": alternatives,
         "importance_": {"column": list(importance), "importance": list(importance.values())},
         "rules_": rule_columns(description),
+        "outcomes_": outcome_columns(description),
+        "roles_": role_rows(fit.columns, fit.preparation.cleaning.split_sources),
+        "keywords_": description.keywords,
+        "typical_texts_": next((list(p.texts) for p in description.portraits if p.texts), []),
         "findings_": {
             "columns": [
                 {name: getattr(column, name) for name in _COLUMN_FIELDS}
                 | {"reason": column.full_reason}
                 for column in fit.columns
             ],
-            "causes": {column.name: [column.cause.name, column.variable] for column in fit.columns},
+            "details": {
+                c.name: {
+                    "cause": c.cause.name,
+                    "variable": c.variable,
+                    "weight": c.weight,
+                    "label": c.label,
+                }
+                for c in fit.columns
+            },
             **{name: getattr(fit, name) for name in _FINDINGS},
         },
     }

@@ -10,7 +10,7 @@ from centroidal._report.content import Content
 from centroidal._report.markup import badge, folded, section, tag, user_text
 from centroidal._report.measures import MOST_CLUSTERS, Measure, Traits, traits_of
 from centroidal._tables.describe.description import Example
-from centroidal._tables.wording import counted
+from centroidal._tables.wording import counted, shortened
 
 _OPEN_CLUSTERS = 16
 _MARKS = {"higher": "\u25b2", "lower": "\u25bc", "similar": "\u2248"}
@@ -39,8 +39,9 @@ def _card(content: Content, cluster: int, measures: Sequence[Measure], borders: 
     size = f"{counted(int(content.counts[cluster]), 'row')}, "
     size += wording.percent(content.shares[cluster], 1)
     size += "" if content.cluster_weights is None else " of the weight"
-    # In many columns even a cut through noise has empty borders.
-    if content.separation != "none" and (verdict := borders.cluster_verdict(cluster)):
+    # The headline and the cards rest on one test: the fit's own, or else the borders.
+    own = {None: borders.cluster_verdict(cluster), "clear": "well separated"}
+    if verdict := own.get(content.separation):
         size += f"; {verdict}"
     card = tag(
         "article",
@@ -50,6 +51,17 @@ def _card(content: Content, cluster: int, measures: Sequence[Measure], borders: 
         id=f"cluster-{cluster}",
         style=f"border-top-color:{cluster_color(cluster)}",
     )
+    for portrait in description.portraits:
+        if portrait.details and portrait.details[cluster]:
+            card.append(tag("p", user_text(portrait.details[cluster])))
+        if portrait.texts:
+            card.append(
+                tag(
+                    "ul",
+                    *(tag("li", tag("bdi", shortened(text))) for text in portrait.texts[cluster]),
+                    class_="examples",
+                )
+            )
     traits = traits_of(cluster, description.names[cluster], measures)
     if traits.clustered or traits.described:
         card.append(_trait_table(cluster, traits))

@@ -42,13 +42,17 @@ def distributions(content: Content, profiles: Sequence[Profile]) -> Element:
 
 def _panel(profile: Profile, clusters: list[int]) -> Element:
     if not isinstance(profile, NumberProfile):
-        chart = _stacked_bars(profile.levels, profile.shares, clusters, profile.scores is not None)
+        chart = _stacked_bars(
+            profile.levels, profile.shares, profile.bases, clusters, profile.scores is not None
+        )
     elif wording.is_flag(profile):
-        chart = _stacked_bars(("1", "0"), np.c_[profile.mean, 1 - profile.mean], clusters, False)
+        chart = _stacked_bars(
+            ("1", "0"), np.c_[profile.mean, 1 - profile.mean], profile.bases, clusters, False
+        )
     else:
         chart = [_box_plot(profile, clusters)]
     aside = None if profile.column.is_clustered else tag("small", " (not clustered)")
-    return tag("figure", tag("h3", user_text(profile.column.name), aside), *chart)
+    return tag("figure", tag("h3", user_text(profile.column.title), aside), *chart)
 
 
 def _box_plot(profile: NumberProfile, clusters: list[int]) -> Element:
@@ -94,7 +98,11 @@ def _box_axis(profile: NumberProfile, clusters: list[int]) -> tuple[float, float
 
 
 def _stacked_bars(
-    levels: Sequence[str], shares: np.ndarray, clusters: list[int], is_ordered: bool
+    levels: Sequence[str],
+    shares: np.ndarray,
+    bases: np.ndarray,
+    clusters: list[int],
+    is_ordered: bool,
 ) -> list[Element]:
     colors: Sequence[str] = _LEVEL_COLORS
     if is_ordered:
@@ -109,7 +117,7 @@ def _stacked_bars(
         stack = tag("div", class_="stack")
         for level, share, color in zip(levels, shares[cluster], colors, strict=False):
             if share > 0:
-                text = wording.percent(share)
+                text = wording.share_of(share, bases[cluster])
                 style = f"width:{share:.1%};background:{color};color:{text_color_on(color)}"
                 label = text if share >= _NARROWEST_LABELLED_SHARE else None
                 stack.append(tag("span", label, style=style, title=f"{level}: {text}"))

@@ -1,6 +1,6 @@
 """What a clustering of numbers found: the input of its summary, its plot and its report."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from centroidal._engine.data.rows import as_rows
+from centroidal._tables.features.portrait import Portrait
 from centroidal._tables.scaling import Scaling
 
 
@@ -41,6 +42,15 @@ class Findings:
     n_missing_rows: int = 0
     notices: list[str] = field(default_factory=list)
     command: str = ""
+    # The columns of vectors, if nothing else was clustered. Their coordinates say nothing.
+    vectors: list[str] = field(default_factory=list)
+    portraits: Sequence[Portrait] = ()
+
+    @property
+    def is_k_arbitrary(self) -> bool:
+        """Whether even the best k has so faint a silhouette that another sample gives another."""
+        best = min((score for k, score in (self.scores or {}).items() if k > 1), default=-1.0)
+        return -0.2 < best <= 0 and self.separation != "clear" and len(self.columns) > 32
 
     @property
     def error_line(self) -> str:

@@ -52,7 +52,7 @@ def measures_of(content: Content) -> list[Measure]:
 
 
 def _column_measures(profile: Profile) -> Iterator[Measure]:
-    name = profile.column.name
+    name = profile.column.title
     if isinstance(profile, NumberProfile):
         yield _mean_measure(profile, name)
     elif profile.scores is not None:
@@ -66,6 +66,8 @@ def _mean_measure(profile: NumberProfile, name: str) -> Measure:
     # Effects are measured with skew tamed, and must not contradict the plain mean beside them.
     agrees = np.sign(profile.mean[:-1] - profile.mean[-1]) == np.sign(profile.effects)
     texts = list(map(wording.ColumnFormat(profile).mean, profile.mean))
+    if wording.is_flag(profile):
+        texts = list(map(wording.share_of, profile.mean, profile.bases))
     return Measure(profile.column, name, texts, np.where(agrees, profile.effects, 0.0))
 
 
@@ -77,8 +79,8 @@ def _share_measures(profile: CategoryProfile) -> Iterator[Measure]:
     if is_flag:
         levels = [at for at, level in enumerate(profile.levels) if level.casefold() in _YES]
     for at in levels:
-        name = f"{profile.column.name}: {'yes' if is_flag else profile.levels[at]}"
-        texts = list(map(wording.percent, profile.shares[:, at]))
+        name = f"{profile.column.title}: {'yes' if is_flag else profile.levels[at]}"
+        texts = list(map(wording.share_of, profile.shares[:, at], profile.bases))
         yield Measure(profile.column, name, texts, profile.effects[:, at], len(levels) > 1)
 
 
@@ -93,7 +95,7 @@ def traits_of(cluster: int, name: str, measures: Sequence[Measure]) -> Traits:
     """Pick at most one measure of each column, first of those in the cluster's `name`."""
 
     def rank(measure: Measure) -> tuple[bool, float]:
-        words = re.escape(" ".join(measure.column.name.replace("_", " ").split()))
+        words = re.escape(" ".join(measure.column.title.replace("_", " ").split()))
         is_in_name = re.search(rf"(?i)(^| ){words}($|[,: ])", name) is not None
         return not is_in_name, -abs(measure.effects[cluster])
 

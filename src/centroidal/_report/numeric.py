@@ -17,7 +17,7 @@ from centroidal._tables.describe.description import describe_clusters
 from centroidal._tables.describe.profiles import NumberProfile
 from centroidal._tables.moments import standard_scaling
 from centroidal._tables.roles.assign import assign_roles
-from centroidal._tables.roles.column import Column
+from centroidal._tables.roles.column import Cause, Column
 from centroidal._tables.wording import counted
 
 
@@ -27,7 +27,7 @@ def numeric_content(
     """Describe the clusters. `table` has the other columns too, and `kept` marks its rows used."""
     picks = sample_by_cluster(findings.labels, SAMPLE_ROWS)
     sample = _clustered_sample(findings, picks)
-    shown = _telling_columns(findings, picks)
+    shown = [] if findings.vectors else _telling_columns(findings, picks)
     kept = np.ones(len(findings.labels), bool) if kept is None else kept
     frame = _frame(findings, shown, table, kept)
     labels, distances = np.full(len(kept), -1), np.zeros(len(kept))
@@ -35,7 +35,7 @@ def numeric_content(
     labels[kept] = np.where(has_weight, findings.labels, -1)
     is_sample = len(findings.labels) < findings.counts.sum()
     if not is_sample:
-        distances[kept] = _squared_distances(findings, sample.centers)
+        distances[kept] = squared_distances_of(findings, sample.centers)
     description = describe_clusters(
         frame,
         labels,
@@ -89,7 +89,7 @@ def _choice_of_k(findings: Findings) -> ChoiceOfK | None:
 def _method(findings: Findings, n_shown: int) -> str:
     text = f"The rows were clustered on {counted(len(findings.columns), 'column')}"
     text += " by direction (cosine)." if findings.metric == "cosine" else "."
-    if n_shown < len(findings.columns):
+    if 0 < n_shown < len(findings.columns):
         text += f" This page shows the {n_shown} in which the clusters differ most."
     if findings.n_missing_rows:
         text += f" Left out: {counted(findings.n_missing_rows, 'row')} with missing values."
@@ -113,13 +113,15 @@ def _clustered_sample(findings: Findings, picks: np.ndarray) -> ClusteredSample:
         rows=_as_clustered(findings, rows),
         labels=findings.labels[picks],
         centers=_as_clustered(findings, np.asarray(findings.centers)),
-        features=findings.columns,
+        features=findings.vectors[:1] * len(findings.columns) or findings.columns,
         weights=None if findings.weights is None else findings.weights[picks],
         unscaled=dense(rows).astype(np.float64) if len(findings.columns) <= 2 else None,
     )
 
 
-def _squared_distances(findings: Findings, centers: np.ndarray) -> np.ndarray:
+def squared_distances_of(findings: Findings, centers: np.ndarray | None = None) -> np.ndarray:
+    """Return each row's squared distance to its centre, as it was clustered."""
+    centers = _as_clustered(findings, np.asarray(findings.centers)) if centers is None else centers
     distances, lengths = np.empty(len(findings.labels)), np.square(centers).sum(axis=1)
     if is_sparse(findings.table):
         rows = _as_clustered(findings, findings.table).tocoo()
@@ -158,13 +160,18 @@ def _frame(
             values = np.full(len(kept), np.nan)
             values[kept] = dense(findings.table[:, [at]])[:, 0]
         columns.append(pl.Series(name, values, nan_to_null=True))
-    return pl.DataFrame([*columns, *(own[name] for name in findings.left_out if name in own)])
+    columns += [own[name] for name in findings.left_out if name in own]
+    return pl.DataFrame(columns, height=len(kept))
 
 
 def _columns(findings: Findings, frame: pl.DataFrame, shown: list[int]) -> list[Column]:
     clustered = {findings.columns[at] for at in shown}
     treatment = "standardised" if findings.scaling else "used as it is"
-    columns = {}
+    columns = {
+        name: Column(name, "vector", "lists of numbers", treatment=treatment)
+        for name in findings.vectors
+    }
+    texts = [portrait.name for portrait in findings.portraits]
     kind: str | None
     for guess in assign_roles(frame):
         name = guess.name
@@ -175,7 +182,15 @@ def _columns(findings: Findings, frame: pl.DataFrame, shown: list[int]) -> list[
             role, reason = "id" if guess.role == "id" else "describe", findings.left_out[name]
             kind = None if name in findings.excluded else guess.kind
             done = "profiled, not clustered" if kind else "left out"
-            columns[name] = Column(name, role, reason, kind, guess.levels, done)
+            columns[name] = Column(
+                name,
+                role,
+                reason,
+                kind,
+                guess.levels,
+                done,
+                cause=Cause.FREE_TEXT if name in texts else Cause.GUESSED,
+            )
     for name, reason in findings.left_out.items():
         columns.setdefault(name, Column(name, "describe", reason, treatment="left out"))
     return list(columns.values())

@@ -1,25 +1,32 @@
 """The top of the page: the finding in three sentences and one picture."""
 
+import re
 from xml.etree.ElementTree import Element
 
 from centroidal._drawing.style import cluster_color
 from centroidal._report import wording
 from centroidal._report.content import Content
 from centroidal._report.markup import badge, bar, tag, user_text
-from centroidal._tables.wording import counted
+from centroidal._tables.wording import counted, shortened
 
 _MOST_BARS = 16
 
 
 def opening(content: Content, title: str, verdict: str) -> Element:
     """Return the title, the finding, and a bar for each cluster with its name."""
-    sentences = (tag("p", sentence) for sentence in finding(content, verdict))
+    sentences = (tag("p", *_with_names_apart(sentence)) for sentence in finding(content, verdict))
     return tag(
         "header",
         tag("h1", title),
         tag("div", tag("div", *sentences, class_="finding"), _sizes(content), class_="opening"),
         id="summary",
     )
+
+
+def _with_names_apart(sentence: str) -> list[Element | str]:
+    """Keep each quoted name's writing direction to itself."""
+    parts = re.split("(?<=\u201c)(.*?)(?=\u201d)", sentence)
+    return [tag("bdi", part) if at % 2 else part for at, part in enumerate(parts)]
 
 
 def finding(content: Content, verdict: str = "") -> list[str]:
@@ -32,7 +39,14 @@ def finding(content: Content, verdict: str = "") -> list[str]:
         if content.choice:
             return [f"The {rows} form one group.", "No split into clusters fits them better."]
         return [f"One cluster holds the {rows}.", "There is no other cluster to compare it with."]
-    leading = [name for name, share in content.description.importance.items() if share > 0][:3]
+    description = content.description
+    shares = [(p.column.title, p.importance) for p in description.profiles if p.column.is_clustered]
+    wholes = dict.fromkeys(
+        c.variable or c.name
+        for c in description.columns
+        if c.is_clustered and not c.kind and c.weight
+    )
+    leading = [*wholes, *(shortened(name, 60) for name, share in shares if share > 0)][:3]
     first = f"The {rows} divide into {content.n_clusters:,} clusters"
     first += f", which differ most in {wording.in_words(leading)}." if leading else "."
     order = (-content.shares).argsort(kind="stable")

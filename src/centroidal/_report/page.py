@@ -17,6 +17,7 @@ from centroidal._report.heat_map import heat_map
 from centroidal._report.markup import badge, bar, document, section, tag, text_table, user_text
 from centroidal._report.measures import measures_of, shown_profiles
 from centroidal._report.opening import opening
+from centroidal._report.portraits import outcome_section, portrait_sections
 from centroidal._tables.roles.column import Column
 from centroidal._tables.wording import counted
 
@@ -35,11 +36,15 @@ def write_report(content: Content, path: str | os.PathLike[str]) -> None:
         "main",
         opening(content, title, borders.verdict() if has_several else ""),
         cluster_cards(content, measures, borders) if has_several else None,
-        heat_map(content, measures),
-        distributions(content, profiles),
-        _importance(content) if has_several else None,
+        outcome_section(content),
+        *portrait_sections(content),
+        heat_map(content, measures) if measures else None,
+        distributions(content, profiles) if profiles else None,
+        _importance(content) if has_several and content.description.importance else None,
         _rules(content),
-        cluster_map(content),
+        None
+        if all(c.role == "place" for c in content.description.columns if c.is_clustered)
+        else cluster_map(content),
         _choice_of_k(content),
         _columns(content),
         _notices(content),
@@ -54,8 +59,11 @@ def write_report(content: Content, path: str | os.PathLike[str]) -> None:
 
 def _importance(content: Content) -> Element:
     chart = tag("div", class_="ranking")
+    titles = {column.name: column.title for column in content.description.columns}
     for name, share in list(content.description.importance.items())[:_MOST_RANKED_COLUMNS]:
-        chart.extend([user_text(name), bar(share, MUTED), tag("span", wording.percent(share))])
+        chart.extend(
+            [user_text(titles[name]), bar(share, MUTED), tag("span", wording.percent(share))]
+        )
     note = "The share of each column's variance that the clusters explain."
     return section("importance", "Which columns matter most", note, chart)
 
@@ -107,8 +115,9 @@ def _choice_of_k(content: Content) -> Element | None:
 
 def _columns(content: Content) -> Element:
     columns = sorted(content.description.columns, key=lambda column: not column.is_clustered)
+    columns = list({c.variable or c.name: c for c in columns}.values())
     rows: list[list[Element | str]] = [
-        [user_text(c.name), _role_words(c), c.full_reason, c.treatment]
+        [user_text(c.variable or c.name), _role_words(c), c.full_reason, c.treatment]
         for c in columns[:_MOST_LISTED_COLUMNS]
     ]
     note = content.method

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import polars as pl
 
 from centroidal._report.content import ChoiceOfK, ClusteredSample, Content
 from centroidal._tables.cells.types import cells_of, number_values
@@ -12,20 +11,21 @@ from centroidal._tables.wording import counted
 
 
 def prepared_content(
-    fit: TableFit, frame: pl.DataFrame, source: str, notices: Sequence[str] = (), command: str = ""
+    fit: TableFit, source: str, notices: Sequence[str] = (), command: str = ""
 ) -> Content:
-    """Gather what the summary and the report say of a fit to `frame`."""
+    """Gather what the summary and the report say of a fit to a table."""
     clustered = [column for column in fit.columns if column.is_clustered]
     unscaled = None
     if len(clustered) <= 2 and all(column.kind in ("number", "year") for column in clustered):
-        cells = (cells_of(frame, name)[fit.sample.rows] for name in fit.preparation.columns)
+        cells = (cells_of(fit.frame, name)[fit.sample.rows] for name in fit.preparation.columns)
         unscaled = np.column_stack(list(map(number_values, cells)))
     sample = ClusteredSample(
         rows=fit.sample.features,
         labels=fit.labels[fit.sample.rows],
         centers=fit.centers,
-        features=fit.preparation.features,
+        features=_feature_titles(fit),
         unscaled=unscaled,
+        weights=None if fit.weights is None else fit.weights[fit.sample.rows],
     )
     reason = fit.choice
     if fit.too_small:
@@ -41,9 +41,16 @@ def prepared_content(
         counts=fit.description.sizes,
         sample=sample,
         method=f"The rows were clustered on {counted(len(clustered), 'column')}, after scaling.",
+        cluster_weights=None if fit.weights is None else fit.description.totals,
         separation=fit.separation,
         stability=fit.stability,
         choice=choice if len(fit.scores) > 1 else None,
         notices=notices,
         command=command,
     )
+
+
+def _feature_titles(fit: TableFit) -> list[str]:
+    """Return the features' names, in which no coordinate of a vector appears."""
+    encoders = fit.preparation.encoders
+    return [e.name if e.has_topics else name for e in encoders for name in e.features]

@@ -3,9 +3,11 @@
 import datetime as dt
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from centroidal._tables.describe.outcomes import LEAST_BASE, Outcome
 from centroidal._tables.describe.profiles import NumberProfile
 from centroidal._tables.fit.choice_of_k import STABLE
 
@@ -29,6 +31,34 @@ def percent(share: float, decimals: int = 0) -> str:
     if 1 - step / 200 <= share < 1 - 1e-12:
         return f">{100 - step:g}%"
     return f"{share:z.{decimals}%}"
+
+
+def share_of(share: float, base: float) -> str:
+    """Return a share as a percentage, or as a count if it rests on a tiny base."""
+    return f"{share * round(base):.0f} of {base:.0f}" if 0 < base < LEAST_BASE else percent(share)
+
+
+def outcome_cells(outcome: Outcome, cluster: int) -> list[str]:
+    """Return an outcome's value in a cluster, its interval, its base, and whether it differs."""
+    value, low, high = (own[cluster] for own in (outcome.values, outcome.lows, outcome.highs))
+    if not (base := outcome.bases[cluster]):
+        return [NO_VALUE, NO_VALUE, "0", ""]
+    resolution = 10 * float(outcome.highs[-1] - outcome.lows[-1])
+    write = percent if outcome.level is not None else partial(number, resolution=resolution)
+    verdict = (
+        "too few rows" if base < LEAST_BASE else ("", "higher", "lower")[outcome.differs[cluster]]
+    )
+    interval = (
+        NO_VALUE
+        if math.isnan(low)
+        else f"{write(max(low, 0) if outcome.level else low)} to {write(high)}"
+    )
+    return [
+        share_of(value, base) if outcome.level else write(value),
+        interval,
+        f"{base:,.0f}",
+        verdict,
+    ]
 
 
 def number(value: float, resolution: float) -> str:

@@ -1,26 +1,46 @@
 """Prepare a table, cluster it and describe the clusters: the job of `centroidal analyze`."""
 
 import sys
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from centroidal._engine.data.run import Run
+from centroidal._models.model import FittedModel
 from centroidal._models.table import table_model
 from centroidal._report.content import Content
 from centroidal._report.prepared import prepared_content
-from centroidal._tables.files.columns import find_columns
+from centroidal._tables.files.columns import find_columns, known_decimals
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.typed import typed_frame
 from centroidal._tables.fit.driver import TableFit, TableSettings, fit_table
+from centroidal._tables.ranges import expand_ranges
+from centroidal._tables.roles.logs import derivations, keyless_notes, per_key_rows, plan_per_key
+from centroidal._tables.roles.sheet import read_roles, role_rows, write_roles
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor
 from centroidal._workflow.outputs import Outputs
 from centroidal._workflow.raw import RawTable, check_output_format, named_batch
 from centroidal._workflow.search import monitored_search, step_callback
 from centroidal._workflow.source import TableSource
+
+_PARAMETERS = (
+    "n_clusters",
+    "k_range",
+    "columns",
+    "exclude",
+    "roles",
+    "column_weights",
+    "min_share",
+    "effort",
+    "missing_values",
+    "outcomes",
+    "variables",
+)
 
 
 class Analysis(NamedTuple):
@@ -30,11 +50,41 @@ class Analysis(NamedTuple):
     content: Content
 
 
+class ReadTable(NamedTuple):
+    """A whole table: its parts as they are written again, and all its rows in their types."""
+
+    name: str
+    parts: list[Table]
+    heights: list[int]
+    frame: pl.DataFrame
+    notices: list[str]
+
+
+def read_whole_table(raw: RawTable, read: Callable[[Table], pl.DataFrame]) -> ReadTable:
+    """Read every part with `read`, and join them."""
+    tables = list(raw)
+    frames = list(map(read, tables))
+    frame = frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
+    notices = list(dict.fromkeys(notice for table in tables for notice in table.notices))
+    return ReadTable(raw.name, tables, [part.height for part in frames], frame, notices)
+
+
+def summed_up(log: ReadTable, steps: list[list[str]]) -> ReadTable:
+    """Return a log as one row for each key."""
+    frame = per_key_rows(log.frame, steps)
+    notices = [*log.notices, *keyless_notes(log.frame, steps[0][0])]
+    return ReadTable(
+        log.name, [Table(log.name, frame, header=frame.columns)], [frame.height], frame, notices
+    )
+
+
 def analyze_file(
     source: TableSource,
     settings: TableSettings,
     outputs: Outputs,
     *,
+    per: str | None = None,
+    roles: Path | None = None,
     seed: int = 0,
     n_threads: int | None = None,
     command: str = "",
@@ -42,51 +92,106 @@ def analyze_file(
 ) -> Analysis:
     """Read a whole table, cluster it, write the outputs and return what was found.
 
-    `settings` may give columns by number, or by name in any case.
+    `settings` may give columns by number, or by name in any case. With `per`, the table is a log,
+    and they name the columns of its summary. `roles` is a table of roles.
     """
-    outputs.check(*source.files)
+    outputs.check(*source.files, *filter(None, [roles]))
     check_output_format(outputs.table)
-    raw = RawTable(replace(source, memory=sys.maxsize), monitor)
-    tables = list(raw)
-    settings = _with_exact_names(settings, raw.first)
-    frames = [typed_frame(table, settings.as_text) for table in tables]
-    frame = frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
-    n_rows = sum(table.n_rows for table in tables)
-    trial = named_batch(raw.first, np.zeros(frames[0].height, int), ["name"], outputs.table)
-    notices = list(dict.fromkeys(notice for table in tables for notice in table.notices))
-    notices += outputs.table_notices(trial.features, n_rows, 0)
-
+    raw, steps = RawTable(replace(source, memory=sys.maxsize), monitor), []
+    if per is not None:
+        key = find_columns(raw.first, [per])[0]
+        log = read_whole_table(raw, partial(typed_frame, as_text=[key]))
+        own = [
+            name
+            for name in expand_ranges(settings.exclude or (), log.frame.columns)
+            if name in log.frame
+        ]
+        table = summed_up(log, steps := plan_per_key(log.frame, key, own))
+        left = [name for name in settings.exclude or () if name not in own]
+        settings = replace(settings, exclude=left, roles={key: "id"} | dict(settings.roles or {}))
+    settings = _with_exact_names(settings, table.parts[0] if steps else raw.first)
+    settings = settings if roles is None else settings.with_sheet(read_roles(roles))
+    if not steps:
+        table = read_whole_table(raw, partial(typed_frame, as_text=settings.as_text))
+    notices = table.notices + output_notices(table, outputs, 0)
     with monitored_search(monitor, notices) as show:
         try:
             run = Run(seed, n_threads, callback=step_callback(show))
-            fit = fit_table(frame, settings, run)
+            fit = _with_derivations(fit_table(table.frame, settings, run), steps)
         except ValueError as error:
             raise ValueError(f"{raw.name}: {error}") from error
-    outputs.table_notices(trial.features, n_rows, fit.rows.n_unlabelled)
     notices += [*fit.notes, *fit.warnings]
     monitor.notices([*fit.notes, *fit.warnings])
+    parameters = {name: getattr(settings, name) for name in _PARAMETERS} | {"random_state": seed}
+    model = replace(table_model(fit, parameters, run.history), decimals=known_decimals(raw.first))
+    return write_analysis(table, fit, model, outputs, notices, command)
 
-    parameters = {n: v for n, v in asdict(settings).items() if n not in ("orders", "variables")}
-    model = table_model(fit, parameters | {"random_state": seed}, run.history)
-    content = prepared_content(fit, frame, raw.name, notices, command)
-    parts = np.split(fit.labels, np.cumsum([part.height for part in frames[:-1]], dtype=int))
-    batches = (
-        named_batch(table, labels, fit.description.names, outputs.table)
-        for table, labels in zip(tables, parts, strict=True)
+
+def output_notices(table: ReadTable, outputs: Outputs, n_unlabelled: int) -> list[str]:
+    """Check that the output can hold the table, and return notices."""
+    trial = named_batch(table.parts[0], np.zeros(table.heights[0], int), ["name"], outputs.table)
+    return outputs.table_notices(
+        trial.features, sum(part.n_rows for part in table.parts), n_unlabelled
     )
-    outputs.write_table(batches, model, n_rows)
+
+
+def write_analysis(
+    table: ReadTable,
+    fit: TableFit,
+    model: FittedModel,
+    outputs: Outputs,
+    notices: list[str],
+    command: str,
+) -> Analysis:
+    """Write the labelled table, the model, the roles and the report."""
+    output_notices(table, outputs, fit.rows.n_unlabelled)
+    content = prepared_content(fit, table.name, notices, command)
+    labels = np.split(fit.labels, np.cumsum(table.heights[:-1], dtype=int))
+    batches = (
+        named_batch(part, own, fit.description.names, outputs.table)
+        for part, own in zip(table.parts, labels, strict=True)
+    )
+    outputs.write_table(batches, model, sum(part.n_rows for part in table.parts))
     outputs.write_descriptions(model, lambda: content)
+    if outputs.roles is not None:
+        write_roles(role_rows(fit.columns, fit.preparation.cleaning.split_sources), outputs.roles)
     return Analysis(fit, content)
+
+
+def _with_derivations(fit: TableFit, steps: list[list[str]]) -> TableFit:
+    if not steps:
+        return fit
+    made = derivations(steps)
+    columns = tuple(
+        replace(c, treatment=f"{made[c.name]}; {c.treatment}") if c.name in made else c
+        for c in fit.columns
+    )
+    preparation = replace(fit.preparation, cleaning=replace(fit.preparation.cleaning, per=steps))
+    return replace(
+        fit, preparation=preparation, description=replace(fit.description, columns=columns)
+    )
 
 
 def _with_exact_names(settings: TableSettings, table: Table) -> TableSettings:
     def exact(names: Sequence[str] | None) -> list[str] | None:
         return find_columns(table, names) if names else None
 
-    roles = {find_columns(table, [name])[0]: role for name, role in (settings.roles or {}).items()}
+    roles = {
+        own: role
+        for name, role in (settings.roles or {}).items()
+        for own in find_columns(table, [name])
+    }
+    variables = {
+        name: (kind, find_columns(table, own))
+        for name, (kind, own) in (settings.variables or {}).items()
+    }
+    weight = settings.sample_weight
     return replace(
         settings,
         columns=exact(settings.columns),
         exclude=exact(settings.exclude),
         roles=roles or None,
+        outcomes=exact(settings.outcomes),
+        variables=variables or None,
+        sample_weight=weight and find_columns(table, [weight])[0],
     )

@@ -10,9 +10,13 @@ from centroidal._models.files import write_model
 from centroidal._models.model import FittedModel
 from centroidal._report.content import Content
 from centroidal._report.findings import Findings
+from centroidal._tables.features.words import text_portrait
+from centroidal._tables.files.columns import find_columns, known_decimals
 from centroidal._tables.files.options import ColumnChoice
 from centroidal._tables.files.table import numbered_names
 from centroidal._tables.files.typed import typed_frame
+from centroidal._tables.roles.column import Cause
+from centroidal._tables.roles.guess import recognise
 from centroidal._tables.roles.numeric import choose_columns
 from centroidal._tables.wording import counted
 from centroidal._workflow.checks import preparation_notices
@@ -32,6 +36,7 @@ def fit_file(
     outputs: Outputs,
     *,
     scale: bool = False,
+    text: str | None = None,
     command: str = "",
     monitor: Monitor = DEFAULT_MONITOR,
 ) -> Findings:
@@ -48,6 +53,7 @@ def fit_file(
         _check_enough_rows(table, request.least_k)
         scaling = table.standard_scaling() if scale else None
         first = table.first_batch()
+        text = text and find_columns(first.table, [text])[0]
         notices = table.notices + outputs.table_notices(
             first, table.n_table_rows, table.n_missing_rows
         )
@@ -61,7 +67,11 @@ def fit_file(
     columns = table.sample.columns
     names = None if columns == numbered_names(len(columns)) else columns
     model = replace(
-        fitted.model, columns=names, scaling=scaling, fill_values=table.sample.fill_values
+        fitted.model,
+        columns=names,
+        scaling=scaling,
+        fill_values=table.sample.fill_values,
+        decimals=known_decimals(first.table),
     )
     if interrupts:
         assert outputs.model is not None
@@ -72,7 +82,7 @@ def fit_file(
             "and another --model"
         )
         raise KeyboardInterrupt
-    findings = _findings(table, fitted, model, command, notices)
+    findings = _with_texts(_findings(table, fitted, model, command, notices), table, text, monitor)
     outputs.write_table(table.labelled(model, fitted), model, table.n_table_rows)
     outputs.write_descriptions(model, partial(_report_content, findings, table, model))
     if outputs.plot is not None:
@@ -80,6 +90,32 @@ def fit_file(
 
         write_plot(findings, outputs.plot)
     return findings
+
+
+def _with_texts(
+    findings: Findings, table: NumericTable, asked: str | None, monitor: Monitor
+) -> Findings:
+    """Describe the clusters by the column of text that was asked for, or by any free text."""
+    sample, cells = table.sample, table.sample.table
+    if cells.matrix is not None:
+        monitor.notices(["--text needs the table in memory; raise --memory"] * bool(asked))
+        return findings
+    wordy = (
+        name
+        for name in sample.plan.wordy
+        if recognise(name, cells.column(name).head(2000), first=False).cause is Cause.FREE_TEXT
+    )
+    if not (names := [asked] if asked else list(wordy)):
+        return findings
+    from centroidal._report.numeric import squared_distances_of
+
+    labels, distances = sample.spread_labels(findings.labels), np.zeros(cells.n_rows)
+    distances[labels >= 0] = squared_distances_of(findings)
+    portraits = [
+        text_portrait(name, cells.column(name), labels, len(findings.centers), distances)
+        for name in names
+    ]
+    return replace(findings, portraits=portraits)
 
 
 def _report_content(findings: Findings, table: NumericTable, model: FittedModel) -> Content:
@@ -136,4 +172,5 @@ def _findings(
         counts=fitted.counts,
         cluster_weights=solution.sizes,
         metric=model.metric,
+        vectors=sample.plan.columns if set(sample.plan.columns).isdisjoint(sample.columns) else [],
     )

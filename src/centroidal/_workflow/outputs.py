@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from centroidal._io.atomic import check_outputs
+from centroidal._io.atomic import check_outputs, check_page_name
 from centroidal._io.source import format_suffix
 from centroidal._models.files import write_model
 from centroidal._models.model import FittedModel
@@ -25,10 +25,15 @@ class Outputs:
     model: Path | None = None
     plot: Path | None = None
     report: Path | None = None
+    roles: Path | None = None
 
     def check(self, *inputs: Path) -> None:
         """Refuse, before any work, outputs that could not be written."""
-        check_outputs([self.table, self.model, self.plot, self.report], inputs)
+        check_outputs([self.table, self.model, self.plot, self.report, self.roles], inputs)
+        if self.report is not None:
+            check_page_name(self.report)
+        if self.roles is not None and self.roles.suffix.lower() != ".csv":
+            raise ValueError(f"cannot write {self.roles}: the roles are written as .csv")
         if self.table is not None:
             writers.check_format(self.table)
         if self.plot is not None:

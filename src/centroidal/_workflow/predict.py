@@ -1,7 +1,7 @@
 """Label the rows of a table with a saved model: the job of `centroidal predict`."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,8 +19,10 @@ from centroidal._tables.features.labelling import squared_tables
 from centroidal._tables.files.columns import ColumnPlan, find_columns
 from centroidal._tables.files.options import ColumnChoice
 from centroidal._tables.files.table import Table
+from centroidal._tables.files.typed import typed_frame
 from centroidal._tables.roles.numeric import choose_columns
 from centroidal._tables.wording import counted, listed
+from centroidal._workflow.analyze import read_whole_table, summed_up
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor, first_notices
 from centroidal._workflow.numeric import LabelledBatch
 from centroidal._workflow.outputs import Outputs
@@ -96,22 +98,25 @@ def _predict_raw(
     check_output_format(outputs.table)
     raw = RawTable(source, monitor)
     assert model.preparation is not None
-    needed = model.preparation.columns
-    found = _raw_columns(raw.first, needed, choice.columns)
+    needed, tables = model.preparation.inputs, known_tables(raw, model)
+    found = _raw_columns(next(iter(tables)), needed, choice.columns)
     parts, measures, notices, n_table_rows = [], [], [], 0
-    for table in raw:
+    for table in tables:
+        table.decimals = model.decimals
         frame = model.preparation.read(table, dict(zip(needed, found, strict=True)))
         rows = model.label_frame(frame, Workers())
         parts.append((rows.labels, float(np.nansum(rows.squared_distances))))
         if adds_distances:
-            tables = squared_tables(frame, model.preparation, model.centers)
-            nearest, squares = tabulated_neighbours(tables, min(2, len(model.centers)))
-            measures.append((np.sqrt(squares[rows.labels >= 0, 0]), nearest[rows.labels >= 0]))
+            blocks = squared_tables(frame, model.preparation, model.centers)
+            nearest, _ = tabulated_neighbours(blocks, min(2, len(model.centers)))
+            measures.append(
+                (np.sqrt(rows.squared_distances[rows.labels >= 0]), nearest[rows.labels >= 0])
+            )
         notices += [*table.notices, *rows.notes]
         n_table_rows += table.n_rows
 
     def batches() -> Iterator[LabelledBatch]:
-        for table, (labels, error) in zip(raw, parts, strict=True):
+        for table, (labels, error) in zip(tables, parts, strict=True):
             yield named_batch(table, labels, model.names, outputs.table, error)
 
     n_missing = sum(int((labels < 0).sum()) for labels, _ in parts)
@@ -121,6 +126,22 @@ def _predict_raw(
     outputs.write_table(measured if adds_distances else batches(), model, n_table_rows)
     n_rows = sum(len(labels) for labels, _ in parts) - n_missing
     return Prediction(raw.name, found, len(model.centers), n_rows, n_missing, batches, model.names)
+
+
+def known_tables(raw: RawTable, model: FittedModel) -> Iterable[Table]:
+    """Return the parts of a table; of a log, the one row for each key that the model knows."""
+    assert model.preparation is not None
+    steps = model.preparation.cleaning.per
+    if not steps or set(model.preparation.inputs) <= set(raw.first.columns):
+        return raw
+    log = read_whole_table(
+        raw, lambda part: typed_frame(replace(part, decimals=model.decimals), [steps[0][0]])
+    )
+    try:
+        table = summed_up(log, steps)
+    except ValueError as error:
+        raise ValueError(f"{raw.name}: {error}") from None
+    return [replace(table.parts[0], notices=table.notices)]
 
 
 def _raw_columns(table: Table, needed: list[str], given: tuple[str, ...] | None) -> list[str]:
@@ -136,7 +157,7 @@ def _raw_columns(table: Table, needed: list[str], given: tuple[str, ...] | None)
 
 def plan_for_model(table: Table, model: FittedModel, choice: ColumnChoice) -> ColumnPlan:
     """Find the model's columns in `table`: by name where both have names, else by position."""
-    width, notices = model.centers.shape[1], []
+    width, notices, table.decimals = model.centers.shape[1], [], model.decimals
     if choice.columns is None:
         choice = replace(choice, columns=_by_name(table, model.columns))
         if choice.columns is None and (model.columns is not None or table.header is not None):

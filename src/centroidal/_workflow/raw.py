@@ -13,6 +13,7 @@ from centroidal._tables.files.features import Features
 from centroidal._tables.files.reading import read_table
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.writers.labelled import label_column
+from centroidal._tables.wording import as_plain_text
 from centroidal._workflow.checks import check_same_columns
 from centroidal._workflow.monitor import Monitor
 from centroidal._workflow.numeric import LabelledBatch
@@ -64,7 +65,7 @@ def named_batch(
     if path is not None and format_suffix(path) not in _LABELS_ONLY_FORMATS:
         if format_suffix(path) in _TEXT_FORMATS:
             # A name can start with a column's, which a spreadsheet must not take for a formula.
-            names = [f"'{name}" if name[:1] in "=+-@" else name for name in names]
+            names = list(map(as_plain_text, names))
         cells = pl.Series([*names, None], dtype=pl.String)[np.where(kept, all_labels, len(names))]
         table = _with_column(table, "name", cells)
     no_rows, n_missing = np.empty((int(kept.sum()), 0)), int((labels < 0).sum())
@@ -78,7 +79,7 @@ def _with_column(table: Table, word: str, added_cells: pl.Series) -> Table:
         cells = (
             pl.DataFrame(table.matrix, schema=table.columns, orient="row")
             if is_dense
-            else pl.DataFrame()
+            else pl.DataFrame(height=table.n_rows)
         )
         table = replace(table, cells=cells, matrix=None)
     title, taken = f"{label_column(table)}_{word}", {name.casefold() for name in table.columns}

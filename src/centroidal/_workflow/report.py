@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from centroidal._comparison.rows import checked_rows, cluster_means, model_centers
 from centroidal._engine.data.rows import is_sparse
-from centroidal._io.atomic import check_writable
+from centroidal._io.atomic import check_page_name, check_writable
 from centroidal._report.content import Content
 from centroidal._report.findings import Findings
 from centroidal._report.numeric import numeric_content
@@ -44,6 +44,7 @@ def report(model: Any, table: Any, path: str | os.PathLike[str]) -> None:
         The file to write. It is written atomically.
     """
     check_writable(Path(path))
+    check_page_name(Path(path))
     check_is_fitted(model)
     if hasattr(model, "steps") and len(model.steps) > 1 and hasattr(model[-1], "_table_fit"):
         model, table = model[-1], model[:-1].transform(table)
@@ -51,7 +52,7 @@ def report(model: Any, table: Any, path: str | os.PathLike[str]) -> None:
         model = model[-1]
     if hasattr(model, "_table_fit"):
         fit = model._table_fit(table)
-        content = prepared_content(fit, model._new_frame(table, whole=True), _SOURCE, fit.notes)
+        content = prepared_content(fit, _SOURCE, fit.notes)
     else:
         content = _content_of(model, table)
     write_report(content, path)

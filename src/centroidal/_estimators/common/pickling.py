@@ -16,10 +16,12 @@ from centroidal._tables.scaling import Scaling
 # The keys under which pickles hold a model's fields.
 _KEYS = {"scaling": "_scaling", "fill_values": "_fill_values", "prices": "_fitted_prices"}
 _KEYS |= {"preparation": "_model", "names": "_fitted_names", "attributes": "_attributes"}
+_KEYS |= {"decimals": "_decimals", "cleaning": "_cleaning"}
 
 
 def _unpacked(model: FittedModel) -> dict[str, Any]:
-    fields = {name: getattr(model, name) for name in _KEYS}
+    fields = {name: getattr(model, name, None) for name in _KEYS}
+    fields["cleaning"] = model.preparation and model.preparation.cleaning.as_record()
     fields["scaling"] = model.scaling and vars(model.scaling)
     fields["preparation"] = model.preparation and model.preparation.as_record()
     fields["attributes"] = {k: v for k, v in model.attributes.items() if k != "history_"}
@@ -39,7 +41,7 @@ def _packed(state: dict[str, Any]) -> dict[str, Any]:
         from centroidal._tables.features.preparation import Preparation
 
         fields["preparation"] = Preparation.from_record(
-            fields["preparation"], len(state["prepared_features_"])
+            fields["preparation"], len(state["prepared_features_"]), fields.pop("cleaning", None)
         )
     return fields
 

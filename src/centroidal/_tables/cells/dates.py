@@ -49,7 +49,12 @@ def parse_dates(
     fitting = [form for form in _FORMATS if _parsed(first, form) is not None]
     readings = {form: dates for form in fitting if (dates := _parsed(cells, form)) is not None}
     if not readings:
-        return None
+        # A spreadsheet in another locale rewrites only the dates that it can read.
+        alike = cells.str.replace(r"^(\d\d?)[-/](\d\d?)[-/](\d\d|\d{4})$", "${1}/${2}/${3}")
+        alike = alike.str.replace(r"^(\d\d?/\d\d?/)([0-6]\d)$", "${1}20${2}")
+        return (
+            None if alike.equals(cells) else parse_dates(name, alike, notices, day_first=day_first)
+        )
     form = next(iter(readings))
     swapped = form.replace("%d", "%_").replace("%m", "%d").replace("%_", "%m")
     if swapped in readings and not readings[form].equals(readings[swapped]):

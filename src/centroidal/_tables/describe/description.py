@@ -9,8 +9,12 @@ import polars as pl
 from centroidal._tables.cells.levels import level_text
 from centroidal._tables.cells.types import cells_of, is_text
 from centroidal._tables.describe.naming import name_clusters
+from centroidal._tables.describe.outcomes import Outcome, outcomes_of
 from centroidal._tables.describe.profiles import Profile, Profiler
 from centroidal._tables.describe.rules import Rule, find_rules
+from centroidal._tables.features.encoders.base import Encoder
+from centroidal._tables.features.portrait import Clusters, Portrait
+from centroidal._tables.features.words import text_portrait
 from centroidal._tables.roles.assign import assign_roles
 from centroidal._tables.roles.column import Cause, Column
 
@@ -53,6 +57,10 @@ class Description:
         Simple rules on the clustered columns, ordered by cluster. A cluster can have several.
     rule_accuracy : float
         The share of the labelled rows that the rules put in the right cluster.
+    totals : ndarray of shape (n_clusters,)
+        Each cluster's weight, which without weights is its number of rows.
+    portraits : tuple of Portrait
+        The clusters in terms of each place, series, vector and text.
     """
 
     columns: tuple[Column, ...]
@@ -64,6 +72,18 @@ class Description:
     worst: tuple[tuple[Example, ...], ...]
     rules: tuple[Rule, ...]
     rule_accuracy: float
+    totals: np.ndarray
+    portraits: tuple[Portrait, ...] = ()
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        """The figures of the columns whose role is "outcome"."""
+        return [o for p in self.profiles if p.column.role == "outcome" for o in outcomes_of(p)]
+
+    @property
+    def keywords(self) -> list[list[str]]:
+        """Each cluster's distinctive words in the first column of text; empty without one."""
+        return next((list(p.keywords) for p in self.portraits if p.keywords), [])
 
     @property
     def importance(self) -> dict[str, float]:
@@ -80,6 +100,8 @@ def describe_clusters(
     clustered: Sequence[str] | None = None,
     squared_distances: np.ndarray | None = None,
     incomplete: np.ndarray | None = None,
+    weights: np.ndarray | None = None,
+    encoders: Sequence[Encoder] = (),
 ) -> Description:
     """Profile and name the clusters that `labels` gives the rows of `frame`.
 
@@ -99,18 +121,32 @@ def describe_clusters(
         Each row's squared distance to its centre, by which the examples are picked.
     incomplete : ndarray of bool, optional
         Rows with missing cells, which are the last to be called typical.
+    weights : ndarray, optional
+        The weight of each row.
+    encoders : sequence of Encoder, optional
+        Those of the clustered variables, of which some describe the clusters themselves.
     """
     labels = np.asarray(labels)
     if labels.shape != (frame.height,):
         raise ValueError(f"there are {len(labels):,} labels for {frame.height:,} rows")
     n_clusters = n_clusters or int(labels.max(initial=0)) + 1
     columns = tuple(assign_roles(frame, clustered) if columns is None else columns)
-    profiler = Profiler(labels, n_clusters)
+    profiler = Profiler(labels, n_clusters, weights)
     profiles = [profiler.profile(c, cells_of(frame, c.name)) for c in columns if c.kind]
     defining = [profile for profile in profiles if profile.column.is_clustered]
-    names = name_clusters(defining, profiler.sizes)
+    clusters = Clusters(labels, n_clusters, np.ones(len(labels)) if weights is None else weights)
+    portraits = [portrait for e in encoders if (portrait := e.portray(frame, clusters))]
+    texts = [
+        text_portrait(c.name, cells_of(frame, c.name), labels, n_clusters, squared_distances)
+        for c in columns
+        if c.role == "text" or c.cause is Cause.FREE_TEXT
+    ]
+    has_topics = any(c.role in ("text", "vector") for c in columns)
+    names = name_clusters(defining, profiler.sizes, texts[:has_topics] + portraits)
     profiles.sort(key=lambda profile: (not profile.column.is_clustered, -profile.importance))
-    rules = find_rules(frame, labels, [profile.column for profile in profiles[: len(defining)]])
+    rules = find_rules(
+        frame, labels, [profile.column for profile in profiles[: len(defining)]], weights
+    )
     id_column = _id_column(frame, columns)
     typical, worst = [], []
     for cluster in range(n_clusters if squared_distances is not None else 0):
@@ -124,7 +160,15 @@ def describe_clusters(
         worst.append(_examples(frame, id_column, rows[farthest], own[farthest]))
     examples = tuple(typical), tuple(worst)
     return Description(
-        columns, profiler.sizes, names, tuple(profiles), id_column, *examples, *rules
+        columns,
+        profiler.sizes,
+        names,
+        tuple(profiles),
+        id_column,
+        *examples,
+        *rules,
+        profiler.totals,
+        (*portraits, *texts),
     )
 
 

@@ -8,13 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._tables.describe.profiles import CategoryProfile, NumberProfile, Profile
+from centroidal._tables.features.portrait import Portrait
 
 # A number is high or low from this many standard deviations off the mean.
 _NOTABLE = 0.4
 # A level names a cluster only if this share of its rows have it.
 _MOST_ROWS = 0.65
-_YES, _NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
-_MOST_TRAITS, _LONGEST_WORDS = 3, 40
+YES, NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
+_MOST_TRAITS = 3
+_LONGEST_WORDS = 48
+# Less important columns never come to name a cluster.
+_MOST_PROFILES = 200
 
 
 class Trait(NamedTuple):
@@ -27,22 +31,35 @@ class Trait(NamedTuple):
     allows_very: bool = False
 
 
-def name_clusters(profiles: Sequence[Profile], sizes: np.ndarray) -> tuple[str, ...]:
-    """Return a different short name for each cluster, from the profiles of these columns."""
+def name_clusters(
+    profiles: Sequence[Profile], sizes: np.ndarray, portraits: Sequence[Portrait] = ()
+) -> tuple[str, ...]:
+    """Return a different short name for each cluster, from the portraits and profiles."""
     if len(sizes) == 1:
         return ("all rows",)
     # Numbers first: "high income, region: north".
+    profiles = (
+        sorted(
+            sorted(profiles, key=lambda p: -p.importance)[:_MOST_PROFILES], key=list(profiles).index
+        )
+        if len(profiles) > _MOST_PROFILES
+        else profiles
+    )
     profiles = sorted(map(_numeric, profiles), key=lambda p: isinstance(p, CategoryProfile))
     traits = [[_trait(p, cluster, sizes) for p in profiles] for cluster in range(len(sizes))]
     chosen = [_own_words(cluster, traits, profiles) for cluster in range(len(sizes))]
+    for position, portrait in enumerate(portraits, -len(portraits)):
+        for words, trait in zip(chosen, portrait.traits, strict=False):
+            words |= {position: trait} if trait else {}
+    nameless = "topic" if portraits and not profiles else "near the average"
     for twins in _twins(chosen) if profiles else ():
         position = _widest_difference(profiles, twins)
         profile = profiles[position]
         if isinstance(profile, NumberProfile) and profile.column.kind != "date":
             for cluster in twins:
                 value = _rounded(profile.mean[cluster])
-                chosen[cluster][position] = f"{_spoken(profile.column.name)} around {value}"
-    names = [", ".join(words[at] for at in sorted(words)) or "near the average" for words in chosen]
+                chosen[cluster][position] = f"{_spoken(profile.column.title)} around {value}"
+    names = [", ".join(words[at] for at in sorted(words)) or nameless for words in chosen]
     for twins in _twins(chosen):
         for number, cluster in enumerate(twins, 1):
             names[cluster] += f" ({number})"
@@ -120,7 +137,7 @@ def _numeric(profile: Profile) -> Profile:
 def _trait(profile: Profile, cluster: int, sizes: np.ndarray) -> Trait:
     # A large cluster pulls the overall mean towards its own, which hides how it differs.
     boost = 1 / max(1 - sizes[cluster] / max(sizes.sum(), 1), 0.05) ** 0.5
-    name = _spoken(profile.column.name)
+    name = _spoken(profile.column.title)
     if isinstance(profile, NumberProfile):
         if 2 * profile.count[cluster] < sizes[cluster]:
             return Trait(0.0, f"unknown {name}")
@@ -134,7 +151,7 @@ def _trait(profile: Profile, cluster: int, sizes: np.ndarray) -> Trait:
         return Trait(abs(effect), f"{word} {name}", direction, bool(direction) and not is_time)
     shares = np.nan_to_num(profile.shares[cluster])
     level = int(shares.argmax())
-    if shares[level] < _MOST_ROWS:
+    if shares[level] < _MOST_ROWS or 4 * profile.bases[cluster] < sizes[cluster]:
         return Trait(0.0, f"mixed {name}")
     # A rare level is many standard deviations from its mean, however little it says.
     effect = 2 * float(shares[level] - profile.shares[-1, level]) * boost
@@ -142,9 +159,9 @@ def _trait(profile: Profile, cluster: int, sizes: np.ndarray) -> Trait:
 
 
 def _level_words(profile: CategoryProfile, level: int) -> str:
-    name, text = _spoken(profile.column.name), profile.levels[level]
-    if {other.casefold() for other in profile.levels} <= _YES | _NO:
-        return f"{name}: {'yes' if text.casefold() in _YES else 'no'}"
+    name, text = _spoken(profile.column.title), profile.levels[level]
+    if {other.casefold() for other in profile.levels} <= YES | NO:
+        return f"{name}: {'yes' if text.casefold() in YES else 'no'}"
     return f"{name}: {_shortened(text)}"
 
 
@@ -156,7 +173,11 @@ def _spoken(name: str) -> str:
 
 
 def _shortened(text: str) -> str:
-    return text if len(text) <= _LONGEST_WORDS else f"{text[: _LONGEST_WORDS - 3]}..."
+    return (
+        text
+        if len(text) <= _LONGEST_WORDS
+        else f"{text[: _LONGEST_WORDS // 4]}...{text[3 - 3 * _LONGEST_WORDS // 4 :]}"
+    )
 
 
 def _rounded(value: float) -> str:

@@ -1,5 +1,6 @@
 """Each cluster's exact statistics in one column, in the table's own units."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from centroidal._tables.sampling import sample_rows
 _MOST_SHOWN_LEVELS = 30
 _OTHER_LEVELS = "(other)"
 _SAMPLED_ROWS = 50_000
+_QUARTILES = np.linspace(0, 1, 5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,8 @@ class NumberProfile:
         The share of the column's variance, so treated, that lies between the clusters: 0 to 1.
     is_whole : bool
         Whether every value is a whole number.
+    bases : ndarray of shape (n_clusters + 1,)
+        The effective number of rows behind each mean.
     """
 
     column: Column
@@ -52,6 +56,7 @@ class NumberProfile:
     effects: np.ndarray
     importance: float
     is_whole: bool
+    bases: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +70,13 @@ class CategoryProfile:
     levels : tuple of str
         The commonest first, or the steps in order. Beyond 30, the rest are pooled as "(other)".
     counts : ndarray of shape (n_clusters + 1, n_levels)
-        Exact numbers of rows. The last row is for all labelled rows.
+        Exact numbers of rows, or their weight. The last row is for all labelled rows.
     effects : ndarray of shape (n_clusters, n_levels)
         How far each share lies from the overall share, in standard deviations of the indicator.
     importance : float
         The share of the column's variance that lies between the clusters: 0 to 1.
+    bases : ndarray of shape (n_clusters + 1,)
+        The effective number of rows behind each row of shares.
     scores : NumberProfile or None
         For an ordered scale, the statistics of its steps, counted from 1.
     """
@@ -79,6 +86,7 @@ class CategoryProfile:
     counts: np.ndarray
     effects: np.ndarray
     importance: float
+    bases: np.ndarray
     scores: NumberProfile | None = None
 
     @property
@@ -94,12 +102,16 @@ Profile = NumberProfile | CategoryProfile
 class Profiler:
     """Profiles any column by one set of labels. Rows with a negative label are ignored."""
 
-    def __init__(self, labels: np.ndarray, n_clusters: int) -> None:
+    def __init__(
+        self, labels: np.ndarray, n_clusters: int, weights: np.ndarray | None = None
+    ) -> None:
         self.n_clusters = n_clusters
         order = np.argsort(labels, kind="stable")
         self._rows = order[np.count_nonzero(labels < 0) :]  # cluster by cluster
         self._labels = labels[self._rows].astype(np.int64)
         self.sizes = np.bincount(self._labels, minlength=n_clusters)
+        self._weights = None if weights is None else weights[self._rows]
+        self.totals = np.bincount(self._labels, self._weights, n_clusters)
 
     def profile(self, column: Column, cells: pl.Series) -> Profile:
         """Return the profile of a column that has a ``kind``."""
@@ -108,21 +120,34 @@ class Profiler:
         return self._number(column, number_values(cells)[self._rows])
 
     def _number(self, column: Column, values: np.ndarray) -> NumberProfile:
-        parts = [*np.split(values, np.cumsum(self.sizes)[:-1]), values]
-        count, *statistics = np.array([_statistics(part[~np.isnan(part)]) for part in parts]).T
-        is_filled = ~np.isnan(values)
+        is_filled = (
+            ~np.isnan(values) if self._weights is None else ~np.isnan(values) & (self._weights > 0)
+        )
         values, labels = values[is_filled], self._labels[is_filled]
+        weights = None if self._weights is None else self._weights[is_filled]
+        count, *statistics = _statistics(values, labels, weights, self.n_clusters)
         sample = values[sample_rows(len(values), _SAMPLED_ROWS)]
         scores = NumberEncoder(column.name).fitted_to(sample).standardised(values).features[:, 0]
         if len(scores):
-            scores = (scores - scores.mean()) / (scores.std() or 1.0)
-        effects = np.bincount(labels, scores, self.n_clusters) / np.maximum(count[:-1], 1)
-        importance = min(1.0, float(count[:-1] @ effects**2 / max(count[-1], 1)))
+            scores = scores - np.average(scores, weights=weights)
+            scores /= np.average(scores**2, weights=weights) ** 0.5 or 1.0
+        totals = np.bincount(labels, weights, self.n_clusters)
+        effects = np.bincount(
+            labels, scores if weights is None else scores * weights, self.n_clusters
+        ) / np.maximum(totals, 1e-300)
+        importance = min(1.0, float(totals @ effects**2 / max(totals.sum(), 1e-300)))
         mean, std, minimum, q1, median, q3, maximum = statistics
         is_whole = bool((values == np.floor(values)).all())
         spread = std, minimum, q1, median, q3, maximum
         return NumberProfile(
-            column, count.astype(np.int64), mean, *spread, effects, importance, is_whole
+            column,
+            count.astype(np.int64),
+            mean,
+            *spread,
+            effects,
+            importance,
+            is_whole,
+            self._bases(is_filled),
         )
 
     def _category(self, column: Column, cells: pl.Series) -> CategoryProfile:
@@ -133,11 +158,12 @@ class Profiler:
         if len(levels) < len(column.levels):
             codes, levels = np.where(codes == UNSEEN, len(levels), codes), (*levels, _OTHER_LEVELS)
         cell_numbers = (self._labels * len(levels) + codes)[codes >= 0]
-        counts = np.bincount(cell_numbers, minlength=self.n_clusters * len(levels))
+        weights = None if self._weights is None else self._weights[codes >= 0]
+        counts = np.bincount(cell_numbers, weights, self.n_clusters * len(levels))
         counts = counts.reshape(self.n_clusters, len(levels))
         filled, totals = counts.sum(axis=1, keepdims=True), counts.sum(axis=0)
-        overall = totals / max(totals.sum(), 1)
-        offsets = np.where(filled > 0, counts / np.maximum(filled, 1) - overall, 0.0)
+        overall = totals / max(totals.sum(), 1e-300)
+        offsets = np.where(filled > 0, counts / np.maximum(filled, 1e-300) - overall, 0.0)
         variances = overall * (1 - overall)
         effects = offsets / np.sqrt(np.where(variances > 0, variances, 1.0))
         importance = float((filled * offsets**2).sum() / (totals.sum() * variances.sum() or 1.0))
@@ -146,12 +172,42 @@ class Profiler:
             scores = self._number(column, np.where(codes >= 0, codes + 1.0, np.nan))
             importance = scores.importance
         counts = np.vstack([counts, totals])
-        return CategoryProfile(column, levels, counts, effects, min(1.0, importance), scores)
+        return CategoryProfile(
+            column, levels, counts, effects, min(1.0, importance), self._bases(codes >= 0), scores
+        )
+
+    def _bases(self, is_filled: np.ndarray) -> np.ndarray:
+        """Return the rows behind each cluster's figure, and all: Kish's number, with weights."""
+        labels = self._labels[is_filled]
+        weights = np.ones(len(labels)) if self._weights is None else self._weights[is_filled]
+        sums, squares = (np.bincount(labels, own, self.n_clusters) for own in (weights, weights**2))
+        return np.append(sums, sums.sum()) ** 2 / np.maximum(
+            np.append(squares, squares.sum()), 1e-300
+        )
 
 
-def _statistics(values: np.ndarray) -> list[float]:
-    if not len(values):
-        return [0, *[np.nan] * 7]
-    with np.errstate(over="ignore", invalid="ignore"):
-        std = values.std(ddof=1) if len(values) > 1 else np.nan
-        return [len(values), values.mean(), std, *np.quantile(values, [0, 0.25, 0.5, 0.75, 1])]
+def _statistics(
+    values: np.ndarray, labels: np.ndarray, weights: np.ndarray | None, n_clusters: int
+) -> np.ndarray:
+    """Return the count, mean, spread and quartiles of each cluster, and last of all rows."""
+    ends = np.searchsorted(labels, np.arange(n_clusters + 1)).tolist()
+    table = np.full((n_clusters + 1, 8), np.nan)
+    for found, part in zip(table, [*map(slice, ends, ends[1:]), slice(None)], strict=True):
+        own, shares = values[part], None if weights is None else weights[part]
+        if not (count := len(own)):
+            found[0] = 0
+            continue
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = own.mean() if shares is None else own @ shares / shares.sum()
+            squares = np.square(own - mean)
+            variance = squares.mean() if shares is None else squares @ shares / shares.sum()
+            found[:3] = (
+                count,
+                mean,
+                math.sqrt(variance * count / (count - 1)) if count > 1 else np.nan,
+            )
+            if shares is None:
+                found[3:] = np.interp(_QUARTILES * (count - 1), np.arange(count), np.sort(own))
+            else:
+                found[3:] = np.quantile(own, _QUARTILES, weights=shares, method="inverted_cdf")
+    return table.T

@@ -70,7 +70,10 @@ class _Leaf(NamedTuple):
 
 
 def find_rules(
-    frame: pl.DataFrame, labels: np.ndarray, columns: Sequence[Column]
+    frame: pl.DataFrame,
+    labels: np.ndarray,
+    columns: Sequence[Column],
+    weights: np.ndarray | None = None,
 ) -> tuple[tuple[Rule, ...], float]:
     """Return rules on the first of these columns, and the share of labelled rows they get right.
 
@@ -81,25 +84,35 @@ def find_rules(
     if not columns or not len(labelled) or labels.max() < 1:
         return (), 0.0
     rows = labelled[sample_rows(len(labelled), _SAMPLED_ROWS)]
+    if weights is not None:  # a draw by weight serves as a weighted tree would
+        rows = np.random.default_rng(0).choice(
+            labelled, _SAMPLED_ROWS, p=weights[labelled] / weights[labelled].sum()
+        )
+    weights = np.ones(len(labels)) if weights is None else weights
     tree = _Tree(columns, [_read(c, cells_of(frame, c.name)[rows]) for c in columns], labels[rows])
     leaves = tree.grow()
     used = {test.column for leaf in leaves for test in leaf.tests}
     values = {at: _read(columns[at], cells_of(frame, columns[at].name)) for at in used}
-    sizes, rules, n_right = np.bincount(labels[labelled]), [], 0
+    sizes, rules, n_right = np.bincount(labels[labelled], weights[labelled]), [], 0.0
     for leaf in leaves:
         passes = labels >= 0
         for test in leaf.tests:
             passes &= _passes(columns[test.column], values[test.column], test)
         cluster = tree.majority(leaf)
-        n_rows, n_own = int(passes.sum()), int((labels[passes] == cluster).sum())
+        total, own = (
+            float(weights[passes].sum()),
+            float(weights[passes & (labels == cluster)].sum()),
+        )
         conditions = tuple(
             _condition(columns[at], [test for test in leaf.tests if test.column == at])
             for at in dict.fromkeys(test.column for test in leaf.tests)
         )
-        rules.append(Rule(cluster, conditions, n_rows, n_own / n_rows, n_own / int(sizes[cluster])))
-        n_right += n_own
+        rules.append(
+            Rule(cluster, conditions, int(passes.sum()), own / total, own / float(sizes[cluster]))
+        )
+        n_right += own
     rules.sort(key=lambda rule: (rule.cluster, -rule.coverage))
-    return tuple(rules), n_right / len(labelled)
+    return tuple(rules), n_right / float(sizes.sum())
 
 
 def _read(column: Column, cells: pl.Series) -> np.ndarray:
@@ -191,7 +204,7 @@ def _roundest(low: float, high: float) -> float:
 
 
 def _condition(column: Column, tests: list[_Test]) -> Condition:
-    name = column.name
+    name = column.title
     if column.levels:
         codes = np.arange(len(column.levels), dtype=float)
         passes = np.all([_passes(column, codes, test) for test in tests], axis=0)
@@ -203,14 +216,14 @@ def _condition(column: Column, tests: list[_Test]) -> Condition:
             text = f"{name} is {' or '.join(levels)}"
         else:
             text = f"{name} is not {' or '.join(others)}"
-        return Condition(name, text, levels=levels)
+        return Condition(column.name, text, levels=levels)
     above = max((test.threshold for test in tests if not test.is_passed), default=None)
     up_to = min((test.threshold for test in tests if test.is_passed), default=None)
     if up_to is None:
         text = f"{name} > {_written(above)}"
     else:
         text = f"{'' if above is None else f'{_written(above)} < '}{name} <= {_written(up_to)}"
-    return Condition(name, text, above, up_to)
+    return Condition(column.name, text, above, up_to)
 
 
 def _written(number: float | None) -> str:

@@ -18,8 +18,16 @@ def profile_columns(description: Description) -> Columns:
         "cluster": list(range(len(sizes))),
         "name": list(description.names),
         "size": sizes.tolist(),
-        "share": (sizes / sizes.sum()).tolist(),
+        "share": (description.totals / description.totals.sum()).tolist(),
     }
+    if (description.totals != sizes).any():
+        table["total weight"] = description.totals.tolist()
+    for portrait in description.portraits:
+        table |= (
+            {portrait.name: list(portrait.details)}
+            if portrait.details and portrait.name not in table
+            else {}
+        )
     for profile in description.profiles:
         name = profile.column.name
         numbers = profile.scores if isinstance(profile, CategoryProfile) else profile
@@ -74,4 +82,19 @@ def example_columns(examples: tuple[tuple[Example, ...], ...]) -> Columns:
         "row": [example.row for _, example in pairs],
         "name": [example.name for _, example in pairs],
         "distance": [example.distance for _, example in pairs],
+    }
+
+
+def outcome_columns(description: Description) -> Columns:
+    """Return one row for each cluster and outcome."""
+    pairs = [(own, at) for own in description.outcomes for at in range(len(description.sizes))]
+    numbers = {"value": "values", "low": "lows", "high": "highs", "base": "bases"}
+    return {
+        "outcome": [own.title for own, _ in pairs],
+        "cluster": [at for _, at in pairs],
+        **{
+            name: _plain(np.array([getattr(own, field)[at] for own, at in pairs]))
+            for name, field in numbers.items()
+        },
+        "differs": [("no", "higher", "lower")[own.differs[at]] for own, at in pairs],
     }

@@ -47,18 +47,30 @@ class LabelledRows:
 
 
 def label_frame(
-    frame: pl.DataFrame, preparation: Preparation, centers: np.ndarray, workers: Workers
+    frame: pl.DataFrame,
+    preparation: Preparation,
+    centers: np.ndarray,
+    workers: Workers,
+    prices: np.ndarray | None = None,
 ) -> LabelledRows:
     """Label raw rows. Their columns may come in any order, and others are ignored."""
     labels, distances = np.empty(frame.height, np.int32), np.empty(frame.height)
     outliers, incomplete = np.empty((2, frame.height), bool)
     for rows, (features, outliers[rows]) in encoded_blocks(frame, preparation):
-        labels[rows], distances[rows] = nearest_partial(features, centers, workers)
+        labels[rows], distances[rows] = nearest_partial(features, centers, workers, prices)
         incomplete[rows] = np.isnan(features).any(axis=1)
-    notes = preparation.unreadable_notes(frame) if incomplete.any() else []
+    notes = (
+        preparation.unreadable_notes(frame) if incomplete.any() or preparation.is_compound else []
+    )
     if n_unlabelled := int((labels == UNLABELLED).sum()):
         rows_left = counted(n_unlabelled, "row")
-        notes.append(f"{rows_left} left unlabelled: every clustered column is missing")
+        least = preparation.cleaning.least_answered
+        why = (
+            f"they have fewer than {least} answers"
+            if least
+            else "every clustered column is missing"
+        )
+        notes.append(f"{rows_left} left unlabelled: {why}")
     return LabelledRows(labels, distances, outliers, incomplete, notes)
 
 

@@ -24,18 +24,19 @@ def partial_distances(features: np.ndarray, centers: np.ndarray) -> np.ndarray:
 
 
 def nearest_partial(
-    features: np.ndarray, centers: np.ndarray, workers: Workers
+    features: np.ndarray, centers: np.ndarray, workers: Workers, prices: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's nearest centre and squared distance; `UNLABELLED` and NaN if empty."""
     is_missing = np.isnan(features)
-    has_missing = is_missing.any(axis=1)
+    has_missing = is_missing.any(axis=1) | (prices is not None)
     if not has_missing.any():
         return nearest_centers(features, centers, workers=workers)
     labels, distances = np.full(len(features), UNLABELLED, np.int32), np.full(len(features), np.nan)
     whole, partial = ~has_missing, has_missing & ~is_missing.all(axis=1)
     labels[whole], distances[whole] = nearest_centers(features[whole], centers, workers=workers)
     table = partial_distances(features[partial], centers)
-    labels[partial], distances[partial] = table.argmin(axis=1), table.min(axis=1)
+    labels[partial] = (table if prices is None else table + prices).argmin(axis=1)
+    distances[partial] = table[np.arange(len(table)), labels[partial]]
     return labels, distances
 
 

@@ -1,29 +1,27 @@
 """Turn a table's clustered columns into one matrix of features."""
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.levels import count_levels, level_codes
-from centroidal._tables.cells.types import cells_of
+from centroidal._tables.cells.types import cells_of, is_text
 from centroidal._tables.features.encoders.base import ENCODERS, Encoded, Encoder, encoder_from
-from centroidal._tables.features.relations import category_relations
+from centroidal._tables.features.weighing import weigh
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.typed import typed_frame
-from centroidal._tables.roles.column import Column
+from centroidal._tables.roles.cleaning import Cleaning
+from centroidal._tables.roles.column import Cause, Column
 from centroidal._tables.sampling import sample_rows
 from centroidal._tables.wording import counted, listed, quoted
 
-# Two rows that differ in a category are as far apart as this many standard deviations of a number,
-# if no other column is related to it. At full weight it would only cut every cluster into copies.
-_UNRELATED_DISTANCE = 0.5
-# The same, if another column predicts it.
-_RELATED_DISTANCE = 1.4
-_CORRELATED_ROWS = 4000
+# Dependence is measured on this many rows.
+_WEIGHED_ROWS = 4000
 
 
 @dataclass(frozen=True)
@@ -31,10 +29,35 @@ class Preparation:
     """An encoder for each clustered variable, in the order of the features."""
 
     encoders: tuple[Encoder, ...]
+    cleaning: Cleaning = field(default_factory=Cleaning)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The columns that a table must have, before cleaning."""
+        sources = self.cleaning.split_sources
+        return list(dict.fromkeys(sources.get(name, name) for name in self.columns))
+
+    @property
+    def has_topics(self) -> bool:
+        """Whether an embedding or a text is clustered."""
+        return any(encoder.has_topics for encoder in self.encoders)
+
+    @property
+    def is_compound(self) -> bool:
+        """Whether a variable spans several columns."""
+        return len(self.columns) > len(self.encoders)
+
+    def n_answered(self, features: np.ndarray) -> np.ndarray:
+        """Count each row's variables. Tick boxes are always answered, and so show nothing."""
+        starts = np.cumsum([0, *(len(encoder.features) for encoder in self.encoders)])
+        counted = [
+            at for at, e in zip(starts, self.encoders, strict=False) if e.roles != ("ticks",)
+        ]
+        return np.asarray((~np.isnan(features[:, counted])).sum(axis=1))
 
     @cached_property
     def columns(self) -> list[str]:
-        """The columns that a table must have."""
+        """The columns that the encoders read."""
         return [name for encoder in self.encoders for name in encoder.columns]
 
     @property
@@ -53,19 +76,29 @@ class Preparation:
         return np.array([e.is_continuous for e in self.encoders for _ in e.features])
 
     def read(self, table: Table, sources: Mapping[str, str] | None = None) -> pl.DataFrame:
-        """Type the columns of new rows. `sources` has the table's name for each column to read."""
+        """Type and clean new rows. `sources` has the table's name for each column to read."""
         typed = typed_frame(table)
         empty = pl.Series(dtype=pl.Null).clear(typed.height)
         sources = sources or {name: name for name in table.columns}
         columns = {name: typed.get_column(own, default=empty) for name, own in sources.items()}
-        # A few rows can mislead the guess of a type, so levels that are known stay as written.
+        # A few rows can mislead the guess of a type, so take the reading that the model knows.
         for encoder in self.encoders if table.matrix is None else ():
-            levels = getattr(encoder, "levels", ())
-            for name in filter(columns.__contains__, encoder.columns if levels else ()):
-                readings = table.data_cells(sources[name]), columns[name]
-                if readings[0].dtype == pl.String:
-                    columns[name] = max(readings, key=lambda c: (level_codes(c, levels) >= 0).sum())
-        return pl.DataFrame(columns)
+            for name in filter(columns.__contains__, encoder.columns):
+                own, levels = sources[name], getattr(encoder, "levels", ())
+                readings = [table.data_cells(own), table.labels.get(own), table.codes.get(own)]
+                others = [
+                    cells
+                    for cells in readings
+                    if cells is not None and (is_text(cells) or own in table.codes)
+                ]
+                if levels and others:
+                    known = partial(level_codes, levels=levels)
+                    columns[name] = max(
+                        [*others, columns[name]], key=lambda cells: (known(cells) >= 0).sum()
+                    )
+                elif own in table.codes:
+                    columns[name] = table.codes[own]
+        return self.cleaning.apply(pl.DataFrame(columns))
 
     def encode(self, frame: pl.DataFrame, rows: np.ndarray | slice = slice(None)) -> Encoded:
         """Return the features of some rows of a frame that has the `columns`."""
@@ -79,11 +112,13 @@ class Preparation:
             block, is_outlier = encoder.encode(frame)
             features[:, start : start + block.shape[1]] = block
             start, outliers = start + block.shape[1], outliers | is_outlier
+        if self.cleaning.least_answered:
+            features[self.n_answered(features) < self.cleaning.least_answered] = np.nan
         return Encoded(features, outliers)
 
     def unreadable_notes(self, frame: pl.DataFrame) -> list[str]:
         """Describe the cells that count as missing though they hold something."""
-        notes = []
+        notes = [note for encoder in self.encoders for note in encoder.notes(frame)]
         for encoder, name in ((e, name) for e in self.encoders for name in e.columns):
             cells = cells_of(frame, name)
             is_unread, what = encoder.unreadable(cells)
@@ -101,7 +136,7 @@ class Preparation:
         return [encoder.as_record() for encoder in self.encoders]
 
     @classmethod
-    def from_record(cls, entries: list[Any], n_features: int) -> Self:
+    def from_record(cls, entries: list[Any], n_features: int, cleaning: Any = None) -> Self:
         """Undo `as_record`, or raise a ValueError that names the fault."""
         encoders = []
         for number, entry in enumerate(entries, 1):
@@ -109,7 +144,7 @@ class Preparation:
                 encoders.append(encoder_from(entry))
             except ValueError as error:
                 raise ValueError(f'entry {number} of "preparation" {error}') from None
-        made = cls(tuple(encoders))
+        made = cls(tuple(encoders), Cleaning.from_record(cleaning or {}))
         if len(set(made.columns)) < len(made.columns) or len(made.features) != n_features:
             raise ValueError(
                 f'"preparation" must make {n_features} features from different columns'
@@ -117,52 +152,61 @@ class Preparation:
         return made
 
 
+class Prepared(NamedTuple):
+    """A preparation, each variable's weight in it, and the columns that repeat one measure."""
+
+    preparation: Preparation
+    weights: dict[str, float]
+    repeats: tuple[tuple[str, ...], ...]
+
+
 def fit_preparation(
-    frame: pl.DataFrame, rows: np.ndarray, columns: Sequence[Column], weights: Mapping[str, float]
-) -> Preparation:
-    """Learn from some rows how to put the clustered variables on one scale."""
+    frame: pl.DataFrame, rows: np.ndarray, columns: Sequence[Column], given: Mapping[str, float]
+) -> Prepared:
+    """Learn from some rows how to put the variables on one scale. `given` weights are kept."""
     variables: dict[str, list[Column]] = {}
+    columns = [c for c in columns if c.is_clustered and c.cause is not Cause.SPLIT]
     for column in columns:
-        if column.is_clustered:
-            variables.setdefault(column.variable or column.name, []).append(column)
-    sample = pl.DataFrame([frame.get_column(c.name) for c in columns if c.is_clustered])[rows]
+        variables.setdefault(column.variable or column.name, []).append(column)
+    sample = pl.DataFrame([frame.get_column(column.name) for column in columns])
+    sample = sample[rows] if len(rows) < frame.height else sample
     plain = [ENCODERS[own[0].role].fit(name, own, sample) for name, own in variables.items()]
-    heights = _category_heights(Preparation(tuple(plain)), sample)
-    factors = (heights.get(e.name, 1.0) * float(weights.get(e.name, 1)) for e in plain)
-    return Preparation(tuple(e.weighted(factor) for e, factor in zip(plain, factors, strict=True)))
+    sample = sample[sample_rows(sample.height, _WEIGHED_ROWS)]
+    values = np.column_stack([_one_value(encoder, sample) for encoder in plain])
+    # Columns such as "Sales (total)" and "Sales (mean)" come from one.
+    families = [re.sub(r" \((total|mean|.* share)\)$", "", name) for name in variables]
+    found, repeats = weigh(values, np.array([e.is_continuous for e in plain]), families)
+    # One value cannot stand for a place or a text, so those are not judged.
+    found[[e.is_continuous and len(e.features) > 1 for e in plain]] = 1.0
+    names = list(variables)
+    weights = dict(zip(names, (found / found.max()).round(2).clip(0.01).tolist(), strict=True))
+    weights |= {name: float(given[name]) for name in given.keys() & weights.keys()}
+    preparation = Preparation(tuple(encoder.weighted(weights[encoder.name]) for encoder in plain))
+    return Prepared(preparation, weights, tuple(tuple(names[at] for at in own) for own in repeats))
 
 
-def _category_heights(plain: Preparation, frame: pl.DataFrame) -> dict[str, float]:
-    """Return the height of each category's indicators, which `plain` leaves at 1."""
-    n_numbers = sum(encoder.is_continuous for encoder in plain.encoders)
-    if n_numbers == len(plain.encoders):
-        return {}
-    features = plain.encode(frame, sample_rows(frame.height, _CORRELATED_ROWS)).features
-    relations = category_relations(features, plain.sources, plain.is_number)
-    heights, total_variance = {}, 0.0
-    for name, (relation, variance) in relations.items():
-        distance = _UNRELATED_DISTANCE + relation * (_RELATED_DISTANCE - _UNRELATED_DISTANCE)
-        heights[name] = distance / 2**0.5
-        total_variance += heights[name] ** 2 * variance
-    # Each number has a variance of 1. Together, the categories get no more than the numbers.
-    shrink = (n_numbers / total_variance) ** 0.5 if 0 < n_numbers < total_variance else 1.0
-    return {name: height * shrink for name, height in heights.items()}
+def _one_value(encoder: Encoder, frame: pl.DataFrame) -> np.ndarray:
+    """Return each row's level, or its number, or its place along the variable's widest feature."""
+    features = encoder.encode(frame).features
+    if not encoder.is_continuous:
+        return np.where(np.isnan(features[:, 0]), np.nan, features.argmax(axis=1))
+    return features[
+        :, 0 if features.shape[1] == 1 else np.nan_to_num(features).var(axis=0).argmax()
+    ]
 
 
 def with_treatments(
-    frame: pl.DataFrame,
-    columns: Sequence[Column],
-    preparation: Preparation,
-    weights: Mapping[str, float],
+    frame: pl.DataFrame, columns: Sequence[Column], prepared: Prepared
 ) -> list[Column]:
-    """Return the columns, each with an account of what was done to it."""
-    treatments: dict[str, str] = {}
-    for encoder in preparation.encoders:
-        weight = [f"weight {weights[encoder.name]:g}"] if encoder.name in weights else []
-        treatments |= dict.fromkeys(encoder.columns, "; ".join(encoder.treatment(frame) + weight))
-    return [
-        replace(
-            c, treatment=treatments.get(c.name, "profiled, not clustered" if c.kind else "left out")
-        )
-        for c in columns
-    ]
+    """Return the columns, each with its weight and an account of what was done to it."""
+    done: dict[str, dict[str, Any]] = {}
+    for encoder in prepared.preparation.encoders:
+        weight = prepared.weights[encoder.name]
+        steps = encoder.treatment(frame) + [f"weight {weight:g}"] * (weight != 1)
+        done |= {
+            name: {"treatment": "; ".join(steps), "weight": weight} for name in encoder.columns
+        }
+    for column in columns:
+        left = "profiled, not clustered" if column.kind else "left out"
+        done.setdefault(column.name, {"treatment": column.treatment or left})
+    return [replace(column, **done[column.name]) for column in columns]

@@ -6,6 +6,8 @@ import numpy as np
 _SKEWED = 1.0
 # The log scale brings it down to this one.
 _EVEN_ENOUGH = 0.3
+# The length of the low tail, over that from the quartile to the median, is 2 for normal values.
+_LONG_LOW_TAIL = 1.5
 # The scales of the asinh to try, gentlest first, as multiples of the median.
 _ASINH_SCALES = (2.0, 1.0, 1 / 2, 1 / 4, 1 / 8)
 # The share of rows at each end that may be outlying. A larger group is kept as it is.
@@ -46,9 +48,21 @@ def _skewness(values: np.ndarray) -> float:
     return float((squares * unit).mean() / (squares.mean() ** 1.5 or 1.0))
 
 
+def _is_skewed_beyond(values: np.ndarray, most_skewness: float) -> bool:
+    """Say whether sorted values are skewed as amounts are: crowded at the low end.
+
+    A small group far above the rest skews them too, but there a log would only hide the gap.
+    """
+    lowest, quartile, median = np.quantile(values, [_TAIL, 0.25, 0.5])
+    is_crowded = quartile - lowest <= _LONG_LOW_TAIL * (median - quartile)
+    return bool(is_crowded) and _skewness(values) > most_skewness
+
+
 def is_skewed(values: np.ndarray) -> bool:
     """Say whether sorted values call for a log scale."""
-    return len(values) >= 20 and values[-1] != _bulk(values)[0] and _skewness(values) > _SKEWED
+    return (
+        len(values) >= 20 and values[-1] != _bulk(values)[0] and _is_skewed_beyond(values, _SKEWED)
+    )
 
 
 def log_scale(values: np.ndarray) -> tuple[float, float]:
@@ -58,6 +72,6 @@ def log_scale(values: np.ndarray) -> tuple[float, float]:
     origin = _bulk(values)[0]
     median = float(np.median(values[values > origin])) - origin
     for share in _ASINH_SCALES:
-        if _skewness(np.arcsinh((values - origin) / (share * median))) <= _EVEN_ENOUGH:
+        if not _is_skewed_beyond(np.arcsinh((values - origin) / (share * median)), _EVEN_ENOUGH):
             break
     return origin, share * median

@@ -14,6 +14,7 @@ from centroidal._tables.cells.numbers import (
 )
 from centroidal._tables.cells.types import sample_cells
 from centroidal._tables.files.table import Table
+from centroidal._tables.ranges import expand_ranges
 from centroidal._tables.wording import listed, quoted
 
 
@@ -40,12 +41,14 @@ def find_columns(table: Table, requested: Sequence[str], *, by_number: bool = Tr
     names = table.columns if requested else []
     exact, folded = set(names), {name.casefold(): name for name in reversed(names)}
     found: dict[str, None] = {}
-    for request in requested:
+    for request in expand_ranges(requested, names):
         name = unicodedata.normalize("NFC", request).strip()
         if name not in exact and name.casefold() in folded:
             name = folded[name.casefold()]
         elif by_number and name not in exact and name.isdecimal() and 1 <= int(name) <= len(names):
             name = names[int(name) - 1]
+        elif name not in exact and name in table.aliases:
+            name = table.aliases[name]
         elif name not in exact:
             raise ValueError(
                 f"{table.name} has no column {quoted(request)}; its columns are {listed(names, 12)}"
@@ -63,7 +66,9 @@ def choose_decimals(table: Table, used: Sequence[str | None], notices: list[str]
     if table.decimal is not None:
         return dict.fromkeys(samples, table.decimal)
     numeric = {name: cells for name, cells in samples.items() if _mostly_numbers(cells)}
-    evident = {name: evident_decimal(cells) for name, cells in numeric.items()}
+    evident = {
+        name: evident_decimal(cells) or table.decimals.get(name) for name, cells in numeric.items()
+    }
     marks = [mark for mark in evident.values() if mark]
     shared = (table.dialect and table.dialect.decimal) or max(marks, key=marks.count, default=None)
     if shared is None:
@@ -108,3 +113,12 @@ def _guess_decimal(table: Table, samples: dict[str, list[str]], notices: list[st
         f"for the other reading, {advice}"
     )
     return mark
+
+
+def known_decimals(table: Table) -> dict[str, str]:
+    """Return the decimal mark of each column, for a model to read new files by."""
+    if table.matrix is not None or not table.is_grid:
+        return {}
+    marks = choose_decimals(table, (), [])
+    usual = table.decimal or (table.dialect and table.dialect.decimal) or "."
+    return {name: marks.get(name, usual) for name in table.columns}

@@ -6,6 +6,7 @@ import numbers
 import os
 from collections import Counter
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -109,8 +110,23 @@ def _from_pandas(cells: Any) -> pl.Series:
     try:
         codes, distinct = cells.factorize()
     except (TypeError, NotImplementedError):  # lists and dictionaries
-        return pl.Series([[]] * len(cells), dtype=pl.List(pl.Null))
+        return _from_lists(cells.tolist())
     return _from_codes(codes, list(distinct))
+
+
+def _from_lists(cells: list[Any]) -> pl.Series:
+    """Keep vectors of floats, in their own type. Other nested values are of no use."""
+    with suppress(TypeError, ValueError):
+        vectors = [np.asarray(cell) if hasattr(cell, "__len__") else None for cell in cells]
+        present = [vector for vector in vectors if vector is not None]
+        if present and all(vector.dtype.kind == "f" and vector.ndim == 1 for vector in present):
+            is_even = len(present) == len(vectors) and len(set(map(len, present))) == 1
+            return (
+                pl.Series(np.stack(present))
+                if is_even
+                else pl.Series([None if v is None else v.tolist() for v in vectors])
+            )
+    return pl.Series([[]] * len(cells), dtype=pl.List(pl.Null))
 
 
 def _from_codes(codes: np.ndarray, distinct: list[Any]) -> pl.Series:

@@ -10,6 +10,7 @@ import polars as pl
 
 from centroidal._tables.cells.types import unnamed
 from centroidal._tables.files.detection.dialect import Dialect
+from centroidal._tables.files.detection.header_rows import joined_header
 from centroidal._tables.files.detection.layout import Row, filled
 from centroidal._tables.wording import counted, quoted
 
@@ -34,6 +35,8 @@ class Table:
         False for empty rows, totals and footnotes. None if every row is data.
     decimal
         The decimal mark that the user named; `dialect` has the one that was detected.
+    decimals
+        The mark that a model knows for each column, which outweighs any guess.
     first_row, row_word
         The number that the file's own editor gives to the first row, and what it calls a row.
     row_numbers
@@ -42,6 +45,10 @@ class Table:
         The columns that the format itself shows not to be measurements, and why.
     codes
         The numbers behind the labels of a category, for a user who asks to cluster it.
+    labels
+        The labels of a column that was read as numbers, for a model that knows those.
+    aliases
+        The present name of each column that 0.2.0 named after one of two header rows.
     arrow_types
         By position, the pyarrow types of the columns that polars holds in another type.
     mixed_times
@@ -57,16 +64,20 @@ class Table:
     header: Row | None = None
     top: Sequence[Row] = ()
     header_row: int | None = None
+    second_header_row: int | None = None
     is_data: np.ndarray | None = None
     dialect: Dialect | None = None
     is_sheet: bool = False
     is_frame: bool = False
     decimal: str | None = None
+    decimals: dict[str, str] = field(default_factory=dict)
     first_row: int = 1
     row_word: str = "row"
     row_numbers: np.ndarray | None = None
     passed_through: dict[str, str] = field(default_factory=dict)
     codes: dict[str, pl.Series] = field(default_factory=dict)
+    labels: dict[str, pl.Series] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)
     arrow_types: dict[int, Any] = field(default_factory=dict)
     mixed_times: set[str] = field(default_factory=set)
     reread: Callable[[], pl.DataFrame] | None = None
@@ -115,9 +126,25 @@ class Table:
             number += sum(above.row(0)) if above.width else 0
         return f"{self.row_word} {number}"
 
+    def join_header(self) -> None:
+        """Name the columns after two header rows, where neither tells them apart."""
+        found = None if self.header_row is None else joined_header(self.top, self.header_row)
+        if found is None or len(found[0]) != self.cells.width:
+            return
+        self.header, self.second_header_row = found
+        names = distinct_names(self.header)
+        self.aliases = dict(zip(self.columns, names, strict=True))
+        self.cells.columns = names
+        if (reread := self.reread) is not None:
+            self.reread = lambda: reread().rename(self.aliases)
+
     def note_skipped_top(self) -> None:
         """Tell the user of rows above the data that are neither empty nor the header."""
-        skipped = [row for at, row in enumerate(self.top) if at != self.header_row and filled(row)]
+        skipped = [
+            row
+            for at, row in enumerate(self.top)
+            if at not in (self.header_row, self.second_header_row) and filled(row)
+        ]
         if skipped:
             self.notices.append(
                 f"skipped {counted(len(skipped), 'row')} above the data, from "

@@ -1,5 +1,6 @@
 """Choose how many clusters to divide a prepared table into."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -14,7 +15,7 @@ from centroidal._methods.refinement import refine_and_finish
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.silhouette import mean_silhouette
 from centroidal._tables.features.preparation import Preparation
-from centroidal._tables.features.relations import category_relations
+from centroidal._tables.roles.column import Column
 
 # The mean over this many subsamples is steady to about one digit.
 _N_SUBSAMPLES = 8
@@ -34,8 +35,10 @@ _STRONG_SILHOUETTE = 0.5
 _CLUSTER_COST = 0.01
 # Where the rows form no groups, a mere split is of more use if it is short.
 _CLUSTER_COST_IN_NOISE = 0.04
-# A category is related to the other columns if they explain this share of its variance.
-_RELATED = 0.1
+# A category with this weight is related to the other columns.
+_RELATED = 0.5
+# Below this silhouette, topics have no number that stands out.
+_FAINT_SILHOUETTE = 0.2
 # The choice, and as many alternatives as a reader will look at.
 _MOST_CANDIDATES = 4
 # Small clusters that come back after this many searches without their rows are taken as real.
@@ -47,6 +50,10 @@ class Preference(Enum):
 
     FEWER = "k = {k} is about as good with fewer clusters"
     FINER = "k = {k} is nearly as good, is stable, and gives more detail"
+    MEDIUM = (
+        "no number of clusters stands out, as is usual for topics; k = {k} is a medium "
+        "division, and the alternatives are coarser and finer"
+    )
     LARGER = "one of its clusters is too small; k = {k} is the next choice"
 
 
@@ -72,6 +79,10 @@ class Division:
         return float(self.silhouette * (1 - cluster_cost) ** self.n_clusters)
 
 
+def _weights_of(dataset: Dataset) -> np.ndarray | None:
+    return dataset.weights if len(dataset.weights) else None
+
+
 class Evidence:
     """Judges whether prepared rows form separate groups.
 
@@ -79,14 +90,21 @@ class Evidence:
     columns shows nothing, and is left out.
     """
 
-    def __init__(self, features: np.ndarray, preparation: Preparation, workers: Workers) -> None:
-        sources, self._counts = preparation.sources, preparation.is_number
-        relations = category_relations(features, sources, self._counts)
-        related = [name for name in relations if relations[name].explained >= _RELATED]
-        self._counts |= np.array([source in related for source in sources])
-        rows = np.ascontiguousarray(features[:, self._counts])
+    def __init__(
+        self,
+        dataset: Dataset,
+        preparation: Preparation,
+        columns: Sequence[Column],
+        workers: Workers,
+    ) -> None:
+        related = {column.name for column in columns if (column.weight or 0) >= _RELATED}
+        is_related = np.array([source in related for source in preparation.sources])
+        self._counts = preparation.is_number | (is_related & (len(related) > 1))
+        rows = np.ascontiguousarray(dataset.values[:, self._counts])
         varies = rows.size and np.ptp(rows, axis=0).any()
-        self._scorer = Scorer(Dataset(rows), "auto", workers) if varies else None
+        self._scorer = (
+            Scorer(Dataset(rows, _weights_of(dataset)), "auto", workers) if varies else None
+        )
 
     @property
     def has_groups(self) -> bool:
@@ -101,14 +119,23 @@ class Evidence:
 
 
 def compare_ks(
-    dataset: Dataset, ks: list[int], least_rows: float, effort: str, has_groups: bool, run: Run
+    dataset: Dataset,
+    ks: list[int],
+    least_rows: float,
+    effort: str,
+    has_groups: bool,
+    run: Run,
+    offered: tuple[int, ...] = (),
 ) -> tuple[list[Division], list[Division]]:
-    """Return a division for each k, and the good ones from the first choice to the last."""
+    """Return a division for each k, and the good ones from the first choice to the last.
+
+    If no k stands out, those are the `offered` ones, with the middle one first.
+    """
     cost, by_k = _CLUSTER_COST if has_groups else _CLUSTER_COST_IN_NOISE, {}
 
     def own_dataset() -> Dataset:
         # A search refines its dataset's kd-tree, so threads may share only the rows.
-        return Dataset(dataset.values, checked=True)
+        return dataset.subset(slice(None))
 
     def search(n_clusters: int, branch: Run) -> Division:
         own = own_dataset()
@@ -125,6 +152,12 @@ def compare_ks(
             run.report(f"k={division.n_clusters}", division.error)
         if run.stopped:
             break
+    offers = [by_k[k] for k in offered if k in by_k]
+    if offers and max(division.silhouette for division in by_k.values()) < _FAINT_SILHOUETTE:
+        offers.insert(0, offers.pop(len(offers) // 2))
+        return list(by_k.values()), [
+            replace(d, preference=Preference.MEDIUM) for d in run.map(resample, offers)
+        ]
     candidates = run.map(resample, _shortlist(list(by_k.values()), cost))
     by_k |= {division.n_clusters: division for division in candidates}
     divisions = list(by_k.values())
@@ -133,7 +166,7 @@ def compare_ks(
 
 def _division(dataset: Dataset, centers: np.ndarray, least_rows: float) -> Division:
     labels = nearest_labels(dataset.rows, centers, SERIAL)
-    is_large_enough = bool(np.bincount(labels, minlength=len(centers)).min() >= least_rows)
+    is_large_enough = bool(dataset.sizes(labels, len(centers)).min() >= least_rows)
     error, silhouette = dataset.error(centers, labels), mean_silhouette(dataset, centers)
     return Division(centers, labels, error, silhouette, is_large_enough)
 
@@ -147,7 +180,7 @@ def _search(dataset: Dataset, settings: KMeansSettings, least_rows: float, run: 
     first = centers = fit_kmeans(dataset, settings, run).centers
     for n_refits in range(_MOST_REFITS + 1):
         labels = nearest_labels(dataset.rows, centers, run.workers)
-        is_small = np.bincount(labels, minlength=n_clusters) < least_rows
+        is_small = dataset.sizes(labels, n_clusters) < least_rows
         if not is_small.any():
             return centers
         is_kept &= ~is_small[labels]

@@ -1,39 +1,40 @@
 """One fit of a raw table, as `TableKMeans` and ``centroidal analyze`` both run it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.distances import own_distances
 from centroidal._engine.data.run import Run
+from centroidal._fit.balanced import BalancedSettings, fit_balanced
 from centroidal._methods.refinement import refine_and_finish
 from centroidal._tables.describe.description import Description, describe_clusters
-from centroidal._tables.features.encoders.base import ENCODERS
 from centroidal._tables.features.labelling import LabelledRows, label_frame
 from centroidal._tables.features.missing import filled_from_neighbours
 from centroidal._tables.features.preparation import (
     Preparation,
-    fit_preparation,
-    with_treatments,
 )
-from centroidal._tables.features.relations import correlated_columns
-from centroidal._tables.fit.choice_of_k import ROWS_PER_CLUSTER, Division, Evidence, compare_ks
+from centroidal._tables.fit.choice_of_k import (
+    ROWS_PER_CLUSTER,
+    Division,
+    Evidence,
+    Preference,
+    compare_ks,
+)
 from centroidal._tables.fit.notes import alternative, choice_sentence, table_notes
+from centroidal._tables.fit.preparing import MOST_FITTED_ROWS, PreparedTable, prepare_table
 from centroidal._tables.fit.records import FeatureSample, TableFit, TableSettings
-from centroidal._tables.roles.assign import assign_roles, check_names, check_weights, with_variables
-from centroidal._tables.roles.column import Column
 from centroidal._tables.sampling import sample_rows
-from centroidal._tables.wording import counted, listed, quoted
+from centroidal._tables.wording import counted
 
 DEFAULT_K_RANGE = (2, 12)
-# Scales and centres are learnt from this many rows, beyond which they hardly change.
-_MOST_FITTED_ROWS = 50_000
-# Wide tables give fewer, to bound the memory.
+# Topics have no natural number, so a coarse, a medium and a fine division are offered.
+_TOPIC_KS = (8, 20, 50)
+# Wide tables are fitted on fewer rows, to bound the memory.
 _MOST_FITTED_CELLS = 5_000_000
 # Every k is tried on this many rows.
 _MOST_SEARCHED_ROWS = 4000
@@ -49,25 +50,44 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
     ValueError
         With one line for the user: no usable column, too few rows, or a wrong name or role.
     """
-    columns, preparation = _prepare(frame, settings)
-    fitted, inliers = _fitted_rows(frame, preparation, settings)
-    dataset = Dataset(inliers[sample_rows(len(inliers), _n_searched(settings))])
-    ks, least_rows = _ks_to_try(dataset, settings), _least_rows(dataset.n_rows, settings)
-
-    evidence = Evidence(dataset.values, preparation, run.workers)
+    n_needed = max(2, _k_limits(settings)[0])
+    if frame.height < n_needed:
+        raise ValueError(
+            f"the table has {counted(frame.height, 'row')}, too few for {n_needed} clusters"
+        )
+    table = prepare_table(frame, settings)
+    preparation, is_given = table.preparation, settings.n_clusters != "auto"
+    finds_topics = preparation.has_topics and not is_given and settings.k_range is None
+    if preparation.has_topics and settings.min_share == TableSettings.min_share:
+        settings = replace(
+            settings,
+            min_share=min(settings.min_share, 0.1 / max(*_TOPIC_KS, _k_limits(settings)[1])),
+        )
+    fitted, inliers = fitted_rows(table, settings)
+    searched = inliers.subset(sample_rows(inliers.n_rows, _n_searched(settings)))
+    ks = _ks_to_try(searched, settings, finds_topics)
+    evidence = Evidence(searched, preparation, table.columns, run.workers)
+    least = _least_weight(searched.total_weight, searched.n_rows, settings)
     divisions, order = compare_ks(
-        dataset, ks, least_rows, settings.effort, evidence.has_groups, run
+        searched, ks, least, settings.effort, evidence.has_groups, run, _TOPIC_KS * finds_topics
     )
-    chosen, centers, rows = _first_that_holds(
-        frame, preparation, Dataset(inliers), order, settings, run
-    )
-
-    description = _describe(frame, columns, len(centers), rows)
-    others = [division for division in order if division is not chosen]
-    sources, is_number = preparation.sources, preparation.is_number
-    correlated = tuple(correlated_columns(dataset.values, sources, is_number))
+    if settings.size_limits is None:
+        (chosen, centers, rows), prices = (
+            _first_that_holds(table, inliers, order, settings, run),
+            None,
+        )
+    else:
+        chosen, (centers, rows, prices) = (
+            order[0],
+            within_limits(table, order[0].n_clusters, settings, run),
+        )
+    description = _describe(table, len(centers), rows)
     picks = sample_rows(len(fitted.rows), _MOST_SEARCHED_ROWS)
+    others = [division for division in order if division is not chosen]
+    titles = {column.name: column.title for column in table.columns}
+    sources = [titles.get(name, name) for name in preparation.sources]
     return TableFit(
+        frame=table.frame,
         preparation=preparation,
         centers=centers,
         rows=rows,
@@ -78,75 +98,133 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
         scores={division.n_clusters: division.silhouette for division in divisions},
         stabilities={division.n_clusters: division.stability for division in order},
         too_small=tuple(d.n_clusters for d in divisions if not d.is_large_enough),
-        choice=choice_sentence(chosen, divisions, settings.n_clusters != "auto"),
+        choice=choice_sentence(chosen, divisions, is_given),
         alternatives=tuple(
             alternative(other, description.names, sources, fitted, rows.labels) for other in others
         ),
-        correlated=correlated,
-        notes=tuple(table_notes(frame, columns, correlated, rows)),
-        warnings=_size_warnings(description.sizes, settings.min_share),
+        correlated=table.repeats,
+        notes=(
+            *table.notes,
+            *table_notes(table.frame, table.columns, table.repeats, rows),
+            *[chosen.preference.value.format(k=len(centers))]
+            * (chosen.preference is Preference.MEDIUM),
+        ),
+        warnings=() if settings.size_limits else _size_warnings(description, settings.min_share),
+        weights=table.weights,
+        prices=prices,
     )
 
 
 def apply_table(
-    frame: pl.DataFrame,
-    preparation: Preparation,
+    table: PreparedTable,
     centers: np.ndarray,
+    rows: LabelledRows,
     names: tuple[str, ...],
-    columns: Sequence[Column],
     **findings: Any,
 ) -> TableFit:
-    """Label and describe a frame by an earlier fit, whose cluster names it keeps.
+    """Describe rows that were labelled by an earlier fit, whose cluster names it keeps.
 
     `findings` are the fields of `TableFit` that only the search knows, such as its `scores`.
     """
-    rows, present = label_frame(frame, preparation, centers, Workers()), set(frame.columns)
-    columns = [column for column in columns if column.name in present]
-    sample = _feature_sample(frame, preparation, _MOST_SEARCHED_ROWS)[0]
     return TableFit(
-        preparation=preparation,
+        frame=table.frame,
+        preparation=table.preparation,
         centers=centers,
         rows=rows,
-        description=replace(_describe(frame, columns, len(centers), rows), names=names),
-        sample=sample,
-        notes=tuple(table_notes(frame, columns, findings["correlated"], rows)),
+        description=replace(_describe(table, len(centers), rows), names=names),
+        sample=feature_sample(table.frame, table.preparation, _MOST_SEARCHED_ROWS)[0],
+        notes=tuple(table_notes(table.frame, table.columns, findings["correlated"], rows)),
+        weights=table.weights,
         **findings,
     )
 
 
-def _describe(
-    frame: pl.DataFrame, columns: Sequence[Column], n_clusters: int, rows: LabelledRows
-) -> Description:
+def _describe(table: PreparedTable, n_clusters: int, rows: LabelledRows) -> Description:
     return describe_clusters(
-        frame,
+        table.frame,
         rows.labels,
         n_clusters,
-        columns=columns,
+        columns=table.columns,
         squared_distances=rows.squared_distances,
         incomplete=rows.incomplete,
+        weights=table.weights,
+        encoders=table.preparation.encoders,
     )
 
 
-def _prepare(frame: pl.DataFrame, settings: TableSettings) -> tuple[list[Column], Preparation]:
-    n_needed = max(2, _k_limits(settings)[0])
-    if frame.height < n_needed:
-        raise ValueError(
-            f"the table has {counted(frame.height, 'row')}, too few for {n_needed} clusters"
-        )
-    weights = settings.column_weights or {}
-    variables = settings.variables or {}
-    check_names(frame, [name for name in weights if name not in variables])
-    columns = assign_roles(
-        frame, settings.columns, settings.exclude or (), settings.roles, settings.orders
+def fitted_rows(table: PreparedTable, settings: TableSettings) -> tuple[FeatureSample, Dataset]:
+    """Return a large sample, and those of its rows that shape the centres."""
+    most = min(MOST_FITTED_ROWS, _MOST_FITTED_CELLS // len(table.preparation.sources))
+    sample, outliers = feature_sample(
+        table.frame, table.preparation, max(most, _n_searched(settings))
     )
-    columns = with_variables(frame, columns, variables, ENCODERS)
-    if not any(column.is_clustered for column in columns):
-        reasons = listed([f"{quoted(column.name)}: {column.full_reason}" for column in columns], 4)
-        raise ValueError(f"the table has no column that can be clustered ({reasons})")
-    check_weights(columns, weights)
-    rows = sample_rows(frame.height, _MOST_FITTED_ROWS)
-    preparation = fit_preparation(frame, rows, columns, weights)
-    return with_treatments(frame, columns, preparation, weights), preparation
+    weights = None if table.weights is None else table.weights[sample.rows]
+    if weights is not None and weights.any():  # tests of significance count rows, not their weight
+        weights = weights / weights[weights > 0].mean()
+    whole = Dataset(sample.features, weights)
+    # Where many rows have an extreme value, or k needs every row, clipping must do.
+    is_kept = ~outliers if weights is None else ~outliers[weights > 0]
+    if _LEAST_INLIER_SHARE <= is_kept.mean() < 1:
+        inliers = whole.subset(is_kept)
+        if inliers.group_equal(_k_limits(settings)[0]) is None:
+            return sample, inliers
+    return sample, whole.subset(slice(None))
+
+
+def _first_that_holds(
+    table: PreparedTable, dataset: Dataset, order: list[Division], settings: TableSettings, run: Run
+) -> tuple[Division, np.ndarray, LabelledRows]:
+    """Label all rows by the best division in which, on all rows, no cluster is too small."""
+    first = None
+    for division in order:
+        refined = refine_and_finish(dataset, division.centers.copy(), run.branch()).centers
+        # Refining can bring back a small cluster that the search had avoided.
+        for start in (refined, division.centers):
+            centers, rows, sizes = _numbered_by_size(table, start, run)
+            first = first or (division, centers, rows)
+            if sizes.min() >= _least_weight(
+                sizes.sum(), len(rows.labels) - rows.n_unlabelled, settings
+            ):
+                return division, centers, rows
+    assert first is not None
+    return first
+
+
+def _numbered_by_size(
+    table: PreparedTable, centers: np.ndarray, run: Run
+) -> tuple[np.ndarray, LabelledRows, np.ndarray]:
+    # A tie goes to the lower number, so a new order can move rows. That only ever makes an earlier
+    # cluster larger, which ends the loop.
+    while True:
+        rows = label_frame(table.frame, table.preparation, centers, run.workers)
+        sizes = np.bincount(rows.labels + 1, table.weights, len(centers) + 1)[1:]
+        if (sizes[:-1] >= sizes[1:]).all():
+            return centers, rows, sizes
+        centers = centers[np.argsort(-sizes, kind="stable")]
+
+
+def within_limits(
+    table: PreparedTable,
+    n_clusters: int,
+    settings: TableSettings,
+    run: Run,
+    init: Any = "k-means++",
+) -> tuple[np.ndarray, LabelledRows, np.ndarray]:
+    """Cluster all rows within the size limits, and return the centres, labels and prices."""
+    assert settings.size_limits is not None
+    sample = feature_sample(table.frame, table.preparation, table.frame.height)[0]
+    dataset = Dataset(
+        sample.features, None if table.weights is None else table.weights[sample.rows]
+    )
+    found = fit_balanced(
+        dataset, BalancedSettings(n_clusters, *settings.size_limits, "normal", init), run
+    )
+    rows = label_frame(table.frame, table.preparation, found.centers, run.workers)
+    rows.labels[sample.rows] = found.labels
+    rows.squared_distances[sample.rows] = own_distances(
+        sample.features, found.centers, found.labels
+    )
+    return found.centers, rows, found.extras["prices_"]
 
 
 def _k_limits(settings: TableSettings) -> tuple[int, int]:
@@ -160,21 +238,7 @@ def _n_searched(settings: TableSettings) -> int:
     return max(_MOST_SEARCHED_ROWS, ROWS_PER_CLUSTER * _k_limits(settings)[1])
 
 
-def _fitted_rows(
-    frame: pl.DataFrame, preparation: Preparation, settings: TableSettings
-) -> tuple[FeatureSample, np.ndarray]:
-    """Return a large sample, and the features of those of its rows that shape the centres."""
-    most = min(_MOST_FITTED_ROWS, _MOST_FITTED_CELLS // len(preparation.sources))
-    sample, outliers = _feature_sample(frame, preparation, max(most, _n_searched(settings)))
-    inliers = sample.features[~outliers]
-    # Where many rows have an extreme value, or k needs every row, clipping must do.
-    is_enough = len(inliers) >= _LEAST_INLIER_SHARE * len(outliers)
-    if is_enough and Dataset(inliers).group_equal(_k_limits(settings)[0]) is None:
-        return sample, inliers
-    return sample, sample.features
-
-
-def _feature_sample(
+def feature_sample(
     frame: pl.DataFrame, preparation: Preparation, most: int
 ) -> tuple[FeatureSample, np.ndarray]:
     """Return up to `most` usable rows, and which of them are outliers."""
@@ -187,7 +251,7 @@ def _feature_sample(
     return FeatureSample(rows[is_usable], filled), outliers[is_usable]
 
 
-def _ks_to_try(dataset: Dataset, settings: TableSettings) -> list[int]:
+def _ks_to_try(dataset: Dataset, settings: TableSettings, finds_topics: bool) -> list[int]:
     least, most = _k_limits(settings)
     groups = dataset.group_equal(most)
     n_distinct = most if groups is None else len(groups[0])
@@ -196,53 +260,28 @@ def _ks_to_try(dataset: Dataset, settings: TableSettings) -> list[int]:
         raise ValueError(f"the clustered columns have {rows}, too few for {least} clusters")
     if settings.k_range is None:
         most = min(most, math.isqrt(dataset.n_rows))  # more would be a list, not a summary
-    return list(range(least, max(least, min(most, n_distinct)) + 1))
+    finer = [
+        k
+        for k in _TOPIC_KS
+        if finds_topics
+        and most < k <= math.isqrt(dataset.n_rows)
+        and dataset.group_equal(k) is None
+    ]
+    return [*range(least, max(least, min(most, n_distinct)) + 1), *finer]
 
 
-def _least_rows(n_rows: int, settings: TableSettings) -> float:
+def _least_weight(total: float, n_rows: int, settings: TableSettings) -> float:
     """Return the size of the smallest cluster allowed. One row alone is never chosen as one."""
     is_free = settings.n_clusters == "auto" and settings.min_share > 0
-    return max(settings.min_share * n_rows, 2 if is_free else 1)
+    return max(
+        settings.min_share * total,
+        (2 if is_free else 1) * total / n_rows * (1 if total == n_rows else 0.5),
+    )
 
 
-def _first_that_holds(
-    frame: pl.DataFrame,
-    preparation: Preparation,
-    dataset: Dataset,
-    order: list[Division],
-    settings: TableSettings,
-    run: Run,
-) -> tuple[Division, np.ndarray, LabelledRows]:
-    """Label all rows by the best division in which, on all rows, no cluster is too small."""
-    first = None
-    for division in order:
-        refined = refine_and_finish(dataset, division.centers.copy(), run.branch()).centers
-        # Refining can bring back a small cluster that the search had avoided.
-        for start in (refined, division.centers):
-            centers, rows = _numbered_by_size(frame, preparation, start, run)
-            first = first or (division, centers, rows)
-            sizes = np.bincount(rows.labels[rows.labels >= 0], minlength=len(centers))
-            if sizes.min() >= _least_rows(sizes.sum(), settings):
-                return division, centers, rows
-    assert first is not None
-    return first
-
-
-def _numbered_by_size(
-    frame: pl.DataFrame, preparation: Preparation, centers: np.ndarray, run: Run
-) -> tuple[np.ndarray, LabelledRows]:
-    # A tie goes to the lower number, so a new order can move rows. That only ever makes an earlier
-    # cluster larger, which ends the loop.
-    while True:
-        rows = label_frame(frame, preparation, centers, run.workers)
-        sizes = np.bincount(rows.labels[rows.labels >= 0], minlength=len(centers))
-        if (sizes[:-1] >= sizes[1:]).all():
-            return centers, rows
-        centers = centers[np.argsort(-sizes, kind="stable")]
-
-
-def _size_warnings(sizes: np.ndarray, min_share: float) -> tuple[str, ...]:
-    if sizes.min() >= max(min_share * sizes.sum(), 1):
+def _size_warnings(description: Description, min_share: float) -> tuple[str, ...]:
+    sizes, totals = description.sizes, description.totals
+    if sizes.all() and totals.min() >= min_share * totals.sum():
         return ()
     return (
         f"no split into {len(sizes)} clusters was found that gives each {min_share:.3g} of the "

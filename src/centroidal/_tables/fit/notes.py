@@ -8,9 +8,11 @@ import polars as pl
 from centroidal._engine.compile.threads import SERIAL
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._tables.features.labelling import LabelledRows
-from centroidal._tables.fit.choice_of_k import Division
+from centroidal._tables.features.weighing import MOST_REPEATS
+from centroidal._tables.fit.choice_of_k import Division, Preference
 from centroidal._tables.fit.records import Alternative, FeatureSample
 from centroidal._tables.roles.column import Column
+from centroidal._tables.roles.logs import log_notes
 from centroidal._tables.roles.suspects import column_note
 from centroidal._tables.wording import counted, listed, quoted
 
@@ -28,11 +30,12 @@ def table_notes(
     """Return what a user should know about the preparation."""
     notes = [note for column in columns if (note := column_note(frame, column))]
     for group in sorted(correlated, key=len, reverse=True)[:_MOST_CORRELATED_NOTES]:
-        notes.append(
-            f"columns {listed(list(map(quoted, group)), 5)} are highly correlated, so what "
-            f"they measure counts {'twice' if len(group) == 2 else f'{len(group)} times'}; "
-            "exclude all but one if that is unwanted"
-        )
+        if len(group) > MOST_REPEATS:
+            notes.append(
+                f"columns {listed(list(map(quoted, group)), 3)} are highly correlated, so "
+                f"together they count as {MOST_REPEATS}"
+            )
+    notes += log_notes(frame, columns)
     if n_outliers := int(rows.outliers.sum()):
         notes.append(
             f"extreme values in {counted(n_outliers, 'row')} were clipped, so that they cannot "
@@ -47,6 +50,8 @@ def choice_sentence(chosen: Division, divisions: Sequence[Division], is_given: b
     if len(divisions) == 1:
         return f"k = {k} was {'given' if is_given else 'the only one tried'}."
     among = f"the best silhouette from {divisions[0].n_clusters} to {divisions[-1].n_clusters}"
+    if chosen.preference is Preference.MEDIUM:
+        return f"{chosen.preference.value.format(k=k).capitalize()}."
     if k == best.n_clusters:
         return f"k = {k} has {among}."
     return f"k = {best.n_clusters} has {among}, but {chosen.preference.value.format(k=k)}."
@@ -81,11 +86,15 @@ def alternative(
             ways = f" in {len(parts)}" if len(parts) > 2 else ""
             changes.append(f'splits "{names[whole]}"{ways} by {column}')
         else:
-            first, second = (f'"{names[part]}"' for part in parts[:2])
-            rest = f" and {counted(len(parts) - 2, 'other cluster')}" if len(parts) > 2 else ""
-            changes.append(f"merges {first} with {second}{rest}")
+            *first, last = (f'"{names[part]}"' for part in parts.tolist())
+            merged = f"{', '.join(first)} {'and' if first[1:] else 'with'} {last}"
+            changes.append(
+                f"merges {merged if len(parts) <= 4 else f'{len(parts)} of the clusters into one'}"
+            )
     more = ["and other changes"] if len(changes) > _MOST_CHANGES else []
     change = "; ".join(changes[:_MOST_CHANGES] + more)
+    if division.preference is Preference.MEDIUM:
+        change = "a finer division" if is_finer else "a coarser division"
     ordered = tuple(sorted(sizes.tolist(), reverse=True))
     return Alternative(
         division.n_clusters, ordered, division.silhouette, division.stability, change

@@ -1,15 +1,18 @@
 """What goes into `fit_table`, and what comes out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
+import polars as pl
 
 from centroidal._tables.describe.description import Description
 from centroidal._tables.features.labelling import LabelledRows
 from centroidal._tables.features.preparation import Preparation
 from centroidal._tables.roles.assign import Role
 from centroidal._tables.roles.column import Column
+from centroidal._tables.roles.sheet import RoleSheet
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,39 @@ class TableSettings:
     orders: Mapping[str, Sequence[str]] | None = None
     # By name, the kind and the columns of each variable that spans several.
     variables: Mapping[str, tuple[str, Sequence[str]]] | None = None
+    missing_values: Any = None
+    outcomes: Sequence[str] | None = None
+    labels: Mapping[str, str] | None = None
+    # The name of a column, or one number for each row.
+    sample_weight: Any = None
+    # The least and the greatest size, if sizes are limited. Two Nones make them equal.
+    size_limits: tuple[float | None, float | None] | None = None
+
+    def with_sheet(self, sheet: RoleSheet) -> Self:
+        """Return the settings of a table of roles, with these on top."""
+        asked = {*(self.roles or ()), *(self.outcomes or ()), *(self.exclude or ())}
+        weighted = [name for name, role in sheet.roles.items() if role == "weight"]
+        return replace(
+            self,
+            roles={n: r for n, r in sheet.roles.items() if n not in weighted}
+            | dict(self.roles or {}),
+            exclude=[*(self.exclude or ()), *(name for name in sheet.exclude if name not in asked)],
+            labels=sheet.labels,
+            column_weights={n: w for n, w in sheet.weights.items() if n not in asked}
+            | dict(self.column_weights or {}),
+            variables=sheet.variables | dict(self.variables or {}),
+            sample_weight=weighted[0]
+            if self.sample_weight is None and weighted
+            else self.sample_weight,
+        )
 
     @property
     def as_text(self) -> list[str]:
         """The columns in which the user takes a word among numbers for a value."""
         return [
-            name for name, role in (self.roles or {}).items() if role not in ("number", "describe")
+            name
+            for name, role in (self.roles or {}).items()
+            if role not in ("number", "describe", "weight", "outcome")
         ]
 
 
@@ -84,6 +114,8 @@ class TableFit:
 
     Attributes
     ----------
+    frame : polars.DataFrame
+        The table, cleaned.
     preparation : Preparation
         How columns become features.
     centers : ndarray
@@ -117,8 +149,11 @@ class TableFit:
         outliers, unreadable cells, unlabelled rows. They name no flag or parameter.
     warnings : tuple of str
         Where the result is not what was asked for: a cluster under ``min_share``.
+    weights, prices : ndarray or None
+        The weight of each row; and what size limits add to each cluster's squared distances.
     """
 
+    frame: pl.DataFrame
     preparation: Preparation
     centers: np.ndarray
     rows: LabelledRows
@@ -134,6 +169,8 @@ class TableFit:
     correlated: tuple[tuple[str, ...], ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    weights: np.ndarray | None = None
+    prices: np.ndarray | None = None
 
     @property
     def labels(self) -> np.ndarray:
@@ -158,4 +195,6 @@ class TableFit:
     @property
     def error(self) -> float:
         """The sum of the squared distances to the centres, among the features."""
-        return float(np.nansum(self.rows.squared_distances))
+        return float(
+            np.nansum(self.rows.squared_distances * (1 if self.weights is None else self.weights))
+        )

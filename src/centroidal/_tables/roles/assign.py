@@ -1,19 +1,29 @@
 """Give every column of a table its role: the user's choice, or else a guess."""
 
+import itertools
 import math
 import numbers
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.levels import count_levels, level_text
-from centroidal._tables.cells.types import CellType, cells_of, is_scalar, number_values, read_cells
-from centroidal._tables.roles.column import ROLES, Cause, Column
+from centroidal._tables.cells.types import (
+    CellType,
+    cells_of,
+    is_scalar,
+    is_text,
+    number_values,
+    read_cells,
+)
+from centroidal._tables.cells.vectors import is_vector
+from centroidal._tables.roles.column import ROLES, TICK_LEVELS, Cause, Column
 from centroidal._tables.roles.guess import recognise
-from centroidal._tables.roles.scales import scale_order
+from centroidal._tables.roles.scales import is_no_answer, scale_order
 from centroidal._tables.roles.suspects import mark_class_labels
 from centroidal._tables.wording import listed, quoted
 
@@ -37,19 +47,24 @@ def assign_roles(
     Only `columns` are clustered, if given. `exclude` wins over `roles`, and `roles` over both
     `columns` and the guess. `orders` holds the levels of columns that are known to be ordered.
     """
-    roles, orders = roles or {}, orders or {}
+    roles = roles or {}
+    enums = (cells for cells in frame if isinstance(cells.dtype, pl.Enum))
+    orders = {
+        cells.name: [*map(level_text, getattr(cells.dtype, "categories", ()))] for cells in enums
+    } | dict(orders or {})
     check_names(frame, [*(columns or ()), *exclude, *roles])
+    ratings = _ratings(frame)
     guesses = [
-        Column(name, "describe", "excluded")
+        Column(name, "describe", "excluded", cause=Cause.EXCLUDED)
         if name in exclude
-        else recognise(name, cells_of(frame, name), first=position == 0)
+        else recognise(name, cells_of(frame, name), first=position == 0, is_rating=name in ratings)
         for position, name in enumerate(frame.columns)
     ]
     assigned = []
     for guess in mark_class_labels(frame, guesses):
         name, cells = guess.name, cells_of(frame, guess.name)
         if len(orders.get(name, ())) > 2:
-            declared = Column(name, "ordered", "an ordered type", "ordered", tuple(orders[name]))
+            declared = Column(name, "ordered", "an ordered type", "ordered", _answers(orders[name]))
             guess = declared if guess.is_clustered or roles.get(name) == "ordered" else guess
         if name in exclude:
             assigned.append(guess)
@@ -63,10 +78,27 @@ def assign_roles(
             )
         elif guess.cause is Cause.CONSTANT:
             assigned.append(guess)
+        elif guess.cause is Cause.FREE_TEXT:
+            assigned.append(_with_role(guess, cells, "text"))
         else:
             is_number = guess.kind != "category" and read_cells(None, cells).type in _NUMERIC
             assigned.append(_with_role(guess, cells, "number" if is_number else "category"))
     return assigned
+
+
+def _answers(levels: Sequence[str]) -> tuple[str, ...]:
+    return tuple(level for level in levels if not is_no_answer(level))
+
+
+def _ratings(frame: pl.DataFrame) -> set[str]:
+    """Return the columns in runs of three or more that have the same few whole numbers."""
+
+    def scale(cells: pl.Series) -> tuple[Any, Any] | None:
+        is_whole = cells.dtype.is_integer() and cells.count()
+        return (cells.min(), cells.max()) if is_whole and cells.max() <= 11 else None  # type: ignore[operator]
+
+    runs = ((ends, [cells.name for cells in run]) for ends, run in itertools.groupby(frame, scale))
+    return {name for ends, names in runs if ends and len(names) > 2 for name in names}
 
 
 def with_variables(
@@ -74,23 +106,26 @@ def with_variables(
     columns: list[Column],
     variables: Mapping[str, tuple[str, Sequence[str]]],
     kinds: Collection[str],
+    cause: Cause = Cause.ASKED,
 ) -> list[Column]:
     """Give the columns of each variable its kind as their role."""
     by_name = {column.name: column for column in columns}
     for variable, (kind, names) in variables.items():
         check_names(frame, names)
-        if kind not in kinds or kind in ROLES:
+        if kind not in kinds or kind in ("number", "category", "ordered", "text"):
             raise ValueError(f"variable {quoted(variable)} has the unknown kind {kind!r}")
-        for name in names:
-            by_name[name] = replace(
-                by_name[name],
-                role=kind,
-                variable=variable,
-                reason="as asked",
-                detail="",
-                cause=Cause.ASKED,
-            )
-    return list(by_name.values())
+        reason = "as asked" if cause is Cause.ASKED else f"part of a {kind}, judging by its name"
+        for name in names if kind != "ticks" else ():  # each tick box is a variable of its own
+            by_name[name] = Column(name, kind, reason, cause=cause, variable=variable)
+    # The encoder gets its columns in the order in which they were named.
+    members = [
+        by_name.pop(name)
+        for kind, names in variables.values()
+        if kind != "ticks"
+        for name in names
+        if name in by_name
+    ]
+    return [*by_name.values(), *members]
 
 
 def check_names(frame: pl.DataFrame, names: Sequence[str]) -> None:
@@ -126,8 +161,22 @@ def _with_role(guess: Column, cells: pl.Series, role: Role) -> Column:
         raise ValueError(
             f"the role of column {quoted(name)} must be one of {', '.join(ROLES)}, not {role!r}"
         )
-    if role == "id":
+    if role in ("text", "vector") and not (
+        is_text(cells) if role == "text" else is_vector(cells.dtype)
+    ):
+        raise ValueError(f"column {quoted(name)} cannot be a {role}: it holds {cells.dtype} values")
+    if role in ("id", "weight", "text", "vector"):
         return asked(role)
+    if role == "ticks":
+        return asked(role, kind="category", levels=TICK_LEVELS)
+    if role == "outcome":
+        is_amount = guess.kind != "category" and read_cells(None, cells).type is CellType.NUMBERS
+        levels = guess.levels or (() if is_amount else tuple(count_levels(cells)))
+        return asked(
+            role, kind=guess.kind or ("number" if is_amount else "category"), levels=levels
+        )
+    if role == "describe" and guess.cause is Cause.FREE_TEXT:
+        return guess
     if role in ("describe", guess.role):
         return asked(role, kind=guess.kind, levels=guess.levels)
     if role == "number":
@@ -136,24 +185,28 @@ def _with_role(guess: Column, cells: pl.Series, role: Role) -> Column:
         kind = guess.kind if guess.kind in ("year", "date") else "number"
         return asked(role, kind=kind)
     n_levels = cells.n_unique() if is_scalar(cells) else 0
-    levels = list(count_levels(cells)) if n_levels <= _MOST_ASKED_LEVELS else []
+    levels = tuple(count_levels(cells)) if n_levels <= _MOST_ASKED_LEVELS else ()
     if not levels:
         fault = (
             "it holds no plain values" if n_levels <= 1 else f"it has {n_levels:,} different values"
         )
         raise ValueError(f"column {quoted(name)} cannot be clustered as a category: {fault}")
     if role == "ordered":
-        levels = _natural_order(cells, levels)
+        values = number_values(pl.Series(levels))
+        order = (
+            scale_order(levels)
+            if np.isnan(values).any()
+            else [levels[at] for at in np.argsort(values)]
+        )
+        if order is None:
+            return asked(
+                role,
+                kind=role,
+                levels=tuple(sorted(levels, key=str.casefold)),
+                cause=Cause.ALPHABETICAL,
+            )
+        levels = tuple(order)
     return asked(role, kind=role, levels=tuple(levels))
-
-
-def _natural_order(cells: pl.Series, levels: list[str]) -> list[str]:
-    values = number_values(pl.Series(levels))
-    if not np.isnan(values).any():
-        return [levels[position] for position in np.argsort(values)]
-    if isinstance(cells.dtype, pl.Enum):
-        return [text for text in map(level_text, cells.dtype.categories) if text in levels]
-    return scale_order(levels) or sorted(levels, key=str.casefold)
 
 
 def _ordered_as_given(name: str, cells: pl.Series, steps: Sequence[object]) -> Column:

@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-ROLES = ("number", "category", "ordered", "describe", "id")
-_UNCLUSTERED_ROLES = ("describe", "id")
+ROLES: tuple[str, ...] = ("number", "category", "ordered", "describe", "id")
+ROLES += ("weight", "outcome", "ticks", "text", "vector")
+_UNCLUSTERED_ROLES = ("describe", "id", "weight", "outcome")
+
+
+TICK_LEVELS = ("yes", "no")
 
 
 class Cause(Enum):
@@ -14,6 +18,11 @@ class Cause(Enum):
     ASKED = auto()
     CONSTANT = auto()
     CLASS_LABEL = auto()
+    EXCLUDED = auto()
+    ALPHABETICAL = auto()
+    MOSTLY_EMPTY = auto()
+    FREE_TEXT = auto()
+    SPLIT = auto()  # its cells hold several answers, each of which has become a column
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,10 @@ class Column:
         The figures behind the reason: "4 of 100 rows".
     variable : str or None
         The name of the variable, if the column is one of several that make it.
+    weight : float or None
+        The factor on the differences of its variable, if it is clustered.
+    label : str
+        A shorter name, if it needs one.
     """
 
     name: str
@@ -50,6 +63,13 @@ class Column:
     detail: str = ""
     cause: Cause = Cause.GUESSED
     variable: str | None = None
+    weight: float | None = None
+    label: str = ""
+
+    @property
+    def title(self) -> str:
+        """What descriptions call the column."""
+        return self.label or self.name
 
     @property
     def full_reason(self) -> str:

@@ -10,6 +10,7 @@ from centroidal._tables.cells.levels import count_levels, level_text
 from centroidal._tables.cells.marks import is_blank
 from centroidal._tables.cells.names import name_words
 from centroidal._tables.cells.types import CellType, is_text, number_values, read_cells
+from centroidal._tables.cells.vectors import is_vector
 from centroidal._tables.roles.column import Cause, Column
 from centroidal._tables.roles.numbers import (
     MOST_LEVELS,
@@ -37,8 +38,11 @@ def is_generated(name: str) -> bool:
     return bool(_GENERATED_NAME.fullmatch(name))
 
 
-def recognise(name: str, cells: pl.Series, *, first: bool) -> Column:
-    """Return the role that a column has unless the user gives another."""
+def recognise(name: str, cells: pl.Series, *, first: bool, is_rating: bool = False) -> Column:
+    """Return the role that a column has unless the user gives another.
+
+    `is_rating` says that its neighbours are numbers on the same scale, which outweighs its name.
+    """
     written = None if is_generated(name) else name
     if is_text(cells) and cells.drop_nulls().n_unique() > MOST_LEVELS:
         cells = cells.cast(pl.String)  # a type that only saves space declares no category
@@ -47,7 +51,9 @@ def recognise(name: str, cells: pl.Series, *, first: bool) -> Column:
         numbers = NumberColumn(
             written, cells, pl.Series(number_values(cells), nan_to_null=True), first
         )
-        column, n_filled = _recognise_numbers(name, numbers, found), len(numbers.values)
+        column, n_filled = _recognise_numbers(name, numbers, found, is_rating), len(numbers.values)
+    elif is_vector(cells.dtype) and found is CellType.NESTED and _are_embeddings(cells):
+        column, n_filled = Column(name, "vector", "lists of numbers"), cells.count()
     elif found in _DESCRIBED:
         column = Column(name, "describe", found.value, "date" if found is CellType.DATES else None)
     else:
@@ -56,13 +62,19 @@ def recognise(name: str, cells: pl.Series, *, first: bool) -> Column:
         return Column(name, "describe", "empty", cause=Cause.CONSTANT)
     if column.is_clustered and n_filled < _LEAST_FILLED * len(cells):
         detail = f"{n_filled:,} of {len(cells):,} cells are filled"
-        return replace(column, role="describe", reason="mostly empty", detail=detail)
+        return replace(
+            column, role="describe", reason="mostly empty", detail=detail, cause=Cause.MOSTLY_EMPTY
+        )
     return column
 
 
-def _recognise_numbers(name: str, numbers: NumberColumn, found: CellType) -> Column:
+def _recognise_numbers(
+    name: str, numbers: NumberColumn, found: CellType, is_rating: bool
+) -> Column:
     is_duration = found is CellType.DURATIONS
-    meaning = numbers.meaning((Meaning.CONSTANT, Meaning.BINARY) if is_duration else Meaning)
+    meaning = numbers.meaning(
+        (Meaning.CONSTANT, Meaning.BINARY) if is_duration or is_rating else Meaning
+    )
     match meaning:
         case Meaning.CONSTANT:
             return Column(name, "describe", meaning.value, cause=Cause.CONSTANT)
@@ -70,7 +82,9 @@ def _recognise_numbers(name: str, numbers: NumberColumn, found: CellType) -> Col
             return Column(name, "describe", meaning.value, "year")
         case Meaning.DATES | Meaning.PACKED_DATES:
             return Column(name, "describe", Meaning.DATES.value)
-        case Meaning.CATEGORY_CODES | Meaning.BINARY:
+        case Meaning.WEIGHTS:
+            return Column(name, "weight", meaning.value)
+        case Meaning.CATEGORY_CODES | Meaning.POSTCODES | Meaning.BINARY:
             return _as_category(name, count_levels(numbers.cells), meaning.value)
         case Meaning.MEASURE:
             commonest = numbers.values.unique_counts().to_numpy().max() / len(numbers.values)
@@ -81,6 +95,15 @@ def _recognise_numbers(name: str, numbers: NumberColumn, found: CellType) -> Col
     if meaning in PROVEN and (repeats or "cluster" in numbers.words):
         return Column(name, "describe", meaning.value, "category", (*count_levels(numbers.cells),))
     return Column(name, "id", meaning.value)
+
+
+def _are_embeddings(cells: pl.Series) -> bool:
+    """Tell vectors from lists of identifiers or prices, which are whole or differ in length."""
+    lengths = [len(vector) for vector in cells.drop_nulls().head(100)]
+    is_steady = (
+        2 * lengths.count(max(lengths, key=lengths.count)) > len(lengths) and max(lengths) > 1
+    )
+    return is_steady and (cells.dtype.inner.is_float() or isinstance(cells.dtype, pl.Array))  # type: ignore[attr-defined]
 
 
 def _sample(cells: pl.Series) -> list[str]:
@@ -95,7 +118,7 @@ def _recognise_text(name: str, cells: pl.Series, first: bool) -> tuple[Column, i
         return Column(name, "describe", "empty"), 0
     distinct = set(texts)
     if len(distinct) > 0.5 * len(texts) and np.mean([t.count(" ") for t in texts]) >= 5:
-        return Column(name, "describe", "free text"), len(texts)
+        return Column(name, "describe", "free text", cause=Cause.FREE_TEXT), len(texts)
     is_named_id = name_words(name)[-1:] in (["id"], ["uuid"], ["name"], ["email"])
     is_distinct = len(distinct) > max(2, MOSTLY_DISTINCT * len(texts))
     is_short_scale = len(distinct) <= MOST_LEVELS and not first and scale_order(distinct)

@@ -46,6 +46,7 @@ class Meaning(Enum):
     YEARS = "a year"
     DATE_PARTS = "part of a date"
     CATEGORY_CODES = "category codes, judging by its name"
+    WEIGHTS = "looks like a weight for each row"
     DATES = "dates, as numbers"
     PACKED_DATES = "dates, as digits"
     PADDED = "an identifier (leading zeros)"
@@ -55,6 +56,7 @@ class Meaning(Enum):
     RUNNING_NUMBER = "a running number"
     SERIALS = "whole numbers that look like serial numbers"
     COUNTER = "a running number that restarts"
+    POSTCODES = "five digits that repeat, as postal codes do"
     BINARY = "2 different values"
     MEASURE = "numbers"
 
@@ -89,6 +91,7 @@ class NumberColumn:
             Meaning.CONSTANT,
             Meaning.YEARS,
             Meaning.DATES,
+            Meaning.WEIGHTS,
             Meaning.BINARY,
         )
         return (not needs_whole or self.is_whole) and bool(_TESTS[meaning](self))
@@ -136,6 +139,25 @@ def _are_category_codes(column: NumberColumn) -> bool:
     is_named = "".join(words) in _CODE_NAMES or (_CODE_WORDS & set(words[-1:]) and not is_count)
     is_postcode = column.words[-1:] == ["code"] and column.distinct[0] >= 10_000
     return bool(is_named) and column.has_few_values and len(column.distinct) > 2 and not is_postcode
+
+
+def _are_weights(column: NumberColumn) -> bool:
+    """Survey weights average 1, unlike those of bodies and parcels; or their name is plain."""
+    name = " ".join(column.words)
+    if (
+        not re.search(r"weight|wgt|\bwt|wt\b|gewicht|pond|poids|peso", name)
+        or column.distinct[0] < 0
+    ):
+        return False
+    is_plain = re.search(r"(sampl\w+|survey|design|final|post ?strat\w*) ?w|^fnlwgt$", name)
+    return bool(is_plain or abs(column.values.to_numpy().mean() - 1) < 0.1)
+
+
+def _are_postcodes(column: NumberColumn) -> bool:
+    distinct = column.distinct
+    repeats = 2 < len(distinct) <= len(column.values) / 3 and (distinct % 10 == 0).mean() < 0.5
+    is_scattered = 2 * len(distinct) < np.ptp(distinct) < 0.1 * distinct[0]
+    return bool(_width(distinct) == 5 and repeats and is_scattered)
 
 
 def _is_row_index(column: NumberColumn) -> bool:
@@ -192,11 +214,15 @@ def _are_serials(column: NumberColumn) -> bool:
         return True
     # Counted or drawn numbers keep to one width and spread evenly; amounts seldom do both.
     spread = (distinct - distinct[0]) / (distinct[-1] - distinct[0])
-    is_even = np.abs(spread - np.linspace(0, 1, len(spread))).max() < 2 / len(spread) ** 0.5
+    unevenness = np.abs(spread - np.linspace(0, 1, len(spread))).max()
+    is_even = unevenness < 2 / len(spread) ** 0.5
     if is_first and is_even and (np.diff(column.values.to_numpy()) > 0).all():
         return True
-    is_code_like = distinct[-1] < 1.05 * distinct[0] or (is_first and is_even and n_values >= 100)
-    return _width(distinct) >= (6 if is_code_like else 9)
+    # Only many values can show that, and a bell is never so even.
+    is_drawn = is_even and unevenness < 0.1 and n_values >= 100
+    return is_drawn and _width(distinct) >= (
+        6 if is_first or distinct[-1] < 1.05 * distinct[0] else 9
+    )
 
 
 def _is_counter(column: NumberColumn) -> bool:
@@ -212,6 +238,8 @@ _TESTS: dict[Meaning, Callable[[NumberColumn], object]] = {
     Meaning.YEARS: _are_years,
     Meaning.DATE_PARTS: _are_date_parts,
     Meaning.CATEGORY_CODES: _are_category_codes,
+    Meaning.WEIGHTS: _are_weights,
+    Meaning.POSTCODES: _are_postcodes,
     Meaning.DATES: lambda c: are_dates(c.written_name, c.values),
     Meaning.PACKED_DATES: lambda c: are_packed_dates(c.values),
     Meaning.PADDED: lambda c: is_text(c.cells) and is_zero_padded(c.cells.drop_nulls(), c.values),

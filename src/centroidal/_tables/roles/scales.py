@@ -1,100 +1,188 @@
-"""Recognise answers in words that form an ordered scale."""
+"""Recognise answers that form an ordered scale: by their numbers, or by their words' parts."""
 
+import math
 import re
-from collections.abc import Collection
+import statistics
+import unicodedata
+from collections.abc import Collection, Iterator
+from functools import cache
+from typing import Any
 
-# Steps are split by ">", and the wordings of one step by "|".
-_SCALES = (
-    "strongly disagree|completely disagree|totally disagree > disagree"
-    " > somewhat disagree|slightly disagree|tend to disagree"
-    " > neutral|neither agree nor disagree|neither disagree nor agree|neither|undecided"
-    " > somewhat agree|slightly agree|tend to agree > agree"
-    " > strongly agree|completely agree|totally agree",
-    "never > almost never|very rarely > rarely|seldom > occasionally > sometimes"
-    " > often|frequently > very often|usually|most of the time > almost always > always",
-    "never > yearly|annually > quarterly > monthly > fortnightly > weekly > daily",
-    "terrible|very poor|very bad > poor|bad > below average > fair > average|ok|okay|neutral"
-    " > above average > good|better > very good|great|best > excellent > outstanding",
-    "none|no > very low > low > below average > medium|med|mid|middle|moderate|average|normal"
-    " > above average > high > very high|vhigh > critical",
-    "none|not at all > a little|slightly|mild|slight > somewhat|some > moderately|moderate"
-    " > quite a bit|very|a lot|severe|very much > extremely|very severe",
-    "xxs > xs|extra small > s|small > m|medium|med > l|large|big > xl|extra large > xxl",
-    "definitely not > probably not|no > maybe|might or might not > probably|probably yes|yes"
-    " > definitely|definitely yes",
-    "much worse > worse > somewhat worse > same|the same|about the same > somewhat better"
-    " > better > much better",
-    "none|no formal education > primary|primary school|elementary|basic"
-    " > less than high school|some high school|middle school"
-    " > secondary|high school|high school graduate > some college"
-    " > associate|associate's|associate degree > college|tertiary|university|undergraduate"
-    " > bachelor|bachelors|bachelor's|bachelor's degree > graduate|graduation"
-    " > master|masters|master's|master's degree|postgraduate|post graduate"
-    " > phd|ph.d.|doctor|doctorate|doctoral",
-    "beginner|novice > intermediate > advanced > expert",
-    "bronze > silver > gold > platinum > diamond",
-)
-_OPPOSITES = (
-    ("dissatisfied", "satisfied"),
-    ("unsatisfied", "satisfied"),
-    ("unlikely", "likely"),
-    ("unimportant", "important"),
-    ("unhappy", "happy"),
-    ("difficult", "easy"),
-    ("negative", "positive"),
-    ("uncomfortable", "comfortable"),
-)
-_BETWEEN_OPPOSITES = (
-    "extremely {0} > very {0} > {0} > moderately {0} > somewhat {0} > slightly {0}"
-    " > neutral|neither|neither {1} nor {0}|neither {0} nor {1} > not at all {1}"
-    " > not {1}|not very {1} > slightly {1} > somewhat {1} > moderately {1} > fairly {1} > {1}"
-    " > very {1} > extremely {1}"
-)
+from centroidal._tables.roles import scale_words as known
+
 # Answers that are no step of a scale. They count as missing.
 _NO_ANSWER = re.compile(
-    r"don'?t know|do not know|not sure|unsure|unknown|no opinion|no answer|not applicable"
-    r"|prefer not to (say|answer)|refused"
+    r"(i )?(don t|do not) know|dk|(not |un)sure|unknown|no (opinion|answer|response)|not applicable"
+    r"|prefer not to \w+|refused|declined|.+ n a|weiss nicht|keine angabe|unbekannt|inconnu|nsp"
+    r"|(je )?ne sai[st] pas|no (se|sabe|contesta)|ns nc|desconocido|nao (sei|sabe)|desconhecido"
 )
-# A range, or a numbered answer: "18-24", "under 18", "65+", "$10,000 to $19,999", "1 = poor".
-_NUMBERED = re.compile(
-    r"(?P<below><=?|under|less than|below|up to)?(?P<above>>=?|over|more than|above)?"
-    r" ?[(\[]?[$€£]?(?P<number>\d[\d,]*(\.\d+)?)(?P<thousands>k\b)?(?![a-z\d/:])"
+_NUMBER = r"\d+(?:[,. ]\d{3})*(?:[.,]\d+)?"
+# A range or an amount, after any words for below or above: "18-24", "under 18", "$40-75k".
+_BAND = re.compile(
+    rf"(?P<before>[^\d]*?)(?P<low>{_NUMBER})(?P<unit>[km]\b)?(?![a-z\d/:])"
+    rf"(?: ?(?:-|\u2013|to|bis|a) ?[$€£]?(?P<high>{_NUMBER})(?P<high_unit>[km]\b)?)?"
 )
+_BEFORE_BAND = known.BELOW | known.ABOVE | {"than", "to", "als", "de", "que", "from", "von", "r"}
 _CODED_WORDS = re.compile(r"\d+ ?[-=.):] ?(?=[^\d\s$€£])")
+_SIGNED = re.compile(r"^([-+]?\d+)(?![\d.,]| ?[-\u2013] ?\d)|(?<!\d)([-+]?\d+)\)?$")
+_UNITS = {None: 1, "k": 1e3, "m": 1e6}
+
+
+def words_of(level: str) -> list[str]:
+    """Return the words of an answer, in lower case and without accents."""
+    letters = unicodedata.normalize("NFKD", level.casefold())
+    return re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters))
+
+
+def is_no_answer(level: str) -> bool:
+    """Say whether a level means that the value is not known."""
+    return bool(_NO_ANSWER.fullmatch(" ".join(words_of(level))))
 
 
 def scale_order(levels: Collection[str]) -> list[str] | None:
     """Return the levels from lowest to highest, or None if they form no known scale."""
-    answers = {level: _plain(level) for level in levels if not _NO_ANSWER.fullmatch(_plain(level))}
-    if len(answers) < 2:
-        return None
-    scales = [*_SCALES, *(_BETWEEN_OPPOSITES.format(*pair) for pair in _OPPOSITES)]
-    for scale in scales:
-        steps = {
-            wording: step
-            for step, wordings in enumerate(scale.split(" > "))
-            for wording in wordings.split("|")
-        }
-        if all(answer in steps for answer in answers.values()):
-            return sorted(answers, key=lambda level: steps[answers[level]])
-    if all(map(_CODED_WORDS.match, answers.values())):
+    answers = [level for level in levels if not is_no_answer(level)]
+    for places in _readings(answers) if len(answers) > 1 else ():
+        if None not in places and 2 * len(set(places)) > len(places):
+            return [answer for _, answer in sorted(zip(places, answers, strict=True))]
+    return None
+
+
+def _readings(answers: list[str]) -> Iterator[list[Any]]:
+    """Yield each answer's place by one reading after another; None where it has none."""
+    texts = [answer.casefold().replace("\u2212", "-") for answer in answers]
+    words = list(map(words_of, answers))
+    if all(map(_CODED_WORDS.match, texts)):
         # "1. Married" and "2. Divorced" are only numbered; "1. Poor" and "5. Good" are a scale.
-        words = {_CODED_WORDS.sub("", answer) for answer in answers.values()}
-        if not any(len(words & set(re.split(r" > |\|", scale))) >= 2 for scale in scales):
-            return None
-    places = {level: _place(answer) for level, answer in answers.items()}
-    if None in places.values() or len(set(places.values())) < len(places):
+        texts.sort(key=lambda text: int(re.split(r"\D", text)[0]))
+        if scale_order([_CODED_WORDS.sub("", text) for text in (texts[0], texts[-1])]):
+            yield [int(own[0]) for own in words]
+        return
+    rates = list(map(_rate, words))
+    if any(own[:1] and own[0] in known.EVERY | {"once", "never"} for own in words):
+        yield rates
+    numbers = [match and int(match[1] or match[2]) for match in map(_SIGNED.search, texts)]
+    has_marks = any(re.fullmatch(r"[-+]?\d+|.*(\(\d+\)|[^\w\s][-+]\d+)", text) for text in texts)
+    bands = list(map(_band, texts))
+    for places in (numbers if has_marks else [None]), bands:
+        yield places if len(set(places)) == len(places) else [None]
+    yield _by_degree(words)
+    yield from ([_on_ladder(own, ladder) for own in words] for ladder in _ladders())
+    yield rates
+
+
+def _band(text: str) -> tuple[float, int] | None:
+    match = _BAND.match(text)
+    if match is None or not _BEFORE_BAND.issuperset(words_of(match["before"])):
         return None
-    return sorted(places, key=lambda level: places[level] or ())
+
+    def amount(digits: str) -> float:
+        return float(re.sub(r"[,. ](?=\d{3}\b)", "", digits).replace(",", "."))
+
+    low, words = amount(match["low"]), set(words_of(text))
+    shares_unit = match["high"] and low <= amount(match["high"])  # "$40-75k"
+    unit = match["unit"] or (match["high_unit"] if shares_unit else None)
+    is_below = not match["high"] and (
+        "<" in text or bool(words & known.BELOW - {"up"}) or text.startswith("up")
+    )
+    is_above = any(sign in text for sign in ">+") or bool(words & known.ABOVE)
+    return low * _UNITS[unit], is_above - is_below
 
 
-def _plain(level: str) -> str:
-    return re.sub(r"_|(?<=[a-z])-(?=[a-z])", " ", level.casefold().replace("\u2019", "'"))
+def _by_degree(answers: list[list[str]]) -> list[float | None]:
+    """Place answers that say one thing, or its opposite, more or less strongly."""
+    parts = known.DEGREES.keys() | known.NEGATIONS | known.FULL_NEGATIONS | known.WEAK_NEGATIONS
+    stems = [
+        None
+        if known.NEUTRAL.intersection(own)
+        else " ".join(sorted(set(own) - parts - known.FILLERS))
+        for own in answers
+    ]
+    distinct = sorted({stem for stem in stems if stem}, key=len, reverse=True)
+    opposed = [
+        pair for pair in (distinct, distinct[::-1]) if len(pair) == 2 and _are_opposed(*pair)
+    ]
+    if "" in stems or not (opposed or len(distinct) == 1):
+        return [None]
+    # Alone, "unlikely" still runs the other way.
+    negative = opposed[0][0] if opposed else distinct[0] * distinct[0].startswith(("un", "dis"))
+    return [
+        0.0 if stem is None else _strength(set(own)) * (-1 if stem == negative else 1)
+        for own, stem in zip(answers, stems, strict=True)
+    ]
 
 
-def _place(answer: str) -> tuple[float, int] | None:
-    match = _NUMBERED.match(answer)
-    if match is None:
+def _are_opposed(negative: str, positive: str) -> bool:
+    is_prefixed = any(negative == prefix + positive for prefix in known.NEGATIVE_PREFIXES)
+    return is_prefixed or (negative, positive) in known.OPPOSITES
+
+
+def _strength(words: set[str]) -> float:
+    degrees = [known.DEGREES[word] for word in words if word in known.DEGREES]
+    if words & known.FULL_NEGATIONS or (words & known.NEGATIONS and 2.0 in degrees):
+        return -2.0
+    if words & known.NEGATIONS:  # "not very" is weaker than "not"
+        return -min((min(degree, 1 / degree) for degree in degrees), default=1.0)
+    if words & known.WEAK_NEGATIONS:
+        return 0.5 if words & {"un", "um"} else -math.prod(degrees) / 2
+    return max(degrees, default=1.0)
+
+
+@cache
+def _ladders() -> list[dict[str, int]]:
+    return [
+        {word: step for step, words in enumerate(ladder.split(" > ")) for word in words.split("|")}
+        for ladder in known.LADDERS
+    ]
+
+
+def _on_ladder(words: list[str], ladder: dict[str, int]) -> float | None:
+    text = f" {' '.join(words)} "
+    found = [
+        phrase for phrase in ladder if f" {phrase} " in text and (phrase != "s" or len(words) == 1)
+    ]
+    if not found:
         return None
-    number = float(match["number"].replace(",", "")) * (1000 if match["thousands"] else 1)
-    return number, bool(match["above"]) - bool(match["below"])
+    phrase = max(found, key=lambda phrase: (len(phrase.split()), -text.index(f" {phrase} ")))
+    rest = set(text.replace(f" {phrase} ", " ").split()) - known.FILLERS - known.LADDER_FILLERS
+    if rest - known.DEGREES.keys() - known.BELOW - known.ABOVE - ladder.keys():
+        return None
+    # A degree word moves an answer away from the middle of its ladder, or towards it.
+    outward = 1 if 2 * ladder[phrase] >= max(ladder.values()) - 1 else -1
+    shift = sum(known.DEGREES[word] - 1 for word in rest & known.DEGREES.keys()) * outward
+    return ladder[phrase] + (shift + bool(rest & known.ABOVE) - bool(rest & known.BELOW)) / 3
+
+
+def _rate(words: list[str]) -> float | None:
+    """Return how many times a day an answer such as "more than once a week" means."""
+    if _ladders()[0].get(" ".join(words)) == 0:
+        return 0.0
+    days = [known.PERIODS[word] for word in words if word in known.PERIODS]
+    counts = [known.COUNTS.get(w) or int(w) for w in words if w in known.COUNTS or w.isdecimal()]
+    is_every, count = not known.EVERY.isdisjoint(words), statistics.fmean(counts or [1]) or 1
+    is_rate = (
+        is_every
+        or len(words) == 1
+        or {
+            "once",
+            "twice",
+            "a",
+            "per",
+            "times",
+            "einmal",
+            "mal",
+            "pro",
+            "fois",
+            "vez",
+            "veces",
+            "vezes",
+            "mehrmals",
+        }
+        & set(words)
+    )
+    if not (days and is_rate):
+        return None
+    shift = (
+        1.2 if known.ABOVE.intersection(words) else 0.8 if known.BELOW.intersection(words) else 1
+    )
+    return shift * (1 / count if is_every else count) / days[-1]

@@ -15,6 +15,7 @@ CLASS_LABEL = "looks like an existing class label"
 # Whole names that mark a label, and last words that only suggest one.
 _LABEL_NAMES = {"class", "label", "labels", "target", "cluster", "species", "variety", "cultivar"}
 _LABEL_NAMES |= {"classlabel", "diagnosis", "outcome", "churn", "segment", "segmentation"}
+_LABEL_NAMES |= {"attrition"}
 _LABEL_WORDS = _LABEL_NAMES | {"y", "classification"}
 _MISSING_CODES = (-99999, -9999, -999, -99, -9, 99, 999, 9999, 99999, 999999)
 
@@ -24,6 +25,7 @@ def mark_class_labels(frame: pl.DataFrame, columns: list[Column]) -> list[Column
     marked = []
     for column in columns:
         is_named = "".join(name_words(column.name)) in _LABEL_NAMES
+        is_named |= column.name == "y" and column.kind == "category"
         is_last = column is columns[-1] and is_generated(column.name)
         if (is_named or is_last) and column.kind and column.kind not in ("date", "year"):
             cells = cells_of(frame, column.name)
@@ -57,6 +59,16 @@ def column_note(frame: pl.DataFrame, column: Column) -> str | None:
     name, cells = quoted(column.name), cells_of(frame, column.name)
     if column.cause is Cause.CLASS_LABEL:
         return f"column {name} {CLASS_LABEL}, so it is profiled but not clustered"
+    if column.cause is Cause.ALPHABETICAL:
+        return (
+            f"column {name} is on no known scale, so its levels are in alphabetical order; "
+            "give the right one"
+        )
+    if column.role == "weight" and column.cause is not Cause.ASKED:
+        return (
+            f"column {name} looks like a weight, so it is not clustered; to weight the rows "
+            "by it, name it in --weights or sample_weight"
+        )
     if not column.is_clustered or column.cause is Cause.ASKED:
         return None
     is_named = bool(_LABEL_WORDS.intersection(name_words(column.name)[-1:]))
@@ -65,7 +77,8 @@ def column_note(frame: pl.DataFrame, column: Column) -> str | None:
     if column.role == "number" and (found := _missing_code(number_values(cells))):
         return (
             f"column {name} holds {found[0]} in {counted(found[1], 'row')}, far from its other "
-            "values; if that is a code for a missing value, empty those cells"
+            "values; if that is a code for a missing value, name it in --missing-values "
+            "or missing_values"
         )
     return None
 

@@ -11,6 +11,7 @@ import polars as pl
 
 from centroidal._tables.cells.levels import UNSEEN, level_codes
 from centroidal._tables.cells.types import is_text, number_values
+from centroidal._tables.features.portrait import Clusters, Portrait
 from centroidal._tables.roles.column import Column
 from centroidal._tables.wording import counted
 
@@ -32,6 +33,8 @@ class Encoder(ABC):
     roles: ClassVar[tuple[str, ...]]
     # Indicators always have a gap between their values, which shows no clusters.
     is_continuous: ClassVar[bool] = True
+    # Such a variable's clusters are topics, which have no natural number.
+    has_topics: ClassVar[bool] = False
 
     name: str = field(metadata={"key": "column"})
 
@@ -64,6 +67,14 @@ class Encoder(ABC):
     def features(self) -> list[str]:
         """The names of the features."""
         return [self.name]
+
+    def portray(self, frame: pl.DataFrame, clusters: Clusters) -> Portrait | None:
+        """Describe the clusters in the variable's own terms, if its columns' profiles cannot."""
+        return None
+
+    def notes(self, frame: pl.DataFrame) -> list[str]:
+        """Return what a user should hear about the rows, beyond `unreadable` cells."""
+        return []
 
     def unreadable(self, cells: pl.Series) -> tuple[np.ndarray, str]:
         """Return which cells of one of its columns it cannot read, and what they are."""
@@ -110,6 +121,12 @@ def check_levels(levels: Sequence[str]) -> None:
 def unseen_levels(cells: pl.Series, levels: Sequence[str]) -> tuple[np.ndarray, str]:
     """Return `Encoder.unreadable` for a column with these levels."""
     return level_codes(cells, levels) == UNSEEN, "not among its known values"
+
+
+def spread_of(features: np.ndarray) -> float:
+    """Return the root of the total variance of the rows that have no NaN, or 1."""
+    whole = features[~np.isnan(features).any(axis=1)]
+    return float(whole.var(axis=0).sum() ** 0.5 if len(whole) else 0.0) or 1.0
 
 
 def skipped(is_missing: np.ndarray) -> list[str]:

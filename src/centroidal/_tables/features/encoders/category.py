@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import polars as pl
@@ -23,10 +23,11 @@ from centroidal._tables.roles.column import Column
 class CategoryEncoder(Encoder):
     """One feature for each level: `height` in the rows that have it, and 0 in the others."""
 
-    roles = ("category",)
+    roles: ClassVar[tuple[str, ...]] = ("category",)
     is_continuous = False
 
     levels: tuple[str, ...]
+    # Two rows that differ are then about as far apart as two random rows are in a number.
     height: float = 1.0
 
     @classmethod
@@ -57,3 +58,10 @@ class CategoryEncoder(Encoder):
 
     def check(self) -> None:
         check_levels(self.levels or ("", ""))
+
+
+@dataclass(frozen=True)
+class TicksEncoder(CategoryEncoder):
+    """A tick box, which `Cleaning` has made a yes or a no in every row."""
+
+    roles = ("ticks",)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import polars as pl
+
 from centroidal._tables.cells.numbers import is_word
 
 _BASE_UNIT = r"(?:[kcmdµμunMG]?(?:[gmlsjnwv]|mol|pa|hz|wh|cal|b)|h|hr|min|sec|ft|in|lbs?|oz|t|ha)"
@@ -20,6 +22,7 @@ _TYPE = re.compile(
 # Orange writes types as one letter too, and below them a row that gives each column's role.
 _SHORT_TYPES = {"c", "d", "s", "t"}
 _ROLES = {"class", "meta", "ignore", "weight", "c", "m", "i", "w"}
+_RESPONSE = re.compile("(open-ended )?response", re.IGNORECASE)
 _PHRASE = re.compile(r"\S+ \S+ \S|\?$|^\{.*\}$|^(?:open-ended )?response$", re.IGNORECASE)
 
 
@@ -50,3 +53,25 @@ def are_roles(row: Sequence[str]) -> bool:
 def are_dashes(row: Sequence[str]) -> bool:
     """Say whether a row only underlines the names, or says that no column has a unit."""
     return not any(cell.strip(" -=") for cell in row)
+
+
+def joined_header(top: Sequence[Sequence[str]], header: int) -> tuple[list[str], int] | None:
+    """Join a row of questions, each above its first item, with the row of items below it.
+
+    Return the names and the index of the other row, or None if the header is enough by itself.
+    """
+    names = [cell.strip() for cell in top[header]]
+    if len(set(filter(None, names[1:]))) == len(names) - 1:
+        return None
+    for other in (at for at in (header + 1, header - 1) if 0 <= at < len(top)):
+        upper, lower = ([cell.strip() for cell in top[at]] for at in sorted((header, other)))
+        if len(upper) != len(lower) or not any(
+            item and not cell for cell, item in zip(upper[1:], lower[1:], strict=True)
+        ):
+            continue
+        questions = pl.Series([cell or None for cell in upper], dtype=pl.String).forward_fill()
+        items = ("" if _RESPONSE.fullmatch(item) else item for item in lower)
+        joined = [" - ".join(filter(None, pair)) for pair in zip(questions, items, strict=True)]
+        if len(set(joined)) == len(joined) and sum(map(bool, upper)) > 1:
+            return joined, other
+    return None

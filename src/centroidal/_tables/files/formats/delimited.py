@@ -104,6 +104,7 @@ def parse_batch(
         row_word="line",
         reread=None if typed is None else lambda: as_text().head(cells.height),
     )
+    table.join_header()
     mark_empty_rows(table)
     return table
 

@@ -66,12 +66,15 @@ def _as_declared(table: Table, name: str, written: str, declared: Contents) -> p
         return cells
     values = cells.drop_nulls().unique().sort().to_list()
     n_labelled = sum(value in labels for value in values)
+    # Labels at the ends alone mark a scale.
+    is_ordinal |= not is_nominal and n_labelled < len(values)
     if is_nominal or (
         n_labelled >= min(2, len(values)) and len(values) - n_labelled <= _MOST_UNLABELLED
     ):
         if cells.dtype.is_numeric():
             table.codes[name] = cells
         return _category(cells, values, labels, is_ordinal=is_ordinal)
+    table.labels[name] = _category(cells, values, labels, is_ordinal=False)
     if n_labelled and cells.dtype.is_numeric():
         value = next(value for value in values if value in labels)
         table.notices.append(

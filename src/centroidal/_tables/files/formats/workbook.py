@@ -57,6 +57,7 @@ def read_workbook(source: Source, options: ReadOptions) -> Table:
         table.notices.append(
             f"read the sheet {quoted(sheet)}; --sheet picks among {listed(book.sheet_names)}"
         )
+    table.join_header()
     table.note_skipped_top()
     mark_empty_rows(table)
     mark_footer(table)

@@ -67,7 +67,10 @@ class Labelled:
         table = self.features.table
         rows, header = list(table.top), [*(table.header or self.cells.columns), self.name]
         if table.header_row is not None:
-            rows[table.header_row] = header
+            rows[table.header_row] = [
+                *rows[table.header_row],
+                *header[len(rows[table.header_row]) :],
+            ]
         elif add_header or table.header is not None:
             rows.append(header)
         return rows

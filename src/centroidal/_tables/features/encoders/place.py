@@ -1,0 +1,131 @@
+"""A latitude and a longitude, as one point on the sphere."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from centroidal._tables.cells.levels import count_levels
+from centroidal._tables.cells.names import name_words
+from centroidal._tables.cells.types import cells_of, is_text, number_values, unnamed
+from centroidal._tables.features.encoders.base import Encoded, Encoder, skipped, spread_of
+from centroidal._tables.features.portrait import Clusters, Portrait
+from centroidal._tables.roles.column import Column
+from centroidal._tables.sampling import sample_rows
+from centroidal._tables.wording import counted, quoted
+
+_EARTH_KM = 6371.0
+_REGION_WORDS = ("state", "region", "province", "county", "country", "district", "city", "town")
+_MOST_DOTS = 5000
+
+
+@dataclass(frozen=True)
+class PlaceEncoder(Encoder):
+    """Three coordinates on a sphere of this `radius`, which gives two numbers' variance."""
+
+    roles = ("place",)
+
+    pair: tuple[str, ...]
+    radius: float = 1.0
+
+    @classmethod
+    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
+        unit = cls(name, tuple(column.name for column in columns))
+        if len(columns) != 2:
+            raise ValueError(f"the place {quoted(name)} needs two columns: latitude and longitude")
+        if np.isnan((points := unit.encode(frame).features)[:, 0]).mean() > 0.5:
+            raise ValueError(
+                f"most rows of {quoted(unit.pair[0])} and {quoted(unit.pair[1])} are no latitude "
+                "and longitude in degrees; name the latitude first"
+            )
+        return replace(unit, radius=2**0.5 / spread_of(points))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.pair
+
+    @property
+    def features(self) -> list[str]:
+        return [f"{self.name} ({axis})" for axis in "xyz"]
+
+    def _degrees(self, frame: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Return the coordinates, and which are off the globe. 0, 0 stands for an unknown place."""
+        degrees = np.column_stack([number_values(cells_of(frame, name)) for name in self.pair])
+        return degrees, (np.abs(degrees) > [90, 360]).any(axis=1) | (degrees == 0).all(axis=1)
+
+    def encode(self, frame: pl.DataFrame) -> Encoded:
+        degrees, is_bad = self._degrees(frame)
+        north, east = np.radians(degrees).T
+        points = np.column_stack(
+            [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+        )
+        points[is_bad | np.isnan(east)] = np.nan
+        return Encoded(self.radius * points, np.zeros(frame.height, bool))
+
+    def weighted(self, factor: float) -> Self:
+        return replace(self, radius=self.radius * factor)
+
+    def treatment(self, frame: pl.DataFrame) -> list[str]:
+        return ["a point on the globe", *skipped(np.isnan(self.encode(frame).features[:, 0]))]
+
+    def notes(self, frame: pl.DataFrame) -> list[str]:
+        count = int(self._degrees(frame)[1].sum())
+        text = f"{quoted(self.name)} is off the globe, or at 0, 0, in {counted(count, 'row')}"
+        return [f"{text}; treated as missing"] if count else []
+
+    def check(self) -> None:
+        if len(self.pair) != 2 or self.radius <= 0:
+            raise ValueError('must have a "pair" of columns, and a "radius" above 0')
+
+    def portray(self, frame: pl.DataFrame, clusters: Clusters) -> Portrait:
+        points = self.encode(frame).features / self.radius
+        labels = np.where(np.isnan(points[:, 0]), -1, clusters.labels)
+        centers, regions = clusters.means(points), _regions(frame)
+        centers /= np.maximum(np.linalg.norm(centers, axis=1, keepdims=True), 1e-300)
+        traits, details = [], []
+        for cluster, center in enumerate(centers):
+            own, spot = labels == cluster, _written(center)
+            kilometres = _EARTH_KM * np.arccos((points[own] @ center).clip(-1, 1))
+            counts = {} if regions is None else count_levels(regions.filter(own))
+            main = list(counts)[: 1 + (2 * max(counts.values(), default=0) < own.sum())]
+            traits.append(f"around {' and '.join(main) or spot}" if own.any() else "")
+            radius = np.quantile(kilometres, 0.9) if own.any() else 0.0
+            region = "".join(f"; {counts[name] / own.sum():.0%} in {name}" for name in main[:1])
+            details.append(
+                f"centre {spot}; nine in ten within {radius:,.{int(radius < 10)}f} km{region}"
+                if own.any()
+                else ""
+            )
+        shown = np.flatnonzero(labels >= 0)
+        shown = shown[sample_rows(len(shown), _MOST_DOTS)]
+        return Portrait(
+            self.name, traits, details, points=np.c_[_mapped(points[shown]), labels[shown]]
+        )
+
+
+def _regions(frame: pl.DataFrame) -> pl.Series | None:
+    """Return the column that names regions best: the first kind that the rows differ in."""
+    texts = [
+        unnamed(c)
+        for word in _REGION_WORDS
+        for c in frame
+        if is_text(c) and word in name_words(c.name)
+    ]
+    return next((cells for cells in texts if cells.n_unique() > 1), None)
+
+
+def _written(point: np.ndarray) -> str:
+    north, east = np.degrees([np.arcsin(point[2].clip(-1, 1)), np.arctan2(point[1], point[0])])
+    return f"{abs(north):.2f}°{'NS'[int(north < 0)]} {abs(east):.2f}°{'EW'[int(east < 0)]}"
+
+
+def _mapped(points: np.ndarray) -> np.ndarray:
+    """Return Lambert's equal-area projection about the points' middle, with north up."""
+    middle = points.sum(axis=0) + np.array([1e-9, 0, 0])
+    middle /= np.linalg.norm(middle)
+    east = np.cross([0, 0, 1], middle)
+    east /= np.linalg.norm(east)
+    stretch = np.sqrt(2 / np.maximum(1 + points @ middle, 1e-9))
+    return np.asarray(stretch[:, None] * (points @ np.array([east, np.cross(middle, east)]).T))

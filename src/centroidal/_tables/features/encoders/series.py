@@ -1,0 +1,159 @@
+"""One measure over time, as its shape and its level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from centroidal._tables.cells.types import cells_of, number_values
+from centroidal._tables.features.encoders.base import Encoded, Encoder, spread_of
+from centroidal._tables.features.portrait import Clusters, Portrait
+from centroidal._tables.roles.column import Column
+from centroidal._tables.wording import counted, quoted
+
+# The shape has the variance of this many numbers, and the level of the next.
+_SHAPE_VARIANCE = 3.0
+_LEVEL_VARIANCE = 0.3
+# A longer series is averaged over half this many stretches, which removes most of its noise.
+_MOST_STEPS = 26
+# A series that varies by much less than this share of the usual counts as flat.
+_FLAT_SHARE = 0.3
+# A mean shape with a smaller standard deviation is steady.
+_STEADY = 0.25
+
+
+@dataclass(frozen=True)
+class SeriesEncoder(Encoder):
+    """The standardised shape times `shape_factor`, then the mean on a log scale.
+
+    `flat` is the variation, relative to a row's size, below which a shape fades to 0.
+    """
+
+    roles = ("series",)
+
+    steps: tuple[str, ...]
+    flat: float = 0.0
+    shape_factor: float = 1.0
+    level_unit: float = 1.0
+    level_factor: float = 1.0
+
+    @classmethod
+    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
+        plain = cls(name, tuple(column.name for column in columns))
+        values = plain._values(frame)
+        values = values[np.nan_to_num(values).any(axis=1)]
+        if len(columns) < 3 or not len(values):
+            raise ValueError(f"the series {quoted(name)} needs three or more columns of numbers")
+        sizes = np.sqrt(np.square(values).mean(axis=1))
+        flat = _FLAT_SHARE * float(np.median(values.std(axis=1) / sizes))
+        plain = replace(plain, flat=flat, level_unit=float(np.quantile(sizes, 0.1)))
+        features = plain.encode(frame).features
+        # Shapes that are all alike are not blown up: a standardised one has the length 1.
+        shape_factor = _SHAPE_VARIANCE**0.5 / max(spread_of(features[:, :-1]), 0.5)
+        return replace(
+            plain,
+            shape_factor=shape_factor,
+            level_factor=_LEVEL_VARIANCE**0.5 / max(spread_of(features[:, -1:]), 0.1),
+        )
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.steps
+
+    @property
+    def _stretches(self) -> list[np.ndarray]:
+        count = len(self.steps) if len(self.steps) <= _MOST_STEPS else _MOST_STEPS // 2
+        return np.array_split(np.arange(len(self.steps)), count)
+
+    @property
+    def features(self) -> list[str]:
+        return [f"{self.name} ({self.steps[own[0]]})" for own in self._stretches] + [
+            f"{self.name} (level)"
+        ]
+
+    def _written(self, frame: pl.DataFrame) -> np.ndarray:
+        return np.column_stack([number_values(cells_of(frame, name)) for name in self.steps])
+
+    def _values(self, frame: pl.DataFrame) -> np.ndarray:
+        """Return the series with their gaps bridged; all NaN where over half is missing."""
+        values, times = self._written(frame), np.arange(len(self.steps))
+        for row in np.flatnonzero(np.isnan(values).any(axis=1)):
+            known = ~np.isnan(values[row])
+            values[row] = (
+                np.interp(times, times[known], values[row, known])
+                if 2 * known.sum() >= len(times)
+                else np.nan
+            )
+        return values
+
+    def _shapes(self, values: np.ndarray) -> np.ndarray:
+        means = np.column_stack([values[:, own].mean(axis=1) for own in self._stretches])
+        # What varies within the stretches is noise, and fades the shape as flatness does.
+        noise = np.abs(values.var(axis=1) - means.var(axis=1)) * means.shape[1] / values.shape[1]
+        sizes = np.sqrt(means.var(axis=1) + noise + self.flat**2 * np.square(values).mean(axis=1))
+        return np.asarray(
+            (means - means.mean(axis=1, keepdims=True)) / np.where(sizes > 0, sizes, 1.0)[:, None]
+        )
+
+    def encode(self, frame: pl.DataFrame) -> Encoded:
+        values = self._values(frame)
+        shapes, level = self._shapes(values), np.arcsinh(values.mean(axis=1) / self.level_unit)
+        features = np.c_[
+            shapes * (self.shape_factor / shapes.shape[1] ** 0.5), level * self.level_factor
+        ]
+        return Encoded(features, np.zeros(frame.height, bool))
+
+    def weighted(self, factor: float) -> Self:
+        return replace(
+            self, shape_factor=self.shape_factor * factor, level_factor=self.level_factor * factor
+        )
+
+    def treatment(self, frame: pl.DataFrame) -> list[str]:
+        return [f"one series of {len(self.steps)} steps, whose shape counts more than its level"]
+
+    def notes(self, frame: pl.DataFrame) -> list[str]:
+        count = int(np.isnan(self._written(frame)).any(axis=1).sum())
+        text = f"the series {quoted(self.name)} has gaps in {counted(count, 'row')}"
+        return (
+            [f"{text}; they were bridged, unless over half of a row's series is missing"]
+            if count
+            else []
+        )
+
+    def check(self) -> None:
+        if len(self.steps) < 3 or self.level_unit <= 0:
+            raise ValueError('must have three or more "steps", and a "level_unit" above 0')
+
+    def portray(self, frame: pl.DataFrame, clusters: Clusters) -> Portrait:
+        values = self._values(frame)
+        lines, levels = clusters.means(values), values.mean(axis=1)
+        low, high = np.nanquantile(levels, [1 / 3, 2 / 3])
+        traits, details = [], []
+        for cluster, (line, shape) in enumerate(
+            zip(lines, clusters.means(self._shapes(values)), strict=True)
+        ):
+            own = levels[(clusters.labels == cluster) & ~np.isnan(levels)]
+            level = float(np.median(own)) if len(own) else 0.0
+            traits.append(
+                self._trend(line, shape)
+                + (", low level" if level < low else ", high level" if level > high else "")
+            )
+            top, bottom = line.argmax(), line.argmin()
+            details.append(
+                f"typical level {level:,.4g}; on average highest at {self.steps[top]} "
+                f"({line[top]:,.4g}), lowest at {self.steps[bottom]} ({line[bottom]:,.4g})"
+            )
+        return Portrait(self.name, traits, details, lines, self.steps)
+
+    def _trend(self, line: np.ndarray, shape: np.ndarray) -> str:
+        if shape.std() < _STEADY:
+            return "steady"
+        slope = np.corrcoef(np.arange(len(shape)), shape)[0, 1]
+        if abs(slope) > 0.8:
+            return "rising" if slope > 0 else "falling"
+        is_peak = 1.5 * shape.max() >= -shape.min()
+        stretch = self._stretches[int((shape if is_peak else -shape).argmax())]
+        step = stretch[(line if is_peak else -line)[stretch].argmax()]
+        return f"{'peaks' if is_peak else 'dips'} at {self.steps[step]}"

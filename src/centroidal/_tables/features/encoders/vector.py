@@ -1,0 +1,85 @@
+"""An embedding, in one column of lists or in many of numbers, compared by cosine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from centroidal._io.limits import MAX_COLUMNS
+from centroidal._tables.cells.types import cells_of, number_values
+from centroidal._tables.cells.vectors import is_vector, vector_rows
+from centroidal._tables.features.encoders.base import Encoded, Encoder, spread_of
+from centroidal._tables.features.portrait import Clusters, Portrait
+from centroidal._tables.roles.column import Column
+from centroidal._tables.wording import quoted
+
+# Topics hold only about a tenth of an embedding's variance, so it gets that of ten numbers.
+TOPIC_SPREAD = 10**0.5
+
+
+def directions(rows: np.ndarray, length: float) -> Encoded:
+    """Return the rows scaled to this length; NaN for one that has no direction."""
+    norms = np.sqrt(np.einsum("ij,ij->i", rows, rows, dtype=np.float64))
+    factors = length / np.where((norms > 0) & (norms < np.inf), norms, np.nan)
+    return Encoded(rows * factors[:, None], np.zeros(len(rows), bool))
+
+
+@dataclass(frozen=True)
+class VectorEncoder(Encoder):
+    """The vector of `width` values, scaled to this `length`."""
+
+    roles = ("vector",)
+    has_topics = True
+
+    sources: tuple[str, ...]
+    width: float = 0.0
+    length: float = 1.0
+
+    @classmethod
+    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
+        plain = cls(name, tuple(column.name for column in columns))
+        rows = plain._rows(frame.head(2000))
+        return replace(
+            plain,
+            width=rows.shape[1],
+            length=TOPIC_SPREAD / spread_of(directions(rows, 1.0).features),
+        )
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.sources
+
+    @property
+    def features(self) -> list[str]:
+        return [f"{self.name}[{at}]" for at in range(int(self.width))]
+
+    def _rows(self, frame: pl.DataFrame) -> np.ndarray:
+        cells = cells_of(frame, self.sources[0])
+        if not cells.count() and self.width:
+            return np.full((frame.height, int(self.width)), np.nan)
+        if not is_vector(cells.dtype):
+            return np.column_stack([number_values(cells_of(frame, name)) for name in self.sources])
+        return vector_rows(cells, lambda row: f"a cell of column {quoted(self.name)}")
+
+    def encode(self, frame: pl.DataFrame) -> Encoded:
+        if (rows := self._rows(frame)).shape[1] != self.width:
+            raise ValueError(
+                f"the vectors in {quoted(self.name)} hold {rows.shape[1]:,} numbers, not "
+                f"{self.width:,.0f}"
+            )
+        return directions(rows, self.length)
+
+    def weighted(self, factor: float) -> Self:
+        return replace(self, length=self.length * factor)
+
+    def treatment(self, frame: pl.DataFrame) -> list[str]:
+        return [f"one vector of {self.width:,.0f} values, compared by cosine"]
+
+    def check(self) -> None:
+        if not (self.sources and 1 <= self.width <= MAX_COLUMNS):
+            raise ValueError(f'must have "sources", and a "width" from 1 to {MAX_COLUMNS:,}')
+
+    def portray(self, frame: pl.DataFrame, clusters: Clusters) -> Portrait:
+        return Portrait(self.name)

@@ -1,0 +1,56 @@
+"""The words of texts, and those that set each cluster apart."""
+
+import numpy as np
+import polars as pl
+
+from centroidal._tables.features.portrait import Portrait
+from centroidal._tables.sampling import sample_rows
+
+# Scripts without spaces are cut into pairs of characters.
+_WORD = r"[\p{Han}\p{Hiragana}\p{Thai}]{1,2}|[\p{L}--\p{Han}][\p{L}\p{M}--\p{Han}]+"
+_MOST_TEXTS = 100_000
+_N_KEYWORDS = 8
+_N_TEXTS = 3
+# A keyword is at least this many times as frequent in its cluster as in all the others.
+_LEAST_LIFT = 2.0
+
+
+def word_counts(texts: pl.Series) -> pl.DataFrame:
+    """Return how often each `word` is in each `row`."""
+    words = texts.cast(pl.String).str.to_lowercase().str.extract_all(_WORD)
+    pairs = pl.DataFrame({"word": words}).with_row_index("row").explode("word").drop_nulls()
+    return pairs.group_by("row", "word", maintain_order=True).len()
+
+
+def text_portrait(
+    name: str, texts: pl.Series, labels: np.ndarray, n_clusters: int, distances: np.ndarray | None
+) -> Portrait:
+    """Describe each cluster by its keywords, and by its texts nearest to its centre."""
+    rows = np.flatnonzero((labels >= 0) & texts.is_not_null().to_numpy())
+    rows = rows[sample_rows(len(rows), _MOST_TEXTS)]
+    texts, labels = texts.gather(rows).cast(pl.String), labels[rows]
+    pairs, sizes = word_counts(texts), np.bincount(labels, minlength=n_clusters)
+    counts = (
+        pairs.with_columns(cluster=labels[pairs["row"].to_numpy()])
+        .group_by("cluster", "word")
+        .len()
+    )
+    counts = counts.with_columns(
+        total=pl.col("len").sum().over("word"), size=sizes[counts["cluster"].to_numpy()]
+    )
+    share, overall = pl.col("len") / pl.col("size"), pl.col("total") / len(rows)
+    elsewhere = (pl.col("total") - pl.col("len")) / (len(rows) - pl.col("size"))
+    # The last factor discounts words that are common anywhere, which needs no list of them.
+    score = share * (share / overall).log() * (1 / (elsewhere + 0.002)).log().clip(0.1) ** 2
+    ranked = counts.filter(share >= _LEAST_LIFT * elsewhere, pl.col("len") > 1).sort(-score, "word")
+    best = dict(ranked.group_by("cluster").agg(pl.col("word").head(_N_KEYWORDS)).rows())
+    keywords = [best.get(cluster, []) for cluster in range(n_clusters)]
+    order = np.lexsort((np.zeros(len(rows)) if distances is None else distances[rows], labels))
+    nearest = (
+        texts.gather(own[:50]).unique(maintain_order=True)
+        for own in np.split(order, sizes.cumsum()[:-1])
+    )
+    typical = [[" ".join(text.split()) for text in own.head(_N_TEXTS)] for own in nearest]
+    traits = [", ".join(words[:3]) for words in keywords]
+    details = [f"words: {', '.join(words)}" if words else "" for words in keywords]
+    return Portrait(name, traits, details, keywords=keywords, texts=typical)

@@ -1,0 +1,181 @@
+"""From a typed table and the user's settings to its roles, row weights and preparation."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from centroidal._engine.data.rows import as_weights
+from centroidal._tables.cells.types import cells_of, number_values
+from centroidal._tables.features.encoders.base import ENCODERS
+from centroidal._tables.features.preparation import Preparation, fit_preparation, with_treatments
+from centroidal._tables.fit.records import TableSettings
+from centroidal._tables.ranges import expand_ranges
+from centroidal._tables.roles.assign import assign_roles, check_names, check_weights, with_variables
+from centroidal._tables.roles.cleaning import Cleaning, plan_cleaning
+from centroidal._tables.roles.column import TICK_LEVELS, Cause, Column
+from centroidal._tables.roles.labels import with_labels
+from centroidal._tables.roles.variables import find_variables, without_summaries
+from centroidal._tables.sampling import sample_rows
+from centroidal._tables.wording import counted, listed, quoted
+
+# Scales and centres are learnt from this many rows, beyond which they hardly change.
+MOST_FITTED_ROWS = 50_000
+# A row with less than this share of the usual answers cannot be placed.
+_LEAST_ANSWERED_SHARE = 1 / 3
+
+
+class PreparedTable(NamedTuple):
+    """A cleaned table, and all that was decided about it before clustering."""
+
+    frame: pl.DataFrame
+    columns: list[Column]
+    preparation: Preparation
+    weights: np.ndarray | None
+    repeats: tuple[tuple[str, ...], ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def prepare_table(frame: pl.DataFrame, settings: TableSettings) -> PreparedTable:
+    """Clean the cells, give each column its role, and learn how to encode the variables."""
+    settings = _with_all_roles(frame, settings)
+    roles, excluded = dict(settings.roles or {}), dict.fromkeys(settings.exclude or (), "id")
+    check_names(frame, [*roles, *excluded])
+    cleaning, notes = plan_cleaning(frame, settings.missing_values, roles | excluded)
+    frame = cleaning.apply(frame)
+    weights = row_weights(frame, settings.sample_weight, notes)
+    columns = _roles(frame, settings, cleaning)
+    # Questions that only some were asked look empty, or constant, until the others are set aside.
+    asked = [
+        c.name
+        for c in columns
+        if c.role in ("number", "category", "ordered") or c.cause is Cause.MOSTLY_EMPTY
+    ]
+    answered = sum(
+        (frame.get_column(name).is_not_null().to_numpy() for name in asked),
+        np.zeros(frame.height, int),
+    )
+    is_thin = answered < _least(answered)
+    if is_thin.mean() > 0.05:
+        columns = _roles(frame.filter(~is_thin), settings, cleaning)
+    given = settings.column_weights or {}
+    check_names(frame, [name for name in given if name not in {c.variable for c in columns}])
+    check_weights(columns, given)
+    given = {
+        derived: given[own] for derived, own in cleaning.split_sources.items() if own in given
+    } | dict(given)
+    rows = np.flatnonzero(~is_thin) if is_thin.mean() > 0.05 else np.arange(frame.height)
+    prepared = fit_preparation(
+        frame, rows[sample_rows(len(rows), MOST_FITTED_ROWS)], columns, given
+    )
+    preparation = prepared.preparation
+    if is_thin.any():
+        answered = preparation.n_answered(
+            preparation.encode(frame, sample_rows(frame.height, 4000)).features
+        )
+        cleaning = replace(cleaning, least_answered=least if (least := _least(answered)) > 1 else 0)
+    columns = with_labels(with_treatments(frame, columns, prepared), settings.labels or {})
+    preparation = replace(preparation, cleaning=cleaning)
+    return PreparedTable(frame, columns, preparation, weights, prepared.repeats, tuple(notes))
+
+
+def _least(answered: np.ndarray) -> int:
+    return math.ceil(_LEAST_ANSWERED_SHARE * np.quantile(answered, 0.9) - 1e-9)
+
+
+def _with_all_roles(frame: pl.DataFrame, settings: TableSettings) -> TableSettings:
+    """Expand ranges, and turn each way of giving a role into an entry of `roles`."""
+    expand = partial(expand_ranges, names=frame.columns)
+    variables = {}
+    for name, entry in (settings.variables or {}).items():
+        if not (isinstance(entry, tuple | list) and len(entry) == 2):
+            raise ValueError(f"variable {quoted(name)} must be a pair of a kind and its columns")
+        variables[name] = (
+            entry[0],
+            expand(map(str, [entry[1]] if isinstance(entry[1], str) else entry[1])),
+        )
+    roles = {own: role for name, role in (settings.roles or {}).items() for own in expand([name])}
+    roles |= {
+        own: "ticks" for kind, names in variables.values() if kind == "ticks" for own in names
+    }
+    roles |= dict.fromkeys(expand(settings.outcomes or ()), "outcome")
+    weight = settings.sample_weight
+    weight = (
+        next((name for name, role in roles.items() if role == "weight"), None)
+        if weight is None
+        else weight
+    )
+    roles |= {weight: "weight"} if isinstance(weight, str) else {}
+    columns, exclude = settings.columns and expand(settings.columns), expand(settings.exclude or ())
+    return replace(
+        settings,
+        columns=columns,
+        exclude=exclude,
+        roles=roles,
+        variables=variables,
+        sample_weight=weight,
+    )
+
+
+def _roles(frame: pl.DataFrame, settings: TableSettings, cleaning: Cleaning) -> list[Column]:
+    roles, chosen, sources = dict(settings.roles or {}), settings.columns, cleaning.split_sources
+    boxes = {*cleaning.ticks, *sources}
+    chosen = chosen and [*chosen, *(name for name, own in sources.items() if own in chosen)]
+    columns = assign_roles(frame, chosen, settings.exclude or (), roles, settings.orders)
+    for at, column in enumerate(columns):
+        name = column.name
+        if name in cleaning.split and (chosen is None or name in chosen or name in roles):
+            columns[at] = Column(
+                name,
+                "ticks",
+                "several answers in a cell",
+                treatment="one column for each answer",
+                cause=Cause.SPLIT,
+            )
+        elif name in boxes and column.is_clustered and name not in roles:
+            columns[at] = Column(
+                name, "ticks", "a tick box; a blank is not ticked", "category", TICK_LEVELS
+            )
+    given = settings.variables or {}
+    taken = {
+        *roles,
+        *(settings.exclude or ()),
+        *(name for _, own in given.values() for name in own),
+    }
+    free = [name for name in chosen or frame.columns if name not in taken]
+    columns = with_variables(frame, columns, find_variables(frame, free), ENCODERS, Cause.GUESSED)
+    columns = (
+        without_summaries(frame, with_variables(frame, columns, given, ENCODERS))
+        if chosen is None
+        else with_variables(frame, columns, given, ENCODERS)
+    )
+    if not any(column.is_clustered for column in columns):
+        texts = [column for column in columns if column.cause is Cause.FREE_TEXT]
+        if not texts or chosen:
+            reasons = listed([f"{quoted(c.name)}: {c.full_reason}" for c in columns], 4)
+            raise ValueError(f"the table has no column that can be clustered ({reasons})")
+        columns = [replace(c, role="text") if c in texts else c for c in columns]
+    return columns
+
+
+def row_weights(frame: pl.DataFrame, given: Any, notes: list[str]) -> np.ndarray | None:
+    """Return checked weights, from a column or an array. A missing one counts as 0."""
+    if isinstance(given, str):
+        values = number_values(cells_of(frame, given))
+        for row in np.flatnonzero(values < 0)[:1]:
+            raise ValueError(
+                f"row {row + 1} of the data has the negative weight {values[row]:g} in "
+                f"column {quoted(given)}"
+            )
+        if count := int(np.isnan(values).sum()):
+            notes.append(
+                f"{counted(count, 'row')} without a weight in {quoted(given)} count for nothing"
+            )
+        given = np.nan_to_num(values)
+    weights = as_weights(given, frame.height)
+    if weights is not None and not weights.any():
+        raise ValueError("every weight is zero: at least one must be a non-zero number")
+    return weights

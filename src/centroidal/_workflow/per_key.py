@@ -1,0 +1,44 @@
+"""`centroidal.per_key`: a log of transactions as one row for each key."""
+
+import sys
+import warnings
+from typing import Any
+
+from centroidal._tables.files.frames import as_table, is_pandas
+from centroidal._tables.files.typed import typed_frame
+from centroidal._tables.roles.logs import keyless_notes, per_key_rows, plan_per_key
+
+
+def per_key(table: Any, key: str) -> Any:
+    """Sum up a log, such as one of order lines, in one row for each key, such as a customer.
+
+    Parameters
+    ----------
+    table : pandas or polars frame
+        The log. Rows without a key are left out, with a warning.
+    key : str
+        The column that says whom a row belongs to.
+
+    Returns
+    -------
+    frame
+        pandas if the log was, and otherwise polars. From the first column of dates, it has the
+        days since each key's last and first row, counted from the log's last date, and its number
+        of active days. It has the total and mean of each amount, the shares of each small
+        category's main levels, and every column that is constant for the key.
+
+    Examples
+    --------
+    >>> import centroidal
+    >>> log = {"who": ["a", "b", "a"], "amount": [5.0, 7.5, 3.0]}
+    >>> centroidal.per_key(log, "who").rows()
+    [('a', 2, 8.0, 4.0), ('b', 1, 7.5, 7.5)]
+    """
+    cells = as_table(table)
+    log = typed_frame(cells, [str(key)])
+    rows = per_key_rows(log, plan_per_key(log, str(key)))
+    for note in *cells.notices, *keyless_notes(log, str(key)):
+        warnings.warn(note, stacklevel=2)
+    return (
+        sys.modules["pandas"].DataFrame(rows.to_dict(as_series=False)) if is_pandas(table) else rows
+    )
