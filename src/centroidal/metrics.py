@@ -15,6 +15,7 @@ import numpy as np
 
 from centroidal._comparison import rows as _rows
 from centroidal._comparison import subsampling as _subsampling
+from centroidal._comparison.drift import Drift
 from centroidal._comparison.labelling import as_labelling as _as_labelling
 from centroidal._comparison.labelling import as_labellings as _as_labellings
 from centroidal._comparison.matching import match_centers as _match_centers
@@ -23,14 +24,17 @@ from centroidal._comparison.overlap import Overlap as _Overlap
 from centroidal._comparison.subsampling import Stability
 from centroidal._comparison.summary import Comparison
 from centroidal._comparison.summary import compare_labellings as _compare_labellings
+from centroidal._models.watching import drift_of as _drift_of
 
 __all__ = [
     "Comparison",
+    "Drift",
     "Stability",
     "centroid_index",
     "centroid_similarity_index",
     "compare",
     "criterion_h",
+    "drift",
     "f_ratio",
     "label_centroid_index",
     "mixture_centroid_index",
@@ -306,3 +310,35 @@ def _cluster_counts(k_range: Any) -> range:
             if 1 <= int(low) <= int(high):
                 return range(int(low), int(high) + 1)
     raise ValueError(f"k_range must be (min, max) with 1 <= min <= max, not {k_range!r}")
+
+
+def drift(model: Any, X: Any, *, reference: Any = None) -> Drift:
+    """Say whether new rows still look like those that a model was fitted to.
+
+    It tests the clusters' shares, the distances to the centres, each number column's range and
+    quartiles, and unseen categories. Every row counts once, whatever its weight.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        One of centroidal's.
+    X : array-like or frame
+        The new rows, in memory, as `predict` takes them.
+    reference : array-like or frame, optional
+        The fitted rows, or a sample of them. It is needed for a model from an earlier release,
+        from `partial_fit` or a fit in chunks, or whose centres were edited.
+
+    Returns
+    -------
+    Drift
+    """
+    if not hasattr(model, "_saved_model"):
+        raise ValueError("drift needs a fitted estimator of centroidal; see KMeans.from_centers")
+    fitted = model._saved_model()
+
+    def rows_of(table: Any) -> Any:
+        if fitted.preparation is None:
+            return model._new_rows(table, fitted.centers)
+        return model._new_frame(table, whole=True)
+
+    return _drift_of(fitted, rows_of(X), None if reference is None else rows_of(reference))

@@ -143,7 +143,10 @@ def test_centres_in_a_frame_are_matched_by_name(kind):
 
 
 def test_scikit_learns_checks():
-    excused = {"check_fit2d_1sample": "the message counts rows, as the command's does"}
+    excused = {
+        "check_sample_weight_equivalence_on_dense_data": "scales are learnt without weights",
+        "check_fit2d_1sample": "the message counts rows, as the command's does",
+    }
     check_estimator(TableKMeans(2, random_state=0), expected_failed_checks=excused)
 
 

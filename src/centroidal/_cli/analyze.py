@@ -58,6 +58,7 @@ def analyze(
     as_json: options.Json = False,
     columns: options.Columns = None,
     exclude: options.Exclude = None,
+    like: options.Like = None,
     role: _Role = None,
     roles: _Roles = None,
     write_roles: _WriteRoles = None,
@@ -116,24 +117,46 @@ def analyze(
         sample_weight=weights,
         size_limits=(min_size, max_size) if limits.has_size_limits else None,
     )
+    source, command = TableSource(file, reading), shlex.join(["centroidal", *context.obj])
+    outputs = Outputs(table=output, model=model, report=report, roles=write_roles)
     with terminal.monitor() as monitor:
-        fit, content = analyze_file(
-            TableSource(file, reading),
-            settings,
-            Outputs(table=output, model=model, report=report, roles=write_roles),
-            per=per,
-            roles=roles,
-            seed=seed,
-            n_threads=threads,
-            command=shlex.join(["centroidal", *context.obj]),
-            monitor=monitor,
-        )
+        if like is None:
+            fit, content, changes = analyze_file(
+                source,
+                settings,
+                outputs,
+                per=per,
+                roles=roles,
+                seed=seed,
+                n_threads=threads,
+                command=command,
+                monitor=monitor,
+            )
+        else:
+            from centroidal._engine.data.run import Run
+            from centroidal._workflow.saved import refit_file
+
+            flags: dict[str, Any] = {
+                "--columns": columns,
+                "--exclude": exclude,
+                "--role": role,
+                "--roles": roles,
+            }
+            flags |= {"--missing-values": missing_values, "--outcome": outcome, "--per": per}
+            flags |= {"--place": place, "--series": series, "size limit": limits.has_size_limits}
+            options.check_like(flags | {"range of k": settings.k_range})
+            n_clusters = None if limits.finds_k else settings.n_clusters
+            fit, content, changes = refit_file(
+                like, source, n_clusters, weights, outputs, Run(seed, threads), command, monitor
+            )
     if as_json:
-        terminal.say_json(_as_json(fit))
+        terminal.say_json(_as_json(fit) | ({"changes": changes} if changes else {}))
         return
     _say_clusters(content)
     _say_outcomes(content)
     _say_choices(fit)
+    for line in changes:
+        terminal.say(line)
     if written := [str(path) for path in (output, report, model, write_roles) if path]:
         terminal.say(f"Wrote {', '.join(written)}")
     else:
@@ -184,10 +207,8 @@ def _say_choices(fit: "TableFit") -> None:
     from centroidal._report.wording import stability_text
     from centroidal._tables.wording import left_out_lines
 
-    terminal.say(
-        "Clustered on: "
-        f"{listed(list(dict.fromkeys(shortened(c.variable or c.title, 60) for c in fit.columns if c.weight)), 12)}"
-    )
+    used = (shortened(c.variable or c.title, 60) for c in fit.columns if c.weight)
+    terminal.say(f"Clustered on: {listed(list(dict.fromkeys(used)), 12)}")
     reasons = {
         shortened(column.title, 60): column.reason
         for column in fit.columns

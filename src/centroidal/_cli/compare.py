@@ -12,6 +12,7 @@ from centroidal._tables.wording import counted
 
 if TYPE_CHECKING:
     from centroidal._comparison.summary import Comparison
+    from centroidal._workflow.clusterings import Moves
     from centroidal._workflow.compare import Sides
 
 _MOST_ORPHANS_NAMED = 20
@@ -40,6 +41,12 @@ _Kind = Annotated[
 _ByRows = Annotated[
     bool, typer.Option("--by-rows", help="Match clusters by shared rows, not by their centres.")
 ]
+_Key = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COL", help="Join two tables of labels on this column, and say who moved."
+    ),
+]
 _Noise = Annotated[
     bool, typer.Option("--noise/--no-noise", help="Whether -1 and empty labels mean no cluster.")
 ]
@@ -53,6 +60,7 @@ def compare(
     as_json: options.Json = False,
     labels_a: _LabelsA = None,
     labels_b: _LabelsB = None,
+    key: _Key = None,
     kind: _Kind = None,
     by_rows: _ByRows = False,
     noise: _Noise = True,
@@ -74,22 +82,51 @@ def compare(
 
     Example: centroidal compare march.json april.json --data customers.csv --plot changes.png
     """
-    from centroidal._workflow.clusterings import read_clustering
-    from centroidal._workflow.compare import check_plot, compare_sides, read_data
+    from centroidal._workflow.clusterings import joined_on, order_notes, read_clustering
+    from centroidal._workflow.compare import (
+        check_plot,
+        compare_sides,
+        read_data,
+        without_table_models,
+    )
+    from centroidal._workflow.source import TableSource
 
     check_plot(plot, [a, b, data])
     reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
     choice = options.column_choice(columns, exclude, missing=missing)
     holds_labels = None if kind is None else kind == "labels"
     sides = read_clustering(a, labels_a, holds_labels), read_clustering(b, labels_b, holds_labels)
+    moves = None
+    if key is not None:
+        if data is not None:
+            raise ValueError("--key joins two tables of labels, and takes no --data")
+        *joined, moves = joined_on(*sides, key)
+        sides = joined[0], joined[1]
     with terminal.monitor() as monitor:
+        monitor.notices(order_notes(*sides) if key is None else [])
+        if any(side.is_table_model for side in sides):
+            sides, data = (
+                without_table_models(
+                    sides, None if data is None else TableSource(data, reading), monitor
+                ),
+                None,
+            )
         features = None if data is None else read_data(data, reading, choice, sides, monitor)
         result = compare_sides(sides, features, plot, by_rows=by_rows, noise=noise)
     if as_json:
-        terminal.say_json(asdict(result))
+        terminal.say_json(
+            asdict(result)
+            | (
+                {}
+                if moves is None
+                else {"moves": moves.pairs, "n_new": moves.n_new, "n_gone": moves.n_gone}
+            )
+        )
     else:
         _say_verdict(sides, result)
         _say_indexes(result)
+        if moves is not None:
+            _say_moves(moves)
 
 
 def _say_verdict(sides: "Sides", result: "Comparison") -> None:
@@ -112,6 +149,26 @@ def _say_verdict(sides: "Sides", result: "Comparison") -> None:
             terminal.say(f"Only in {letter}: cluster{'s' if len(orphans) > 1 else ''} {names}")
     rule = "nearest centre" if result.matched_by == "centers" else "shared rows"
     terminal.say(f"Clusters were matched by {rule}.")
+
+
+def _say_moves(moves: "Moves") -> None:
+    moved = [pair for pair in moves.pairs if str(pair[0]) != str(pair[1])]
+    total, n_moved = (sum(count for *_, count in pairs) for pairs in (moves.pairs, moved))
+    terminal.say()
+    terminal.say(
+        f"Of {counted(total, 'row')} in both, {total - n_moved:,} kept their label "
+        f"and {n_moved:,} moved."
+    )
+    terminal.say(
+        f"New in B: {counted(moves.n_new, 'row')}. Gone from A: {counted(moves.n_gone, 'row')}."
+    )
+    if moved:
+        terminal.say_table(
+            ["from", "to", "rows"],
+            [[str(a), str(b), f"{count:,}"] for a, b, count in moved[:_MOST_ORPHANS_NAMED]],
+        )
+    if len(moved) > _MOST_ORPHANS_NAMED:
+        terminal.say("These are the largest moves; --json prints all.")
 
 
 def _say_indexes(result: "Comparison") -> None:

@@ -44,6 +44,7 @@ def fit(
     columns: options.Columns = None,
     exclude: options.Exclude = None,
     weights: options.Weights = None,
+    like: options.Like = None,
     text: _Text = None,
     scale: options.Scale = False,
     missing: options.Missing = None,
@@ -85,6 +86,9 @@ def fit(
     reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
     choice = options.column_choice(columns, exclude, weights, missing)
     options.check_max_time(max_time)
+    options.check_like(
+        {"--scale": scale, "--metric": metric, "--method": method != DEFAULT_METHOD} if like else {}
+    )
     tuning: dict[str, Any] = {
         "effort": effort,
         "metric": metric,
@@ -109,10 +113,11 @@ def fit(
             outputs,
             scale=scale,
             text=text,
+            like=like,
             command=command,
             monitor=monitor,
         )
     if as_json:
         terminal.say_json(summary.as_json(findings))
     else:
-        summary.say_summary(findings, found_k=request.finds_k)
+        summary.say_summary(findings, found_k=request.finds_k and not like)

@@ -1,8 +1,11 @@
 """The `centroidal` command: its subcommands, and how each of them fails."""
 
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Annotated
 
@@ -17,6 +20,9 @@ COMMANDS: tuple[str, ...] = (
     "analyze",
     "fit",
     "predict",
+    "rename",
+    "report",
+    "export",
     "compare",
     "stability",
     "quantize",
@@ -68,10 +74,26 @@ def _explain(error: Exception) -> str:
     return str(error)
 
 
+@contextmanager
+def _ending_cleanly() -> Iterator[None]:
+    """Unwind on SIGTERM as on Ctrl-C, so that no temporary file is left."""
+    is_ours = (
+        signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+        and threading.current_thread() is threading.main_thread()
+    )
+    if is_ours:
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command with `arguments` (by default the process's), and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _ending_cleanly():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: terminal.notice(message)
         try:

@@ -168,3 +168,18 @@ MaxSize = Annotated[
     float | None, typer.Option(metavar="N", min=0, help="Maximum rows, or weight, per cluster.")
 ]
 Balanced = Annotated[bool, typer.Option("--balanced", help="Make the clusters equal in size.")]
+
+
+Like = Annotated[
+    Path | None,
+    typer.Option(metavar="MODEL", help="Keep this model's preparation, numbers and names."),
+]
+SavedModel = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A file saved by analyze or fit, with --model.")
+]
+
+
+def check_like(flags: dict[str, Any]) -> None:
+    """Refuse flags that would change the preparation that `--like` keeps."""
+    for flag in (flag for flag, value in flags.items() if value):
+        raise ValueError(f"--like keeps the old model's preparation, so it takes no {flag}")

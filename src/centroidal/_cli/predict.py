@@ -2,7 +2,6 @@
 
 import json
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,9 +13,6 @@ from centroidal._tables.wording import counted
 if TYPE_CHECKING:
     from centroidal._workflow.predict import Prediction
 
-_Model = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="A file saved by analyze or fit, with --model.")
-]
 
 _Distances = Annotated[
     bool, typer.Option("--distances", help="Add the distance and the second-nearest cluster to -o.")
@@ -24,7 +20,7 @@ _Distances = Annotated[
 
 
 def predict(
-    model: _Model,
+    model: options.SavedModel,
     file: options.TableFiles,
     output: options.Output = None,
     as_json: options.Json = False,

@@ -40,6 +40,10 @@ def as_json(findings: Findings) -> dict[str, Any]:
     if findings.separation is not None:
         result["separation"] = findings.separation
         result["best_division"] = findings.best_division and int(findings.best_division)
+    if findings.changes:
+        result["changes"] = list(findings.changes)
+    if findings.names:
+        result["names"] = list(findings.names)
     return result | text_fields(findings.portraits)
 
 
@@ -67,7 +71,8 @@ def say_summary(findings: Findings, *, found_k: bool) -> None:
         terminal.say(line)
     if findings.n_missing_rows:
         terminal.say(f"Unlabelled: {counted(findings.n_missing_rows, 'row')} with missing values")
-    terminal.say(findings.error_line)
+    for line in findings.error_line, *findings.changes:
+        terminal.say(line)
     terminal.say()
     _say_clusters(findings)
 
@@ -79,7 +84,12 @@ def _say_clusters(findings: Findings) -> None:
     shares = findings.cluster_weights / findings.cluster_weights.sum()
     columns = [_aligned(column) for column in centers.T.astype(np.float64)]
     rows = [
-        [str(label), f"{findings.counts[label]:,}", f"{shares[label]:.1%}", *center]
+        [
+            f"{findings.names[label]}  {label}" if findings.names else str(label),
+            f"{findings.counts[label]:,}",
+            f"{shares[label]:.1%}",
+            *center,
+        ]
         for label, *center in zip(range(len(centers)), *columns, strict=True)
     ]
     terminal.say_table(["cluster", "rows", "share", *findings.columns[:n_shown]], rows)

@@ -17,7 +17,7 @@ from centroidal._estimators.common.vectors import as_vectors
 from centroidal._fit.balanced import BalancedSettings, assign_batch, fit_balanced
 from centroidal._models.centers import by_name, carried_over, center_keys, former_numbers
 from centroidal._models.model import FittedModel
-from centroidal._plan.settings import EFFORTS
+from centroidal._plan.settings import EFFORTS, KMeansSettings
 
 
 class BalancedKMeans(CenterClusterer):
@@ -147,6 +147,9 @@ class BalancedKMeans(CenterClusterer):
             self.n_clusters, *limits, self.effort, by_name(self.init, self._center_columns())
         )
         return fit_balanced(dataset, settings, run)
+
+    def _refit_settings(self) -> tuple[KMeansSettings, tuple[Any, Any]]:
+        return KMeansSettings(effort=self.effort), (self.size_min, self.size_max)
 
     def _current_model(self, checks: bool = True) -> FittedModel:
         model = super()._current_model()

@@ -1,7 +1,7 @@
 """The default estimator."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -226,6 +226,11 @@ class KMeans(CenterClusterer):
         values = {f.name: getattr(self, f.name) for f in fields(KMeansSettings)}
         return KMeansSettings(**values | {"init": by_name(self.init, self._center_columns())})
 
+    def _refit_settings(self) -> tuple[KMeansSettings, None]:
+        return replace(
+            self._settings(), init=self.init if isinstance(self.init, str) else "k-means++"
+        ), None
+
     def _solve_rows(self, rows: Any, weights: Any, run: Run) -> Solution:
         return fit_rows(rows, weights, self._metric, self._settings(), run)
 
@@ -289,7 +294,7 @@ class KMeans(CenterClusterer):
         with self._fitting() as run:
             stream, solution, searched = learn_batch(self, X, sample_weight, self._settings(), run)
             # What describes the model, and not this batch, outlives the call.
-            names = ["_fitted", *(() if searched else SEARCH_ATTRIBUTES)]
+            names = ["_fitted", "cluster_names_", *(() if searched else SEARCH_ATTRIBUTES)]
             kept = {name: value for name, value in vars(self).items() if name in names}
             self._store(solution, run)
             self.__dict__.update(kept, _stream=stream, total_weight_=stream.weight)

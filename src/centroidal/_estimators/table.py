@@ -13,12 +13,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from centroidal._chunks.dask_chunks import is_dask
 from centroidal._engine.data.rows import as_weights
+from centroidal._engine.data.run import Run
 from centroidal._engine.scan.neighbours import tabulated_neighbours
 from centroidal._estimators.common.base import Clusterer
 from centroidal._estimators.common.parameters import FINDING_RULES, NONE, Rule, number, one_of
 from centroidal._models.centers import carried_over, center_keys, former_numbers
+from centroidal._models.lasting import segment_profile
 from centroidal._models.model import FittedModel, check_count
-from centroidal._models.table import restored_fit, table_model
+from centroidal._models.table import refitted_table, restored_fit, table_model
 from centroidal._plan.settings import EFFORTS
 from centroidal._tables.describe.summaries import example_columns
 from centroidal._tables.features.labelling import LabelledRows, squared_tables
@@ -57,6 +59,8 @@ def _frame_attribute(name: str) -> Any:
         columns = model._fitted.attributes.get(name) or model._examples.get(name)
         if columns is None:
             raise AttributeError(f"{name} is not kept in a model file")
+        if name == "profile_":
+            columns = segment_profile(columns, model._current_names(model._centers()))
         if not model._gives_pandas:
             return pl.DataFrame(columns, strict=False)
         import pandas
@@ -269,18 +273,36 @@ class TableKMeans(Clusterer):
             fit = fit_table(typed_frame(table, settings.as_text), settings, run)
             model = table_model(replace(fit, notes=(*table.notices, *fit.notes)), {}, run.history)
             model.attributes["findings_"]["has_names"] = _has_names(X)
-            self._adopt(model)
-            self.labels_, self.outliers_ = fit.labels, fit.rows.outliers
-            self.n_unlabelled_ = fit.rows.n_unlabelled
-            self._gives_pandas = is_pandas(X)
-            examples = fit.description.typical, fit.description.worst
-            for name, rows in zip(("typical_rows_", "worst_rows_"), examples, strict=True):
-                found = self._examples[name] = example_columns(rows)
-                if is_pandas(X) and fit.description.id_column is None:
-                    found["name"] = [str(label) for label in X.index[found["row"]]]
+            self._store(model, fit, X)
         for message in fit.warnings:
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return self
+
+    def _store(self, model: FittedModel, fit: TableFit, X: Any) -> None:
+        self.__dict__.pop("changes_", None)
+        self._adopt(model)
+        self.labels_, self.outliers_ = fit.labels, fit.rows.outliers
+        self.n_unlabelled_ = fit.rows.n_unlabelled
+        self._gives_pandas = is_pandas(X)
+        examples = fit.description.typical, fit.description.worst
+        for name, rows in zip(("typical_rows_", "worst_rows_"), examples, strict=True):
+            found = self._examples[name] = example_columns(rows)
+            if is_pandas(X) and fit.description.id_column is None:
+                found["name"] = [str(label) for label in X.index[found["row"]]]
+
+    def _refit(
+        self,
+        source: Any,
+        old: FittedModel,
+        X: Any,
+        n_clusters: Any,
+        fixed: Any,
+        weights: Any,
+        run: Run,
+    ) -> None:
+        frame = source._new_frame(X, whole=True)
+        model, fit = refitted_table(old, frame, n_clusters, fixed, weights, run)
+        self._store(model, fit, X if is_pandas(X) and frame.height == len(X) else frame)
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the cluster of each new raw row.
@@ -358,16 +380,14 @@ class TableKMeans(Clusterer):
     def _current_model(self, checks: bool = True) -> FittedModel:
         """Return the model at ``cluster_centers_``. After an edit, each centre keeps its name."""
         self._preparation()
-        centers, names = self._centers().astype(np.float64, copy=False), self._fitted.names
-        numbers = former_numbers(center_keys(centers), self._center_keys)
-        if list(names) != list(self.cluster_names_) and len(self.cluster_names_) == len(centers):
-            names = tuple(self.cluster_names_)
-        elif names:
-            names = tuple(names[n] if n >= 0 else "added by hand" for n in numbers)
-        prices = (
-            None if self._fitted.prices is None else carried_over(self._fitted.prices, numbers, 0.0)
+        centers, prices = self._centers().astype(np.float64, copy=False), self._fitted.prices
+        if prices is not None:
+            prices = carried_over(
+                prices, former_numbers(center_keys(centers), self._center_keys), 0.0
+            )
+        return replace(
+            self._fitted, centers=centers, names=self._current_names(centers), prices=prices
         )
-        return replace(self._fitted, centers=centers, names=names, prices=prices)
 
     def _preparation(self) -> Preparation:
         if self._fitted.preparation is None:
@@ -428,7 +448,7 @@ class TableKMeans(Clusterer):
     def _adopt(self, model: FittedModel) -> None:
         super()._adopt(model)
         self._examples: dict[str, Any] = {}
-        self._gives_pandas, self.cluster_names_ = False, list(model.names)
+        self._gives_pandas = False
         self.prepared_features_ = self._preparation().features
         self.__dict__.pop("feature_names_in_", None)
         findings = self.__dict__.pop("findings_", None)

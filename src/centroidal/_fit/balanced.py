@@ -77,7 +77,7 @@ def fit_balanced(dataset: Dataset, settings: BalancedSettings, run: Run) -> Solu
     )
     solution = _finish(transport, best, run)
     if limits.are_alike and not is_array(settings.init):
-        _renumber(solution, np.argsort(-solution.sizes, kind="stable"))
+        renumber(solution, np.argsort(-solution.sizes, kind="stable"))
     solution.warnings = plain.warnings if plain else []
     return solution
 
@@ -109,6 +109,26 @@ def assign_batch(
     return _with_weightless(dataset, labels, centers, prices, run)
 
 
+def fit_around(
+    dataset: Dataset, settings: BalancedSettings, fixed: list[int], run: Run
+) -> Solution:
+    """Take Lloyd steps within the limits from ``init``, whose ``fixed`` centres stay."""
+    centers, prices = np.array(settings.init, np.float64), np.zeros(settings.n_clusters)
+    limits = size_limits(dataset, len(centers), settings.size_min, settings.size_max)
+    transport, error, last_error = Transport(dataset, limits, run.workers), 1e300, np.inf
+    while error < last_error * (1 - FINAL_TOLERANCE):
+        last_error, (error, prices) = error, transport.solve(centers, prices)
+        shifts = transport.shifts(centers)
+        shifts[fixed] = 0
+        centers += shifts
+    labels, prices = assign_rows(transport, centers, prices, run)
+    error, sizes = dataset.error(centers, labels), dataset.sizes(labels, len(centers))
+    labels = _with_weightless(dataset, labels, centers, prices, run)
+    return Solution(
+        centers.astype(dataset.center_type), labels, error, sizes, extras={"prices_": prices}
+    )
+
+
 def _fit_without_limits(
     dataset: Dataset, settings: BalancedSettings, limits: Limits, run: Run
 ) -> Solution:
@@ -119,7 +139,7 @@ def _fit_without_limits(
         solution = fit_kmeans(dataset, plain, run)
     solution.extras["prices_"] = np.zeros(len(solution.centers))
     if not limits.are_alike:
-        _renumber(solution, match_to_limits(solution.sizes, limits))
+        renumber(solution, match_to_limits(solution.sizes, limits))
     return solution
 
 
@@ -164,7 +184,8 @@ def _with_weightless(
     return dataset.with_weightless(labels, weightless)
 
 
-def _renumber(solution: Solution, order: np.ndarray) -> None:
+def renumber(solution: Solution, order: np.ndarray) -> None:
+    """Put the clusters of a solution with prices in another order."""
     solution.centers, solution.sizes = solution.centers[order], solution.sizes[order]
     solution.labels = np.argsort(order).astype(np.int32)[solution.labels]
     solution.extras["prices_"] = solution.extras["prices_"][order]

@@ -12,6 +12,7 @@ from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.finish import finish, pad_clusters, solve_directly
 from centroidal._engine.moves.sketch import DenseView, dense_view
 from centroidal._methods.classic import checked_centers, starting_centers
+from centroidal._methods.continuity import steady_order
 from centroidal._methods.divided import search_rows
 from centroidal._methods.evolution import evolve
 from centroidal._methods.inverted_file import weighted_for_index
@@ -52,6 +53,14 @@ def _fit_given_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Soluti
     solution = solve_directly(dataset, k, run)  # where at most k rows are distinct
     if solution is None:
         solution = carry_out(plan_fit(dataset.shape, settings), dataset, settings.init, run)
+        if settings.has_given_centers and not settings.is_classic:
+            order = steady_order(checked_centers(settings.init, k, dataset), solution.centers)
+            if (order != np.arange(k)).any():
+                found, solution = (
+                    solution,
+                    finish(dataset, solution.centers[order], run, keep_order=True),
+                )
+                solution.n_iter, solution.n_pairs = found.n_iter, found.n_pairs
     return pad_clusters(solution, k)
 
 

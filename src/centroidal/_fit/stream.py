@@ -18,9 +18,10 @@ from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.iteration import lloyd
 from centroidal._engine.lloyd.passes import moved_centers
-from centroidal._engine.scan.nearest import distance_table, nearest_labels
+from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._fit.chunked import search_cells
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
+from centroidal._methods.continuity import steady_order
 from centroidal._methods.refinement import fastest_assigner
 from centroidal._plan.planner import cells_per_chunk
 
@@ -206,16 +207,3 @@ def find_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
         least, most = settings.k_range
         settings = replace(settings, k_range=(min(least, dataset.n_rows), most))
     return fit_kmeans(dataset, settings, run.branch())
-
-
-def steady_order(old: np.ndarray, new: np.ndarray) -> np.ndarray:
-    """Return the order that gives each new centre the number of the old one that it continues."""
-    from scipy.optimize import linear_sum_assignment
-
-    order = np.full(len(new), -1)
-    if len(old):
-        # Plain distances, since squares would rather shift a chain of numbers than move one far.
-        numbers, picks = linear_sum_assignment(np.sqrt(distance_table(old, new)))
-        order[numbers[numbers < len(new)]] = picks[numbers < len(new)]
-    order[order < 0] = np.setdiff1d(np.arange(len(new)), order)
-    return order

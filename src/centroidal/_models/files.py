@@ -90,13 +90,14 @@ def _to_document(model: FittedModel, is_binary: bool) -> dict[str, Any]:
         }
         if cleaning := model.preparation.cleaning.as_record():
             table_fields["cleaning"] = cleaning
+    names = {"cluster_names": list(model.names)} if model.names and not table_fields else {}
     price_fields = {} if model.prices is None else {"prices": _as_list(model.prices)}
     parameters = {
         name: encode(value)
         for name, value in model.parameters.items()
         if name not in _NEW_PARAMETERS or encode(value) != _NEW_PARAMETERS[name]
     }
-    is_new = is_binary or not _NEW_PARAMETERS.keys().isdisjoint(parameters)
+    is_new = is_binary or bool(names) or not _NEW_PARAMETERS.keys().isdisjoint(parameters)
     if table_fields:
         types = {entry["type"] for entry in table_fields["preparation"]}
         is_new |= bool(price_fields or "cleaning" in table_fields or types - {"number", "category"})
@@ -110,6 +111,7 @@ def _to_document(model: FittedModel, is_binary: bool) -> dict[str, Any]:
         "scaling": scaling,
         "fill_values": None if model.fill_values is None else _as_list(model.fill_values),
         **table_fields,
+        **names,
         "dtype": "float32" if centers.dtype == np.float32 else "float64",
         "shape": list(centers.shape),
         "centers": centers if is_binary else _as_list(centers),
@@ -176,7 +178,9 @@ def _from_document(document: dict[str, Any]) -> FittedModel:
         metric=_choice(document, "metric", ["euclidean", "cosine"]),
         attributes=_named_values(document, "attributes"),
         preparation=_preparation(document, width) if is_table else None,
-        names=_cluster_names(document, len(centers)) if is_table else (),
+        names=_cluster_names(document, len(centers))
+        if is_table or "cluster_names" in document
+        else (),
         prices=_numbers(document, "prices", [len(centers)])
         if has_prices or (version > 2 and "prices" in document)
         else None,

@@ -229,6 +229,8 @@ def solution_attributes(solution: Solution, run: Run, counts_work: bool) -> dict
     if solution.scores is not None:
         attributes["scores_"], attributes["separation_"] = solution.scores, solution.separation
         attributes["close_runner_up_"] = solution.close_runner_up
+    if run.stopped:
+        attributes["is_complete_"] = False
     if counts_work:
         attributes |= {"total_weight_": float(solution.sizes.sum()), "n_pairs_": solution.n_pairs}
     return attributes | solution.extras

@@ -1,21 +1,33 @@
 """A clustered table to and from a fitted model, without scikit-learn."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
+from centroidal._comparison.drift import REFERENCE_ROWS
 from centroidal._engine.compile.threads import Workers
-from centroidal._engine.data.run import Progress
+from centroidal._engine.data.run import Progress, Run
+from centroidal._fit.refit import Refit, refit
+from centroidal._models.lasting import inherited_names, segments_of
 from centroidal._models.model import FittedModel
+from centroidal._models.watching import spread_rows, with_reference
+from centroidal._plan.settings import KMeansSettings
 from centroidal._tables.describe.summaries import outcome_columns, profile_columns, rule_columns
-from centroidal._tables.fit.driver import apply_table
+from centroidal._tables.features.labelling import label_frame
+from centroidal._tables.fit.choice_of_k import Evidence
+from centroidal._tables.fit.driver import DEFAULT_K_RANGE, apply_table, fitted_rows
 from centroidal._tables.fit.preparing import PreparedTable, row_weights
-from centroidal._tables.fit.records import Alternative, TableFit
+from centroidal._tables.fit.records import Alternative, TableFit, TableSettings
+from centroidal._tables.roles.assign import check_names
 from centroidal._tables.roles.column import Cause, Column
 from centroidal._tables.roles.sheet import role_rows
 
 # The fields of a `TableFit` that a report needs, and that no public attribute holds.
 _FINDINGS = ("stabilities", "too_small", "choice", "correlated", "warnings")
+_REFERENCE_CELLS = 500_000
 # Those of a `Column` that 0.2.0 can read.
 _COLUMN_FIELDS = ("name", "role", "kind", "levels", "treatment")
 _CAUSES_IN_WORDS = {
@@ -26,7 +38,7 @@ _CAUSES_IN_WORDS = {
 
 def table_model(fit: TableFit, parameters: dict[str, Any], history: list[Progress]) -> FittedModel:
     """Return the model of a fit, which `centroidal.load` opens as a `TableKMeans`."""
-    return FittedModel(
+    model = FittedModel(
         "TableKMeans",
         parameters,
         fit.centers,
@@ -35,14 +47,33 @@ def table_model(fit: TableFit, parameters: dict[str, Any], history: list[Progres
         names=fit.description.names,
         prices=fit.prices,
     )
+    sample = fit.frame[
+        spread_rows(
+            fit.frame.height, min(REFERENCE_ROWS, _REFERENCE_CELLS // fit.centers.shape[1] + 50)
+        )
+    ]
+    return with_reference(model, sample, fit.description.sizes)
 
 
 def restored_fit(frame: pl.DataFrame, model: FittedModel) -> TableFit:
-    """Return the fit that a model came from, with the rows of `frame` as its own."""
-    attributes = model.attributes
+    """Return the fit that a model came from, with the rows of `frame` as its own.
+
+    Clusters that share a name are described as one, under the lowest of their numbers.
+    """
+    table, findings = _restored(frame, model)
+    rows = model.label_frame(frame, Workers())
+    rows = replace(rows, labels=np.append(segments_of(model.names), -1)[rows.labels])
+    return apply_table(table, model.centers, rows, model.names, **findings)
+
+
+def _restored(
+    frame: pl.DataFrame, model: FittedModel, weights: Any = None
+) -> tuple[PreparedTable, dict[str, Any]]:
+    """Return new rows under the model's roles, and what its search found."""
+    attributes, present = model.attributes, set(frame.columns)
     assert model.preparation is not None
     try:
-        columns = _columns(attributes["findings_"])
+        columns = [column for column in _columns(attributes["findings_"]) if column.name in present]
         findings = {name: attributes["findings_"][name] for name in _FINDINGS}
         findings |= {name: attributes[f"{name}_"] for name in ("separation", "stability", "scores")}
         findings["alternatives"] = tuple(
@@ -51,11 +82,52 @@ def restored_fit(frame: pl.DataFrame, model: FittedModel) -> TableFit:
         )
     except (LookupError, TypeError, ValueError, AttributeError):
         raise ValueError("the model's attributes are damaged, so it can only predict") from None
-    rows, present = model.label_frame(frame, Workers()), set(frame.columns)
-    columns = [column for column in columns if column.name in present]
-    weight = next((c.name for c in columns if c.role == "weight" and c.cause is Cause.ASKED), None)
-    table = PreparedTable(frame, columns, model.preparation, row_weights(frame, weight, []))
-    return apply_table(table, model.centers, rows, model.names, **findings)
+    own = next((c.name for c in columns if c.role == "weight" and c.cause is Cause.ASKED), None)
+    check_names(frame, [*model.preparation.columns, *[weights] * isinstance(weights, str)])
+    weights = row_weights(frame, own if weights is None else weights, [])
+    return PreparedTable(frame, columns, model.preparation, weights), findings
+
+
+def refitted_table(
+    old: FittedModel, frame: pl.DataFrame, n_clusters: Any, fixed: Any, weights: Any, run: Run
+) -> tuple[FittedModel, TableFit]:
+    """Fit new rows with a model's preparation, numbers and names."""
+    table, findings = _restored(frame, old, weights)
+    limits, k = (
+        old.attributes["findings_"].get("size_limits"),
+        len(old.centers) if n_clusters is None else n_clusters,
+    )
+    settings = KMeansSettings(k, k_range=DEFAULT_K_RANGE if k == "auto" else None)
+    sample, dataset = fitted_rows(table, TableSettings(k), is_whole=limits is not None)
+    mean_error = old.attributes["findings_"].get("mean_error")
+    found, changes = refit(dataset, Refit(old.centers, settings, fixed, limits, mean_error), run)
+    prices = found.extras.get("prices_")
+    rows = label_frame(frame, table.preparation, found.centers, run.workers)
+    if limits is not None:
+        rows.labels[
+            sample.rows if table.weights is None else sample.rows[table.weights[sample.rows] > 0]
+        ] = found.labels
+    findings |= {"stability": math.nan, "scores": {}, "stabilities": {}, "alternatives": ()}
+    findings |= {
+        "too_small": (),
+        "warnings": (),
+        "choice": "",
+        "prices": prices,
+        "size_limits": limits,
+    }
+    findings["separation"] = Evidence(
+        dataset.subset(spread_rows(dataset.n_rows)), table.preparation, table.columns, run.workers
+    ).separation(found.centers)
+    fit = apply_table(
+        table, found.centers, rows, None, **findings, mean_error=found.error / found.sizes.sum()
+    )
+    names = inherited_names(old, changes.former, fit.description.names)
+    fit = replace(fit, description=replace(fit.description, names=names))
+    parameters = old.parameters | ({} if n_clusters is None else {"n_clusters": n_clusters})
+    model = replace(table_model(fit, parameters, run.history), decimals=old.decimals)
+    model.attributes["changes_"] = changes.as_attribute()
+    model.attributes["findings_"]["has_names"] = old.attributes["findings_"].get("has_names", True)
+    return model, fit
 
 
 def _columns(findings: dict[str, Any]) -> list[Column]:
@@ -108,6 +180,12 @@ def _attributes(fit: TableFit) -> dict[str, Any]:
                 {name: getattr(column, name) for name in _COLUMN_FIELDS}
                 | {"reason": column.full_reason}
                 for column in fit.columns
+            ],
+            "size_limits": fit.size_limits,
+            "mean_error": fit.mean_error,
+            "conditions": [
+                [rule.cluster, [[c.column, c.above, c.up_to, c.levels] for c in rule.conditions]]
+                for rule in description.rules
             ],
             "details": {
                 c.name: {

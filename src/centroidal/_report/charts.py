@@ -93,7 +93,7 @@ def cluster_map(content: Content) -> Element:
         )
         for cluster in present.tolist()
     ]
-    means = cluster_means(points, labels, content.n_clusters)
+    means = cluster_means(points, labels, len(content.counts))
     named = [cluster for cluster in content.largest(_MOST_BADGES) if cluster in present]
     marks = [badge(cluster, _position(x, y, means[cluster])) for cluster in named]
     note = "Each dot is a row, and each number marks the middle of its cluster."

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from centroidal._models.lasting import segments_of
 from centroidal._tables.describe.description import Description
 from centroidal._tables.fit.records import Alternative
 
@@ -61,8 +62,8 @@ class Content:
 
     @property
     def n_clusters(self) -> int:
-        """The number of clusters."""
-        return len(self.counts)
+        """The number of clusters, of which those that share a name count as one."""
+        return len(self.by_size)
 
     @cached_property
     def shares(self) -> np.ndarray:
@@ -72,4 +73,12 @@ class Content:
 
     def largest(self, count: int) -> list[int]:
         """Return the `count` largest clusters, in the order of their numbers."""
-        return sorted(np.argsort(-self.shares, kind="stable")[:count].tolist())
+        return sorted(self.by_size[:count])
+
+    @cached_property
+    def by_size(self) -> list[int]:
+        """The clusters, the largest first, without those that have joined a namesake."""
+        names = self.description.names
+        order = np.argsort(-self.shares, kind="stable").tolist()
+        firsts = segments_of(names)
+        return [cluster for cluster in order if self.counts[cluster] or firsts[cluster] == cluster]

@@ -45,6 +45,9 @@ class Findings:
     # The columns of vectors, if nothing else was clustered. Their coordinates say nothing.
     vectors: list[str] = field(default_factory=list)
     portraits: Sequence[Portrait] = ()
+    names: tuple[str, ...] = ()
+    # How the clusters differ from those of an earlier model.
+    changes: Sequence[str] = ()
 
     @property
     def is_k_arbitrary(self) -> bool:

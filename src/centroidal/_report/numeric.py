@@ -9,6 +9,7 @@ import polars as pl
 from centroidal._comparison.rows import cluster_means, dense
 from centroidal._drawing.projection import sample_by_cluster
 from centroidal._engine.data.rows import is_sparse, row_blocks
+from centroidal._models.lasting import segments_of
 from centroidal._report.content import SAMPLE_ROWS, ChoiceOfK, ClusteredSample, Content
 from centroidal._report.findings import Findings
 from centroidal._report.measures import MOST_COLUMNS
@@ -25,6 +26,7 @@ def numeric_content(
     findings: Findings, table: pl.DataFrame | None = None, kept: np.ndarray | None = None
 ) -> Content:
     """Describe the clusters. `table` has the other columns too, and `kept` marks its rows used."""
+    findings = _by_segment(findings)
     picks = sample_by_cluster(findings.labels, SAMPLE_ROWS)
     sample = _clustered_sample(findings, picks)
     shown = [] if findings.vectors else _telling_columns(findings, picks)
@@ -49,7 +51,7 @@ def numeric_content(
             description.names, description.sizes, findings.counts, strict=True
         )
     )
-    description, caveat = replace(description, names=tuple(names)), ""
+    description, caveat = replace(description, names=findings.names or tuple(names)), ""
     if is_sample or findings.weights is not None:
         profiles = tuple(_with_exact_means(p, findings) for p in description.profiles)
         description = replace(description, profiles=profiles)
@@ -70,6 +72,29 @@ def numeric_content(
         choice=_choice_of_k(findings),
         notices=findings.notices,
         command=findings.command,
+    )
+
+
+def _by_segment(findings: Findings) -> Findings:
+    """Put the rows of clusters that share a name under the lowest of their numbers."""
+    if len(set(findings.names)) == len(findings.names):
+        return findings
+    segments, k = segments_of(findings.names), len(findings.names)
+    counts, weights = (
+        np.bincount(segments, own, k) for own in (findings.counts, findings.cluster_weights)
+    )
+    sums = np.zeros(findings.centers.shape)
+    np.add.at(sums, segments, findings.centers * findings.cluster_weights[:, None])
+    centers = np.where(
+        weights[:, None] > 0, sums / np.maximum(weights, 1e-300)[:, None], findings.centers
+    )
+    return replace(
+        findings,
+        labels=segments[findings.labels],
+        counts=counts.astype(np.int64),
+        cluster_weights=weights,
+        centers=centers,
+        streamed_means=None,
     )
 
 

@@ -49,7 +49,7 @@ def finding(content: Content, verdict: str = "") -> list[str]:
     leading = [*wholes, *(shortened(name, 60) for name, share in shares if share > 0)][:3]
     first = f"The {rows} divide into {content.n_clusters:,} clusters"
     first += f", which differ most in {wording.in_words(leading)}." if leading else "."
-    order = (-content.shares).argsort(kind="stable")
+    order = content.by_size
     largest, smallest = (
         f"\u201c{content.description.names[cluster]}\u201d "
         f"({wording.percent(content.shares[cluster])})"

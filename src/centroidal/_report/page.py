@@ -108,7 +108,7 @@ def _choice_of_k(content: Content) -> Element | None:
         for other in choice.alternatives
     ]
     header = ["Alternative", "Sizes", "When resampled", "What it changes"]
-    curve = score_curve(choice, content.n_clusters)
+    curve = score_curve(choice, len(content.counts))
     table = text_table(header, rows) if rows else None
     return section("choice", "The number of clusters", choice.reason, curve, table)
 

@@ -1,20 +1,22 @@
 """Prepare a table, cluster it and describe the clusters: the job of `centroidal analyze`."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from centroidal._engine.data.run import Run
+from centroidal._models.lasting import segment_profile
 from centroidal._models.model import FittedModel
 from centroidal._models.table import table_model
 from centroidal._report.content import Content
 from centroidal._report.prepared import prepared_content
+from centroidal._tables.describe.summaries import outcome_columns, profile_columns, rule_columns
 from centroidal._tables.files.columns import find_columns, known_decimals
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.typed import typed_frame
@@ -48,6 +50,7 @@ class Analysis(NamedTuple):
 
     fit: TableFit
     content: Content
+    changes: Sequence[str] = ()
 
 
 class ReadTable(NamedTuple):
@@ -60,13 +63,17 @@ class ReadTable(NamedTuple):
     notices: list[str]
 
 
-def read_whole_table(raw: RawTable, read: Callable[[Table], pl.DataFrame]) -> ReadTable:
+def read_whole_table(
+    raw: Iterable[Table], read: Callable[[Table], pl.DataFrame], name: str = ""
+) -> ReadTable:
     """Read every part with `read`, and join them."""
     tables = list(raw)
     frames = list(map(read, tables))
     frame = frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
     notices = list(dict.fromkeys(notice for table in tables for notice in table.notices))
-    return ReadTable(raw.name, tables, [part.height for part in frames], frame, notices)
+    return ReadTable(
+        name or getattr(raw, "name", ""), tables, [part.height for part in frames], frame, notices
+    )
 
 
 def summed_up(log: ReadTable, steps: list[list[str]]) -> ReadTable:
@@ -124,7 +131,9 @@ def analyze_file(
     monitor.notices([*fit.notes, *fit.warnings])
     parameters = {name: getattr(settings, name) for name in _PARAMETERS} | {"random_state": seed}
     model = replace(table_model(fit, parameters, run.history), decimals=known_decimals(raw.first))
-    return write_analysis(table, fit, model, outputs, notices, command)
+    return write_analysis(
+        table, fit, model, outputs, prepared_content(fit, raw.name, notices, command)
+    )
 
 
 def output_notices(table: ReadTable, outputs: Outputs, n_unlabelled: int) -> list[str]:
@@ -140,22 +149,35 @@ def write_analysis(
     fit: TableFit,
     model: FittedModel,
     outputs: Outputs,
-    notices: list[str],
-    command: str,
+    content: Content,
 ) -> Analysis:
     """Write the labelled table, the model, the roles and the report."""
     output_notices(table, outputs, fit.rows.n_unlabelled)
-    content = prepared_content(fit, table.name, notices, command)
     labels = np.split(fit.labels, np.cumsum(table.heights[:-1], dtype=int))
     batches = (
         named_batch(part, own, fit.description.names, outputs.table)
         for part, own in zip(table.parts, labels, strict=True)
     )
-    outputs.write_table(batches, model, sum(part.n_rows for part in table.parts))
+    outputs.write_table(
+        batches, model, sum(part.n_rows for part in table.parts), partial(_sheets, fit)
+    )
     outputs.write_descriptions(model, lambda: content)
     if outputs.roles is not None:
         write_roles(role_rows(fit.columns, fit.preparation.cleaning.split_sources), outputs.roles)
     return Analysis(fit, content)
+
+
+def _sheets(fit: TableFit) -> dict[str, dict[str, list[Any]]]:
+    description, rules = fit.description, rule_columns(fit.description)
+    roles = role_rows(fit.columns, ()) | {
+        "reason": [c.full_reason for c in fit.columns],
+        "treatment": [c.treatment for c in fit.columns],
+    }
+    return {
+        "Profiles": segment_profile(profile_columns(description), description.names),
+        "Rules": {"name": [description.names[at] for at in rules["cluster"]]} | rules,
+        "Columns": roles,
+    } | ({"Outcomes": outcome_columns(description)} if description.outcomes else {})
 
 
 def _with_derivations(fit: TableFit, steps: list[list[str]]) -> TableFit:

@@ -10,6 +10,8 @@ from centroidal._comparison.summary import Comparison
 from centroidal._drawing.mapping import draw_mapping
 from centroidal._drawing.projection import column_names
 from centroidal._io.atomic import check_outputs
+from centroidal._models.lasting import common_centers
+from centroidal._models.model import FittedModel
 from centroidal._report.figures import plot_format, write_drawings
 from centroidal._tables.files.features import UNLABELLED, Features, extract_features
 from centroidal._tables.files.options import ColumnChoice, ReadOptions
@@ -19,6 +21,7 @@ from centroidal._workflow.alignment import FileComparison, compare_files
 from centroidal._workflow.clusterings import Clustering
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor
 from centroidal._workflow.predict import plan_for_model
+from centroidal._workflow.source import TableSource
 
 Sides = tuple[Clustering, Clustering]
 
@@ -75,3 +78,26 @@ def _write_plot(result: FileComparison, data: Features | None, path: Path) -> No
         scale=result.scale,
     )
     write_drawings([drawing], path)
+
+
+def without_table_models(sides: Sides, data: TableSource | None, monitor: Monitor) -> Sides:
+    """Turn models of raw tables into the labels of the data, or else into comparable centres."""
+    from centroidal._workflow.saved import labels_by_model
+
+    a, b = sides
+    if data is not None:
+        first, second = (
+            Clustering(s.name, labels=labels_by_model(s.model, data, monitor))
+            if s.is_table_model and s.model
+            else s
+            for s in sides
+        )
+        return first, second
+    if not (a.model and b.model):
+        raise ValueError(
+            "to compare a model with labels, give the rows that they describe with --data"
+        )
+    theirs, ours = common_centers(b.model, a.model)
+    return replace(a, model=FittedModel("", {}, ours)), replace(
+        b, model=FittedModel("", {}, theirs)
+    )

@@ -3,11 +3,16 @@
 import shlex
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from centroidal._models.files import write_model
+from centroidal._engine.compile.threads import Workers
+from centroidal._engine.data.solution import Solution
+from centroidal._models.files import read_model, write_model
+from centroidal._models.lasting import change_lines
 from centroidal._models.model import FittedModel
+from centroidal._models.watching import drift_notes, spread_rows, with_reference
 from centroidal._report.content import Content
 from centroidal._report.findings import Findings
 from centroidal._tables.features.words import text_portrait
@@ -23,6 +28,8 @@ from centroidal._workflow.checks import preparation_notices
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor
 from centroidal._workflow.numeric import NumericTable
 from centroidal._workflow.outputs import Outputs
+from centroidal._workflow.predict import plan_for_model
+from centroidal._workflow.raw import with_names
 from centroidal._workflow.reading import open_numeric
 from centroidal._workflow.request import Request
 from centroidal._workflow.search import Fitted, first_interrupt_noted, monitored_search
@@ -37,33 +44,48 @@ def fit_file(
     *,
     scale: bool = False,
     text: str | None = None,
+    like: Path | None = None,
     command: str = "",
     monitor: Monitor = DEFAULT_MONITOR,
 ) -> Findings:
     """Read a table of any size, cluster it, write the outputs and return what was found."""
-    outputs.check(*source.files)
+    outputs.check(*source.files, *filter(None, [like]))
+    old = None if like is None else read_model(like)
+    if old is not None and old.preparation is not None:
+        raise ValueError(
+            f"{like} is a model of a raw table; refit it with `centroidal analyze --like`"
+        )
+    if old is not None and old.fill_values is not None:
+        choice = replace(choice, missing=choice.missing or "mean")
     with open_numeric(
         source,
-        partial(choose_columns, choice=choice),
+        partial(choose_columns, choice=choice)
+        if old is None
+        else partial(plan_for_model, model=old, choice=choice),
         monitor,
+        fill_values=None if old is None else old.fill_values,
         will_scale=scale,
         n_threads=request.parameters.get("n_threads"),
-        in_memory_for=request.in_memory_for,
+        in_memory_for="--like" if old else request.in_memory_for,
     ) as table:
         _check_enough_rows(table, request.least_k)
-        scaling = table.standard_scaling() if scale else None
+        scaling = old.scaling if old else table.standard_scaling() if scale else None
         first = table.first_batch()
         text = text and find_columns(first.table, [text])[0]
         notices = table.notices + outputs.table_notices(
             first, table.n_table_rows, table.n_missing_rows
         )
-        if request.metric != "cosine":
+        if request.metric != "cosine" and old is None:
             notices += preparation_notices(table.sample, first.table, is_scaled=scale)
         with (
             first_interrupt_noted(outputs.model is not None) as interrupts,
             monitored_search(monitor, notices, interrupts) as show,
         ):
-            fitted = table.search(request, scaling, show)
+            fitted = (
+                table.search(request, scaling, show)
+                if old is None
+                else table.search_like(old, request, show)
+            )
     columns = table.sample.columns
     names = None if columns == numbered_names(len(columns)) else columns
     model = replace(
@@ -72,6 +94,12 @@ def fit_file(
         scaling=scaling,
         fill_values=table.sample.fill_values,
         decimals=known_decimals(first.table),
+    )
+    sample = table.sample.rows
+    model = (
+        with_reference(model, sample[spread_rows(sample.shape[0])], fitted.counts)
+        if outputs.model
+        else model
     )
     if interrupts:
         assert outputs.model is not None
@@ -83,13 +111,43 @@ def fit_file(
         )
         raise KeyboardInterrupt
     findings = _with_texts(_findings(table, fitted, model, command, notices), table, text, monitor)
-    outputs.write_table(table.labelled(model, fitted), model, table.n_table_rows)
+    findings = findings if old is None else replace(findings, changes=change_lines(old, model))
+    outputs.write_table(
+        with_names(table.labelled(model, fitted), model.names, outputs.table),
+        model,
+        table.n_table_rows,
+    )
     outputs.write_descriptions(model, partial(_report_content, findings, table, model))
     if outputs.plot is not None:
         from centroidal._report.figures import write_plot
 
         write_plot(findings, outputs.plot)
     return findings
+
+
+def content_by_model(
+    model: FittedModel, source: TableSource, command: str, monitor: Monitor
+) -> Content:
+    """Return the report's content for a table that a saved model of numbers labels."""
+    choose = partial(
+        plan_for_model,
+        model=model,
+        choice=ColumnChoice(missing=None if model.fill_values is None else "mean"),
+    )
+    with open_numeric(source, choose, monitor, fill_values=model.fill_values) as table:
+        _check_enough_rows(table, 1)
+        k = len(model.centers)
+        parts = [(np.bincount(b.labels, minlength=k), b.error) for b in table.labelled(model)]
+        counts, error = np.sum([part[0] for part in parts], axis=0), sum(part[1] for part in parts)
+        labels = model.labels(table.sample.rows, Workers())
+        monitor.notices(notices := table.notices + drift_notes(model, table.sample.rows))
+        fitted = Fitted(
+            model, Solution(model.centers, labels, error, counts.astype(np.float64)), counts
+        )
+        findings = _with_texts(
+            _findings(table, fitted, model, command, notices), table, None, monitor
+        )
+        return _report_content(findings, table, model)
 
 
 def _with_texts(
@@ -172,5 +230,6 @@ def _findings(
         counts=fitted.counts,
         cluster_weights=solution.sizes,
         metric=model.metric,
+        names=model.names,
         vectors=sample.plan.columns if set(sample.plan.columns).isdisjoint(sample.columns) else [],
     )

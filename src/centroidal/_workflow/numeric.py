@@ -16,7 +16,7 @@ from centroidal._tables.scaling import Scaling
 from centroidal._workflow.checks import check_magnitude, clustered_rows
 from centroidal._workflow.monitor import ShowProgress
 from centroidal._workflow.request import Request
-from centroidal._workflow.search import Fitted, search_rows
+from centroidal._workflow.search import Fitted, refit_rows, search_rows
 
 
 class LabelledBatch(NamedTuple):
@@ -57,6 +57,10 @@ class NumericTable:
     def search(self, request: Request, scaling: Scaling | None, show: ShowProgress) -> Fitted:
         """Cluster all rows. The solution's labels are those of `sample`."""
         return search_rows(request, *self.whole(scaling, request.metric)[:2], show)
+
+    def search_like(self, old: FittedModel, request: Request, show: ShowProgress) -> Fitted:
+        """Cluster all rows so that the clusters of a saved model go on."""
+        return refit_rows(old, request, *self.whole(old.scaling, old.metric)[:2], show)
 
     def labelled(self, model: FittedModel, fitted: Fitted | None = None) -> Iterator[LabelledBatch]:
         """Yield each batch with its labels: those of `fitted`, or else the nearest centres."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,11 @@ class Outputs:
         return [f"the table has a column '{LABEL_COLUMN}' already, so the labels go in '{name}'"]
 
     def write_table(
-        self, batches: Iterable[LabelledBatch], model: FittedModel, n_rows: int
+        self,
+        batches: Iterable[LabelledBatch],
+        model: FittedModel,
+        n_rows: int,
+        sheets: Callable[[], dict[str, Any]] = dict,
     ) -> None:
         """Write the table with its labels, or for a codebook the centres with their weights."""
         if self.table is None:
@@ -63,7 +68,7 @@ class Outputs:
             weights = [np.bincount(b.labels, b.features.weights, k) for b in batches]
             writers.write_codebook(self.table, model.unscaled_centers, np.sum(weights, axis=0))
             return
-        with writers.labelled_output(self.table, k, n_rows) as append:
+        with writers.labelled_output(self.table, k, n_rows, sheets) as append:
             for batch in batches:
                 append(batch.features, batch.labels)
 

@@ -14,6 +14,7 @@ from centroidal._engine.scan.neighbours import tabulated_neighbours
 from centroidal._io.source import format_suffix
 from centroidal._models.files import read_model
 from centroidal._models.model import FittedModel
+from centroidal._models.watching import drift_notes
 from centroidal._tables.cells.vectors import is_vector
 from centroidal._tables.features.labelling import squared_tables
 from centroidal._tables.files.columns import ColumnPlan, find_columns
@@ -26,7 +27,13 @@ from centroidal._workflow.analyze import read_whole_table, summed_up
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor, first_notices
 from centroidal._workflow.numeric import LabelledBatch
 from centroidal._workflow.outputs import Outputs
-from centroidal._workflow.raw import RawTable, check_output_format, named_batch, with_distances
+from centroidal._workflow.raw import (
+    RawTable,
+    check_output_format,
+    named_batch,
+    with_distances,
+    with_names,
+)
 from centroidal._workflow.reading import open_numeric
 from centroidal._workflow.source import TableSource
 
@@ -65,13 +72,23 @@ def predict_file(
     choose = partial(plan_for_model, model=model, choice=choice)
     with open_numeric(source, choose, monitor, fill_values=model.fill_values) as table:
         counts = table.n_table_rows, table.n_missing_rows
-        monitor.notices(table.notices + outputs.table_notices(table.first_batch(), *counts))
+        monitor.notices(
+            table.notices
+            + drift_notes(model, table.sample.rows)
+            + outputs.table_notices(table.first_batch(), *counts)
+        )
     batches, sample = partial(table.labelled, model), table.sample
     written = map(partial(_measured, model), batches()) if adds_distances else batches()
-    outputs.write_table(written, model, table.n_table_rows)
+    outputs.write_table(with_names(written, model.names, outputs.table), model, table.n_table_rows)
     k = len(model.centers)
     return Prediction(
-        sample.table.name, sample.columns, k, table.n_rows, table.n_missing_rows, batches
+        sample.table.name,
+        sample.columns,
+        k,
+        table.n_rows,
+        table.n_missing_rows,
+        batches,
+        model.names,
     )
 
 
@@ -99,7 +116,7 @@ def _predict_raw(
     raw = RawTable(source, monitor)
     assert model.preparation is not None
     needed, tables = model.preparation.inputs, known_tables(raw, model)
-    found = _raw_columns(next(iter(tables)), needed, choice.columns)
+    found = raw_columns(next(iter(tables)), needed, choice.columns)
     parts, measures, notices, n_table_rows = [], [], [], 0
     for table in tables:
         table.decimals = model.decimals
@@ -112,7 +129,11 @@ def _predict_raw(
             measures.append(
                 (np.sqrt(rows.squared_distances[rows.labels >= 0]), nearest[rows.labels >= 0])
             )
-        notices += [*table.notices, *rows.notes]
+        notices += [
+            *table.notices,
+            *rows.notes,
+            *([] if n_table_rows else drift_notes(model, frame)),
+        ]
         n_table_rows += table.n_rows
 
     def batches() -> Iterator[LabelledBatch]:
@@ -144,7 +165,7 @@ def known_tables(raw: RawTable, model: FittedModel) -> Iterable[Table]:
     return [replace(table.parts[0], notices=table.notices)]
 
 
-def _raw_columns(table: Table, needed: list[str], given: tuple[str, ...] | None) -> list[str]:
+def raw_columns(table: Table, needed: list[str], given: tuple[str, ...] | None) -> list[str]:
     """Return the table's column for each of those that the model needs."""
     try:
         found = find_columns(table, given or needed, by_number=given is not None)

@@ -1,6 +1,6 @@
 """A table with all its columns in their own types, as `analyze` and its models take it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -63,11 +63,7 @@ def named_batch(
     if path is not None and table.matrix is None:
         plan.decimals = choose_decimals(table, table.columns, [])
     if path is not None and format_suffix(path) not in _LABELS_ONLY_FORMATS:
-        if format_suffix(path) in _TEXT_FORMATS:
-            # A name can start with a column's, which a spreadsheet must not take for a formula.
-            names = list(map(as_plain_text, names))
-        cells = pl.Series([*names, None], dtype=pl.String)[np.where(kept, all_labels, len(names))]
-        table = _with_column(table, "name", cells)
+        table = _with_column(table, "name", _name_cells(names, all_labels, path))
     no_rows, n_missing = np.empty((int(kept.sum()), 0)), int((labels < 0).sum())
     features = Features(table, plan, no_rows, [], None, kept, n_missing, None, [])
     return LabelledBatch(features, all_labels[kept], error)
@@ -106,3 +102,29 @@ def with_distances(
     table = _with_column(features.table, "distance", pl.Series(distances).gather(picks))
     table = _with_column(table, "second", seconds.gather(picks))
     return batch._replace(features=replace(features, table=table))
+
+
+def with_names(
+    batches: Iterable[LabelledBatch], names: Sequence[str], path: Path | None
+) -> Iterator[LabelledBatch]:
+    """Add the clusters' names to batches of numbers, if there are names and `path` holds text."""
+    for batch in batches:
+        if (
+            names
+            and path is not None
+            and format_suffix(path) not in _LABELS_ONLY_FORMATS + _VECTOR_FORMATS
+        ):
+            features = batch.features
+            table = _with_column(
+                features.table,
+                "name",
+                _name_cells(names, features.spread_labels(batch.labels), path),
+            )
+            batch = batch._replace(features=replace(features, table=table))
+        yield batch
+
+
+def _name_cells(names: Sequence[str], labels: np.ndarray, path: Path) -> pl.Series:
+    # A name can start with a column's, which a spreadsheet must not take for a formula.
+    names = list(map(as_plain_text, names)) if format_suffix(path) in _TEXT_FORMATS else names
+    return pl.Series([*names, None], dtype=pl.String)[np.where(labels >= 0, labels, len(names))]

@@ -211,6 +211,13 @@ class StreamedTable(NumericTable):
         fitted.solution.labels = self._label(sample, fitted.model)[0]
         return fitted
 
+    def search_like(self, old: FittedModel, request: Request, show: ShowProgress) -> Fitted:
+        """Cluster all rows so that the clusters of a saved model go on."""
+        fitted = super().search_like(old, request, show)
+        self._all_labels = fitted.solution.labels
+        fitted.solution.labels = fitted.model.labels(self.sample.rows, self._workers)
+        return fitted
+
     def labelled(self, model: FittedModel, fitted: Fitted | None = None) -> Iterator[LabelledBatch]:
         """Read each batch again, in this process, and yield it with its labels."""
         start = 0

@@ -127,6 +127,7 @@ def _findings(clusterer: Any, rows: Any, labels: np.ndarray, names: list[str] | 
         cluster_weights=counts.astype(np.float64),
         scaling=getattr(clusterer, "_scaling", None),
         metric=getattr(clusterer, "_metric", "euclidean"),
+        names=tuple(getattr(clusterer, "cluster_names_", ())),
         scores=scores if isinstance(scores, dict) else None,
         close_runner_up=getattr(clusterer, "close_runner_up_", None),
         separation=getattr(clusterer, "separation_", None),

@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from centroidal._engine.data.solution import Solution
 from centroidal._fit.chunked import fit_chunks
 from centroidal._fit.kmeans import KMeansSettings
 from centroidal._fit.rows import fit_rows
+from centroidal._models.lasting import refitted
 from centroidal._models.model import FittedModel, kept_attributes, solution_attributes
 from centroidal._workflow.monitor import Monitor, ShowProgress
 from centroidal._workflow.request import Request
@@ -96,6 +98,38 @@ def search_rows(
         model = _model_of(request, solution, run)
     else:
         model, solution = _fit_estimator(request.estimator, rows, weights, step_callback(show))
+    return Fitted(model, solution, np.bincount(solution.labels, minlength=len(model.centers)))
+
+
+def refit_rows(
+    old: FittedModel, request: Request, rows: Any, weights: np.ndarray | None, show: ShowProgress
+) -> Fitted:
+    """Cluster rows as a saved model was. `request` may change k, the effort and size limits."""
+    settings, run = _settings_and_run(request, step_callback(show))
+    asked, is_limited = old.parameters | settings, request.has_size_limits or old.prices is not None
+    sizes = settings if request.has_size_limits else old.parameters
+    limits = (sizes.get("size_min"), sizes.get("size_max")) if is_limited else None
+    own = KMeansSettings(
+        **{name: asked[name] for name in ("effort", "objective") if name in asked},
+        k_range=settings.get("k_range"),
+    )
+    k = None if request.finds_k and "k_range" not in settings else settings["n_clusters"]
+    solution, model = refitted(old, rows, weights, own, limits, k, (), run)
+    attributes = (
+        kept_attributes(solution_attributes(solution, run, not is_limited)) | model.attributes
+    )
+    parameters = {"n_clusters": len(model.centers), "effort": own.effort}
+    parameters |= (
+        {"metric": old.metric, "objective": own.objective}
+        if limits is None
+        else dict(zip(("size_min", "size_max"), limits, strict=True))
+    )
+    model = replace(
+        model,
+        method="BalancedKMeans" if is_limited else "KMeans",
+        parameters=parameters,
+        attributes=attributes,
+    )
     return Fitted(model, solution, np.bincount(solution.labels, minlength=len(model.centers)))
 
 

@@ -54,6 +54,17 @@ def batch_limits(
     _check_pairs(Limits(least, most), dataset, unit, smallest)
     limits = _to_units(np.maximum(least, smallest), most, unit)
     _check_totals(limits, Limits(least, most), dataset)
+    # What a row weighs beyond a minimum helps no other cluster.
+    useful = (
+        float(np.minimum(dataset.row_weights, least.max()).sum())
+        if len(dataset.weights)
+        else math.inf
+    )
+    if useful < least.sum() * (1 - ROUNDING):
+        raise ValueError(
+            f"The minimum sizes need {written(least.sum())} in all, but rows are never split, and "
+            f"their weights up to {written(least.max())} each sum to only {written(useful)}."
+        )
     return Limits(limits.least, np.minimum(limits.most, total))
 
 

@@ -13,10 +13,13 @@ from sklearn.base import (
     ClassNamePrefixFeaturesOutMixin,
     ClusterMixin,
     TransformerMixin,
+    clone,
 )
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from centroidal._chunks.dask_chunks import is_dask
+from centroidal._comparison.drift import REFERENCE_ROWS
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.rows import ROW_TYPES, is_sparse
@@ -24,11 +27,18 @@ from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.finish import pad_clusters, solve_directly
 from centroidal._estimators.common.chunked_input import ChunkedInput, is_chunked
-from centroidal._estimators.common.parameters import Rule, check_parameters, own_parameters
+from centroidal._estimators.common.lasting import Lasting
+from centroidal._estimators.common.parameters import (
+    FINDING_RULES,
+    Rule,
+    check_parameters,
+    own_parameters,
+)
 from centroidal._estimators.common.pickling import PlainPickles
 from centroidal._estimators.common.progress_bar import with_progress_bar
 from centroidal._estimators.common.vectors import as_vectors, in_memory
-from centroidal._models.centers import by_name, center_keys, usable_centers
+from centroidal._models.centers import by_name, center_keys, former_numbers, usable_centers
+from centroidal._models.lasting import refitted
 from centroidal._models.model import (
     FITTED_NAME,
     UNFITTED,
@@ -38,6 +48,8 @@ from centroidal._models.model import (
     kept_attributes,
     solution_attributes,
 )
+from centroidal._models.watching import spread_rows, with_reference
+from centroidal._plan.settings import KMeansSettings
 from centroidal._tables.scaling import Scaling
 
 
@@ -51,11 +63,22 @@ def _warnings_of(solution: Solution) -> list[str]:
     return [*others, f"{start} {cause}"]
 
 
+_SAMPLE_VALUES = 1 << 17
+_OF_ONE_FIT = (
+    "_stream",
+    "_sample",
+    "cluster_names_",
+    "changes_",
+    "is_complete_",
+    "drift_reference_",
+)
 # What only a search over k sets.
 SEARCH_ATTRIBUTES = ("scores_", "close_runner_up_", "separation_")
 
 
-class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, PlainPickles):
+class Clusterer(
+    Lasting, ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, PlainPickles
+):
     """An estimator with checked parameters, a clock and a progress bar."""
 
     cluster_centers_: np.ndarray
@@ -98,6 +121,66 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         ):
             centers = self._centers()
         return replace(self._fitted, centers=centers, metric=self._metric)
+
+    def _current_names(self, centers: np.ndarray) -> tuple[str, ...]:
+        """Return the names that the user has set, or else the model's, each with its own centre."""
+        names, given = self._fitted.names, list(getattr(self, "cluster_names_", ()))
+        if list(names) != given and len(given) == len(centers):
+            return tuple(given)
+        numbers = former_numbers(center_keys(centers), self._center_keys) if names else ()
+        return tuple(names[n] if n >= 0 else "added by hand" for n in numbers)
+
+    def refit(
+        self, X: Any, *, n_clusters: Any = None, fixed: Any = (), sample_weight: Any = None
+    ) -> Self:
+        """Return a new model of other rows, with this one's preparation, numbers and names.
+
+        The old structure stays where its error is within 0.8% of a new global search's. The new
+        model's ``changes_`` lists the clusters that ``"moved"`` and ``"appeared"``, and by their
+        old numbers those that ``"vanished"``, or were ``"renumbered"`` to fill a gap.
+
+        Parameters
+        ----------
+        X : array-like or frame
+            The rows, as `predict` takes them. They are read into memory.
+        n_clusters : int or "auto", optional
+            By default as many as now.
+        fixed : sequence of int, default=()
+            The clusters whose centres stay exactly where they are.
+        sample_weight : array-like of shape (n_samples,), optional
+            As in `fit`.
+
+        Returns
+        -------
+        estimator
+            This one is not changed.
+        """
+        old = self._saved_model()
+        if not (n_clusters is None or FINDING_RULES["n_clusters"].accepts(n_clusters)):
+            raise ValueError(
+                f'n_clusters must be a whole number from 1, or "auto". Got {n_clusters!r} instead.'
+            )
+        twin = clone(self)
+        with twin._fitting() as run:
+            twin._refit(self, old, X, n_clusters, fixed, sample_weight, run)
+        if twin._parameter("n_clusters", "auto") != "auto":
+            twin.set_params(n_clusters=twin.n_clusters_)
+        return twin  # type: ignore[no-any-return]
+
+    def _refit(
+        self,
+        source: Any,
+        old: FittedModel,
+        X: Any,
+        n_clusters: Any,
+        fixed: Any,
+        weights: Any,
+        run: Run,
+    ) -> None:
+        raise NotImplementedError
+
+    def _saved_model(self) -> FittedModel:
+        raise NotImplementedError
 
     def nearest(self, X: Any, n: int = 1) -> tuple[Any, Any]:
         """Return each row's ``n`` nearest centres, exactly, and their distances.
@@ -148,6 +231,8 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
             if FITTED_NAME.fullmatch(name) and not hasattr(type(self), name):
                 setattr(self, name, value)
         self.n_clusters_ = len(model.centers)
+        if model.names:
+            self.cluster_names_ = list(model.names)
         self._note_centers()
 
     @property
@@ -244,14 +329,64 @@ class CenterClusterer(Clusterer):
             The fitted estimator.
         """
         with self._fitting() as run:
-            self._store(self._solve_rows(self._validated(X, reset=True), sample_weight, run), run)
+            rows = self._validated(X, reset=True)
+            self._store(self._solve_rows(rows, sample_weight, run), run)
+            self._keep_sample(rows)
         return self
+
+    def _keep_sample(self, rows: Any) -> None:
+        """Keep a few rows until `drift_reference_` is needed, which would slow a small fit."""
+        self._sample = rows[
+            spread_rows(rows.shape[0], min(REFERENCE_ROWS, _SAMPLE_VALUES // rows.shape[1] + 200))
+        ]
+
+    def _reference(self, model: FittedModel) -> dict[str, Any]:
+        """Return the description of the fitted rows, as an attribute, if it still holds."""
+        if self._is_edited(model.centers):
+            return {}
+        if "_sample" not in vars(self) or not hasattr(self, "labels_"):
+            return {name: value for name, value in vars(self).items() if name == "drift_reference_"}
+        sizes = np.bincount(self.labels_, minlength=len(model.centers))
+        return with_reference(replace(model, attributes={}), self._sample, sizes).attributes
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if state.pop("_sample", None) is not None:  # a pickle carries no training rows
+            with contextlib.suppress(ValueError):
+                state |= self._reference(
+                    replace(self._current_model(), columns=self._column_names())
+                )
+        return state
+
+    def _column_names(self) -> list[str] | None:
+        return None if (names := self._center_columns()) is None else list(names)
+
+    def _refit_settings(self) -> tuple[KMeansSettings, tuple[Any, Any] | None]:
+        return KMeansSettings(), None
+
+    def _refit(
+        self,
+        source: Any,
+        old: FittedModel,
+        X: Any,
+        n_clusters: Any,
+        fixed: Any,
+        weights: Any,
+        run: Run,
+    ) -> None:
+        rows = source._new_rows(X.compute() if is_dask(X) else X, old.centers)
+        solution, model = refitted(
+            old, old.clustered(rows), weights, *self._refit_settings(), n_clusters, fixed, run
+        )
+        self._store(solution, run)
+        self._adopt(model)
+        self._keep_sample(rows)
 
     def _solve_rows(self, rows: Any, weights: Any, run: Run) -> Solution:
         return self._solve_any(Dataset(rows, weights, self._metric), run)
 
     def _store(self, solution: Solution, run: Run) -> None:
-        for stale in (*SEARCH_ATTRIBUTES, "_stream"):
+        for stale in (*SEARCH_ATTRIBUTES, *_OF_ONE_FIT):
             self.__dict__.pop(stale, None)
         self.__dict__.update(solution_attributes(solution, run, self._counts_work))
         prices = solution.extras.get("prices_")
@@ -274,14 +409,16 @@ class CenterClusterer(Clusterer):
 
     def _saved_model(self) -> FittedModel:
         """Return the model with all that a file holds, but for the parameters."""
-        model, names = self._current_model(), self._center_columns()
+        model = replace(self._current_model(), columns=self._column_names())
+        attributes = kept_attributes(vars(self))
+        attributes.pop("drift_reference_", None)
         n_clusters = self._edited_n_clusters(model.centers)
         is_given = self._parameter("n_clusters", "auto") != "auto"
         return replace(
             model,
             parameters={"n_clusters": n_clusters} if n_clusters and is_given else {},
-            columns=None if names is None else list(names),
-            attributes=kept_attributes(vars(self)),
+            names=self._current_names(model.centers),
+            attributes=attributes | self._reference(model),
         )
 
     def _validated(self, X: Any, reset: bool) -> Any:

@@ -72,7 +72,9 @@ class PlainPickles(BaseEstimator):
         if "history_" in state:
             state["history_"] = [Progress(*step) for step in state["history_"]]
         if fields := _packed(state):
-            state["_fitted"] = replace(UNFITTED, centers=state["cluster_centers_"], **fields)
+            state["_fitted"] = replace(
+                UNFITTED, centers=state.get("cluster_centers_", UNFITTED.centers), **fields
+            )
         if "_stream" in state:
             stream = Stream.from_plain(state["_stream"])
             is_sparse = state["_stream"].get("is_sparse")

@@ -173,11 +173,12 @@ def _spoken(name: str) -> str:
 
 
 def _shortened(text: str) -> str:
-    return (
-        text
-        if len(text) <= _LONGEST_WORDS
-        else f"{text[: _LONGEST_WORDS // 4]}...{text[3 - 3 * _LONGEST_WORDS // 4 :]}"
-    )
+    """Keep whole words: the end of a question, and both ends of anything else."""
+    if len(text) <= _LONGEST_WORDS:
+        return text
+    n_first = 0 if text.endswith("?") else _LONGEST_WORDS // 2
+    start, end = text[:n_first], text[n_first + 3 - _LONGEST_WORDS :]
+    return f"{start.rpartition(' ')[0] or start}...{end.partition(' ')[2] or end}"
 
 
 def _rounded(value: float) -> str:

@@ -28,7 +28,7 @@ _FULLY_GROUPED = 0.35
 # to this share, from which it has no groups.
 _UNGROUPED = 0.7
 # The gaps between fewer distinct values are those of a scale.
-_FEWEST_VALUES = 12
+FEWEST_VALUES = 12
 
 
 class Weighing(NamedTuple):
@@ -41,21 +41,24 @@ class Weighing(NamedTuple):
 def weigh(values: np.ndarray, is_number: np.ndarray, families: Sequence[str]) -> Weighing:
     """Weigh variables, each of which is a column of numbers or of level codes, with NaN.
 
-    Variables of one family were derived from one column, and are no evidence for each other.
+    Variables of one family were derived from one column, so they count once, and are no evidence
+    for each other.
     """
     values, repeats = values.copy(), _repeats(values, is_number)
     owners = np.unique(families, return_inverse=True)[1]
     for members in repeats:
         own = values[:, members]
         signs = np.sign(np.nan_to_num(own).T @ np.nan_to_num(own[:, 0]))
-        counts = (~np.isnan(own)).sum(axis=1)
-        values[:, members] = (np.nan_to_num(own) @ signs / np.where(counts, counts, np.nan))[
+        filled = (~np.isnan(own)).sum(axis=1)
+        values[:, members] = (np.nan_to_num(own) @ signs / np.where(filled, filled, np.nan))[
             :, None
         ]
         owners[np.isin(owners, owners[members])] = owners[members[0]]
     structure = _dependence(_bins(values, is_number), owners) / _FULL_DEPENDENCE
     structure[is_number] = np.maximum(structure[is_number], _own_groups(values[:, is_number]))
     weights = np.sqrt(structure.clip(LEAST_WEIGHT**2, 1.0))
+    _, places, counts = np.unique(families, return_inverse=True, return_counts=True)
+    weights /= np.sqrt(counts[places])
     for members in repeats:
         weights[members] = weights[members].max() * min(1.0, MOST_REPEATS / len(members)) ** 0.5
     return Weighing(weights, repeats)
@@ -143,5 +146,5 @@ def _own_groups(values: np.ndarray) -> np.ndarray:
             )
         within = squares - (sizes * np.square(centers)).sum(axis=0)
         ratios = np.minimum(ratios, k * k * within / total + k / np.maximum(counts, 1) ** 0.5 / 2)
-    varies = (np.diff(ordered, axis=0) > 0).sum(axis=0) >= _FEWEST_VALUES
+    varies = (np.diff(ordered, axis=0) > 0).sum(axis=0) >= FEWEST_VALUES
     return np.asarray(varies * ((_UNGROUPED - ratios) / (_UNGROUPED - _FULLY_GROUPED)).clip(0, 1))

@@ -13,8 +13,9 @@ from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
 from centroidal._methods.refinement import refine_and_finish
 from centroidal._selection.criteria import Scorer
-from centroidal._selection.silhouette import mean_silhouette
+from centroidal._selection.silhouette import mean_silhouette, two_nearest
 from centroidal._tables.features.preparation import Preparation
+from centroidal._tables.features.weighing import FEWEST_VALUES
 from centroidal._tables.roles.column import Column
 
 # The mean over this many subsamples is steady to about one digit.
@@ -133,6 +134,8 @@ def compare_ks(
     """
     cost, by_k = _CLUSTER_COST if has_groups else _CLUSTER_COST_IN_NOISE, {}
 
+    blurred = _blurred(dataset)
+
     def own_dataset() -> Dataset:
         # A search refines its dataset's kd-tree, so threads may share only the rows.
         return dataset.subset(slice(None))
@@ -140,11 +143,14 @@ def compare_ks(
     def search(n_clusters: int, branch: Run) -> Division:
         own = own_dataset()
         return _division(
-            own, _search(own, KMeansSettings(n_clusters, effort), least_rows, branch), least_rows
+            own,
+            blurred,
+            _search(own, KMeansSettings(n_clusters, effort), least_rows, branch),
+            least_rows,
         )
 
     def resample(division: Division, branch: Run) -> Division:
-        return _resampled(own_dataset(), division, least_rows, branch)
+        return _resampled(own_dataset(), blurred, division, least_rows, branch)
 
     for start, stop in spans(len(ks), _MOST_CANDIDATES):
         for division in run.map(search, ks[start:stop]):
@@ -164,10 +170,29 @@ def compare_ks(
     return divisions, _ranked(candidates, max(divisions, key=lambda d: d.silhouette), cost)
 
 
-def _division(dataset: Dataset, centers: np.ndarray, least_rows: float) -> Division:
+def _blurred(dataset: Dataset) -> Dataset:
+    """Spread each answer over its step, or the silhouette would reward a cluster for each."""
+    steps = np.diff(np.sort(dataset.values, axis=0), axis=0)
+    n_steps, least = (
+        np.count_nonzero(steps, axis=0),
+        np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf),
+    )
+    widths = np.where((n_steps > 0) & (n_steps < FEWEST_VALUES), least, 0.0)
+    noise = np.random.default_rng(0).random(dataset.values.shape) - 0.5
+    return Dataset(dataset.values + noise * widths, _weights_of(dataset), checked=True)
+
+
+def _division(
+    dataset: Dataset, blurred: Dataset, centers: np.ndarray, least_rows: float
+) -> Division:
     labels = nearest_labels(dataset.rows, centers, SERIAL)
     is_large_enough = bool(dataset.sizes(labels, len(centers)).min() >= least_rows)
-    error, silhouette = dataset.error(centers, labels), mean_silhouette(dataset, centers)
+    error = dataset.error(centers, labels)
+    silhouette = (
+        mean_silhouette(blurred, centers, two_nearest(dataset, centers))
+        if len(centers) > 1
+        else 0.0
+    )
     return Division(centers, labels, error, silhouette, is_large_enough)
 
 
@@ -191,7 +216,9 @@ def _search(dataset: Dataset, settings: KMeansSettings, least_rows: float, run: 
     return first
 
 
-def _resampled(dataset: Dataset, division: Division, least_rows: float, run: Run) -> Division:
+def _resampled(
+    dataset: Dataset, blurred: Dataset, division: Division, least_rows: float, run: Run
+) -> Division:
     """Search random parts of the rows anew, and return the division with its stability.
 
     Stability is the mean adjusted Rand index between the division and the new ones, on all rows.
@@ -212,7 +239,7 @@ def _resampled(dataset: Dataset, division: Division, least_rows: float, run: Run
         labellings.append(nearest_labels(dataset.rows, centers, SERIAL))
         refined = refine_and_finish(dataset, centers, run)
         if k == division.n_clusters and refined.error < division.error:
-            rival = _division(dataset, refined.centers, least_rows)
+            rival = _division(dataset, blurred, refined.centers, least_rows)
             division = rival if rival.is_large_enough >= division.is_large_enough else division
     stability = np.mean([adjusted_rand(division.labels, labels) for labels in labellings])
     return replace(division, stability=float(stability))

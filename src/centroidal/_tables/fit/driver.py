@@ -10,6 +10,7 @@ import polars as pl
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.distances import own_distances
 from centroidal._engine.data.run import Run
+from centroidal._engine.scan.nearest import nearest_error
 from centroidal._fit.balanced import BalancedSettings, fit_balanced
 from centroidal._methods.refinement import refine_and_finish
 from centroidal._tables.describe.description import Description, describe_clusters
@@ -112,6 +113,9 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
         warnings=() if settings.size_limits else _size_warnings(description, settings.min_share),
         weights=table.weights,
         prices=prices,
+        size_limits=settings.size_limits,
+        mean_error=nearest_error(inliers.values, inliers.row_weights, centers, run.workers)
+        / inliers.total_weight,
     )
 
 
@@ -119,19 +123,20 @@ def apply_table(
     table: PreparedTable,
     centers: np.ndarray,
     rows: LabelledRows,
-    names: tuple[str, ...],
+    names: tuple[str, ...] | None,
     **findings: Any,
 ) -> TableFit:
     """Describe rows that were labelled by an earlier fit, whose cluster names it keeps.
 
     `findings` are the fields of `TableFit` that only the search knows, such as its `scores`.
     """
+    description = _describe(table, len(centers), rows)
     return TableFit(
         frame=table.frame,
         preparation=table.preparation,
         centers=centers,
         rows=rows,
-        description=replace(_describe(table, len(centers), rows), names=names),
+        description=replace(description, names=names or description.names),
         sample=feature_sample(table.frame, table.preparation, _MOST_SEARCHED_ROWS)[0],
         notes=tuple(table_notes(table.frame, table.columns, findings["correlated"], rows)),
         weights=table.weights,
@@ -152,8 +157,16 @@ def _describe(table: PreparedTable, n_clusters: int, rows: LabelledRows) -> Desc
     )
 
 
-def fitted_rows(table: PreparedTable, settings: TableSettings) -> tuple[FeatureSample, Dataset]:
-    """Return a large sample, and those of its rows that shape the centres."""
+def fitted_rows(
+    table: PreparedTable, settings: TableSettings, is_whole: bool = False
+) -> tuple[FeatureSample, Dataset]:
+    """Return a large sample, and those of its rows that shape the centres; or all rows."""
+    if is_whole:
+        sample = feature_sample(table.frame, table.preparation, table.frame.height)[0]
+        whole = Dataset(
+            sample.features, None if table.weights is None else table.weights[sample.rows]
+        )
+        return sample, whole.subset(slice(None))
     most = min(MOST_FITTED_ROWS, _MOST_FITTED_CELLS // len(table.preparation.sources))
     sample, outliers = feature_sample(
         table.frame, table.preparation, max(most, _n_searched(settings))
@@ -208,7 +221,6 @@ def within_limits(
     n_clusters: int,
     settings: TableSettings,
     run: Run,
-    init: Any = "k-means++",
 ) -> tuple[np.ndarray, LabelledRows, np.ndarray]:
     """Cluster all rows within the size limits, and return the centres, labels and prices."""
     assert settings.size_limits is not None
@@ -216,9 +228,7 @@ def within_limits(
     dataset = Dataset(
         sample.features, None if table.weights is None else table.weights[sample.rows]
     )
-    found = fit_balanced(
-        dataset, BalancedSettings(n_clusters, *settings.size_limits, "normal", init), run
-    )
+    found = fit_balanced(dataset, BalancedSettings(n_clusters, *settings.size_limits), run)
     rows = label_frame(table.frame, table.preparation, found.centers, run.workers)
     rows.labels[sample.rows] = found.labels
     rows.squared_distances[sample.rows] = own_distances(

@@ -171,6 +171,9 @@ class TableFit:
     warnings: tuple[str, ...]
     weights: np.ndarray | None = None
     prices: np.ndarray | None = None
+    size_limits: tuple[float | None, float | None] | None = None
+    # The error for a weight of 1, on the rows that shaped the centres.
+    mean_error: float | None = None
 
     @property
     def labels(self) -> np.ndarray:

@@ -61,7 +61,7 @@ def assign_roles(
         for position, name in enumerate(frame.columns)
     ]
     assigned = []
-    for guess in mark_class_labels(frame, guesses):
+    for guess in mark_class_labels(frame, _with_batteries(guesses)):
         name, cells = guess.name, cells_of(frame, guess.name)
         if len(orders.get(name, ())) > 2:
             declared = Column(name, "ordered", "an ordered type", "ordered", _answers(orders[name]))
@@ -84,6 +84,21 @@ def assign_roles(
             is_number = guess.kind != "category" and read_cells(None, cells).type in _NUMERIC
             assigned.append(_with_role(guess, cells, "number" if is_number else "category"))
     return assigned
+
+
+def _with_batteries(columns: list[Column]) -> list[Column]:
+    """Keep a rare answer in a run of yes/no questions of which most are clustered."""
+    kept = []
+    for _, group in itertools.groupby(columns, lambda column: sorted(column.levels)):
+        run = list(group)
+        is_battery = 2 * sum(column.is_clustered for column in run) > len(run) > 3
+        kept += [
+            Column(c.name, "category", "2 different values", "category", c.levels)
+            if is_battery and c.cause is Cause.RARE
+            else c
+            for c in run
+        ]
+    return kept
 
 
 def _answers(levels: Sequence[str]) -> tuple[str, ...]:
@@ -154,7 +169,8 @@ def check_weights(columns: Sequence[Column], weights: Mapping[str, float]) -> No
 
 def _with_role(guess: Column, cells: pl.Series, role: Role) -> Column:
     name = guess.name
-    asked = partial(Column, name, reason="as asked", cause=Cause.ASKED)
+    reason = {"weight": "the rows' weights", "outcome": "an outcome"}.get(str(role), "as asked")
+    asked = partial(Column, name, reason=reason, cause=Cause.ASKED)
     if not isinstance(role, str):
         return _ordered_as_given(name, cells, role)
     if role not in ROLES:

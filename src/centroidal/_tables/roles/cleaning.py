@@ -19,7 +19,7 @@ from centroidal._tables.roles.scales import is_no_answer
 from centroidal._tables.sampling import sample_rows
 from centroidal._tables.wording import counted, listed, quoted
 
-_UNTICKED = {"0", "no", "n", "false", "unchecked", "not selected", "nein", "non", "não"}
+UNTICKED = {"0", "no", "n", "false", "unchecked", "not selected", "nein", "non", "não"}
 # These stand for a refusal or "don't know" in surveys, as any negative number does.
 _USUAL_CODES = {7, 8, 9, 77, 88, 97, 98, 99, 888, 997, 998, 999, 9998, 9999}
 # A scale from 0 to 10, and some codes.
@@ -90,7 +90,7 @@ class Cleaning:
 
 
 def _is_ticked(cells: pl.Series) -> pl.Series:
-    return pl.Series(level_codes(cells, sorted(_UNTICKED)) == UNSEEN)
+    return pl.Series(level_codes(cells, sorted(UNTICKED)) == UNSEEN)
 
 
 def _yes_or_no(is_ticked: pl.Series) -> pl.Series:

@@ -20,6 +20,7 @@ class Cause(Enum):
     CLASS_LABEL = auto()
     EXCLUDED = auto()
     ALPHABETICAL = auto()
+    RARE = auto()
     MOSTLY_EMPTY = auto()
     FREE_TEXT = auto()
     SPLIT = auto()  # its cells hold several answers, each of which has become a column

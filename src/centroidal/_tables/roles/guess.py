@@ -153,4 +153,12 @@ def _as_category(name: str, counts: dict[str, int], reason: str) -> Column:
         reason, detail = "too many different values", f"{len(levels):,}"
     else:
         return Column(name, "category", reason, "category", levels)
-    return Column(name, "describe", reason, "category", levels, detail=detail)
+    return Column(
+        name,
+        "describe",
+        reason,
+        "category",
+        levels,
+        detail=detail,
+        cause=Cause.RARE if len(levels) == 2 else Cause.GUESSED,
+    )

@@ -72,6 +72,10 @@ class Encoder(ABC):
         """Describe the clusters in the variable's own terms, if its columns' profiles cannot."""
         return None
 
+    def translated(self, other: Self, features: np.ndarray) -> np.ndarray | None:
+        """Return the centres of another fit of the same variable in these features, if one can."""
+        return features if other == self else None
+
     def notes(self, frame: pl.DataFrame) -> list[str]:
         """Return what a user should hear about the rows, beyond `unreadable` cells."""
         return []

@@ -53,6 +53,10 @@ class CategoryEncoder(Encoder):
         codes = level_codes(cells_of(frame, self.name), self.levels)
         return [f"one-hot encoded, {distance}", *skipped(codes < 0)]
 
+    def translated(self, other: Self, features: np.ndarray) -> np.ndarray:
+        places = level_codes(pl.Series(self.levels), other.levels)
+        return np.where(places >= 0, features[:, places.clip(0)], 0.0) * self.height / other.height
+
     def unreadable(self, cells: pl.Series) -> tuple[np.ndarray, str]:
         return unseen_levels(cells, self.levels)
 

@@ -93,6 +93,11 @@ class NumberEncoder(Encoder):
         )
         return [*steps, "standardised", *clipped, *skipped(np.isnan(feature))]
 
+    def translated(self, other: Self, features: np.ndarray) -> np.ndarray:
+        values = features[:, 0] * other.scale + other.offset
+        values = np.sinh(values) * other.asinh_scale + other.origin if other.asinh_scale else values
+        return self.standardised(values).features
+
     def unreadable(self, cells: pl.Series) -> tuple[np.ndarray, str]:
         return unseen_levels(cells, self.levels) if self.levels else super().unreadable(cells)
 

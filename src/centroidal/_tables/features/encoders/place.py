@@ -19,6 +19,7 @@ from centroidal._tables.wording import counted, quoted
 _EARTH_KM = 6371.0
 _REGION_WORDS = ("state", "region", "province", "county", "country", "district", "city", "town")
 _MOST_DOTS = 5000
+_SIDES = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,9 @@ class PlaceEncoder(Encoder):
     def treatment(self, frame: pl.DataFrame) -> list[str]:
         return ["a point on the globe", *skipped(np.isnan(self.encode(frame).features[:, 0]))]
 
+    def translated(self, other: Self, features: np.ndarray) -> np.ndarray:
+        return features * self.radius / other.radius
+
     def notes(self, frame: pl.DataFrame) -> list[str]:
         count = int(self._degrees(frame)[1].sum())
         text = f"{quoted(self.name)} is off the globe, or at 0, 0, in {counted(count, 'row')}"
@@ -84,13 +88,21 @@ class PlaceEncoder(Encoder):
         labels = np.where(np.isnan(points[:, 0]), -1, clusters.labels)
         centers, regions = clusters.means(points), _regions(frame)
         centers /= np.maximum(np.linalg.norm(centers, axis=1, keepdims=True), 1e-300)
-        traits, details = [], []
+        known, traits, details = labels >= 0, [], []
+        mapped = _mapped(points[known])
+        reach = np.median(np.linalg.norm(mapped, axis=1)) if known.any() else 0.0
         for cluster, center in enumerate(centers):
             own, spot = labels == cluster, _written(center)
             kilometres = _EARTH_KM * np.arccos((points[own] @ center).clip(-1, 1))
             counts = {} if regions is None else count_levels(regions.filter(own))
             main = list(counts)[: 1 + (2 * max(counts.values(), default=0) < own.sum())]
-            traits.append(f"around {' and '.join(main) or spot}" if own.any() else "")
+            side = _SIDES[round(np.arctan2(*mapped[own[known]].sum(axis=0)) / np.pi * 4) % 8]
+            is_central = np.linalg.norm(mapped[own[known]].sum(axis=0)) < own.sum() * reach / 3
+            traits.append(
+                f"{'central' if is_central else side} ({', '.join(main) or spot})"
+                if own.any()
+                else ""
+            )
             radius = np.quantile(kilometres, 0.9) if own.any() else 0.0
             region = "".join(f"; {counts[name] / own.sum():.0%} in {name}" for name in main[:1])
             details.append(
@@ -98,11 +110,8 @@ class PlaceEncoder(Encoder):
                 if own.any()
                 else ""
             )
-        shown = np.flatnonzero(labels >= 0)
-        shown = shown[sample_rows(len(shown), _MOST_DOTS)]
-        return Portrait(
-            self.name, traits, details, points=np.c_[_mapped(points[shown]), labels[shown]]
-        )
+        shown = sample_rows(len(mapped), _MOST_DOTS)
+        return Portrait(self.name, traits, details, points=np.c_[mapped, labels[known]][shown])
 
 
 def _regions(frame: pl.DataFrame) -> pl.Series | None:

@@ -113,6 +113,15 @@ class SeriesEncoder(Encoder):
     def treatment(self, frame: pl.DataFrame) -> list[str]:
         return [f"one series of {len(self.steps)} steps, whose shape counts more than its level"]
 
+    def translated(self, other: Self, features: np.ndarray) -> np.ndarray | None:
+        if len(self.steps) != len(other.steps):
+            return None
+        level = np.sinh(features[:, -1] / other.level_factor) * other.level_unit / self.level_unit
+        return np.c_[
+            features[:, :-1] * self.shape_factor / other.shape_factor,
+            np.arcsinh(level) * self.level_factor,
+        ]
+
     def notes(self, frame: pl.DataFrame) -> list[str]:
         count = int(np.isnan(self._written(frame)).any(axis=1).sum())
         text = f"the series {quoted(self.name)} has gaps in {counted(count, 'row')}"

@@ -77,6 +77,9 @@ class VectorEncoder(Encoder):
     def treatment(self, frame: pl.DataFrame) -> list[str]:
         return [f"one vector of {self.width:,.0f} values, compared by cosine"]
 
+    def translated(self, other: Self, features: np.ndarray) -> np.ndarray | None:
+        return features * self.length / other.length if self.width == other.width else None
+
     def check(self) -> None:
         if not (self.sources and 1 <= self.width <= MAX_COLUMNS):
             raise ValueError(f'must have "sources", and a "width" from 1 to {MAX_COLUMNS:,}')

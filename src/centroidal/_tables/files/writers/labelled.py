@@ -1,10 +1,11 @@
 """What every writer is given: a place to write, and batches of rows with their labels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import polars as pl
@@ -34,6 +35,8 @@ class Target:
     scratch: Path
     n_clusters: int
     n_rows: int
+    # Returns the further sheets of a workbook, each as a dictionary of columns.
+    sheets: Callable[[], dict[str, Any]] = dict
 
 
 @dataclass(frozen=True)

@@ -190,12 +190,12 @@ def _open_output(path: Path) -> Iterator[Any]:
 
 @contextmanager
 def labelled_output(
-    path: Path, n_clusters: int, n_rows: int
+    path: Path, n_clusters: int, n_rows: int, sheets: Callable[[], dict[str, Any]] = dict
 ) -> Iterator[Callable[[Features, np.ndarray], None]]:
     """Yield `append(features, labels)` for a table of `n_rows` rows; `path` appears at the end."""
     suffix, beside = format_suffix(path), path.resolve().parent
     with _open_output(path) as stream, tempfile.TemporaryDirectory("", ".", beside) as scratch:
-        writer = _WRITERS[suffix](Target(stream, suffix, Path(scratch), n_clusters, n_rows))
+        writer = _WRITERS[suffix](Target(stream, suffix, Path(scratch), n_clusters, n_rows, sheets))
 
         def append(features: Features, labels: np.ndarray) -> None:
             with _naming(path):

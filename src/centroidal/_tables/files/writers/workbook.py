@@ -55,7 +55,7 @@ def _check_length(text: str, place: str) -> None:
 
 
 class WorkbookWriter(Writer):
-    """One sheet, written row by row."""
+    """Sheets, written row by row."""
 
     def __init__(self, target: Target) -> None:
         super().__init__(target)
@@ -80,7 +80,12 @@ class WorkbookWriter(Writer):
             self._write_row(values)
 
     def finish(self) -> None:
-        """Pack the workbook."""
+        """Add any further sheets, and pack the workbook."""
+        for name, columns in self.target.sheets().items():
+            self.sheet, self.row = self.book.add_worksheet(name), 0
+            self.sheet.set_column(0, min(len(columns), _MAX_COLUMNS - 1), 2 * _COLUMN_WIDTH)
+            for values in list(columns), *zip(*columns.values(), strict=True):
+                self._write_row(values[:_MAX_COLUMNS])
         try:
             self.book.close()
         except self.xlsxwriter.exceptions.XlsxFileError as error:
@@ -88,7 +93,7 @@ class WorkbookWriter(Writer):
 
     def close(self) -> None:
         """Close the sheet's files, which xlsxwriter leaves open unless the workbook is packed."""
-        for stream in self.sheet.row_data_fh, self.sheet.fh:
+        for stream in (own for s in self.book.worksheets() for own in (s.row_data_fh, s.fh)):
             with suppress(OSError):  # a full disk fails again here
                 stream.close()
 

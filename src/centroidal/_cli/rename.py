@@ -1,0 +1,39 @@
+"""`centroidal rename`: give the clusters of a saved model names of your own."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from centroidal._cli import options, terminal
+
+_Names = Annotated[
+    list[str], typer.Argument(metavar="N=NAME...", help="A cluster's number, and its new name.")
+]
+_Output = Annotated[Path, typer.Option("--output", "-o", metavar="NEW", help="The model to write.")]
+
+
+def rename(model: options.SavedModel, names: _Names, output: _Output) -> None:
+    """Name a model's clusters.
+
+    Clusters that share a name are one segment in outputs and reports. No row changes its number.
+
+    Example: centroidal rename model.json 0="At risk" 1=Loyal 2=Loyal -o named.json
+    """
+    from centroidal._io.atomic import check_outputs
+    from centroidal._models.files import read_model, write_model
+    from centroidal._models.lasting import renamed
+
+    check_outputs([output], [model])
+    pairs = [text.partition("=") for text in names]
+    for text in (
+        text
+        for text, (number, mark, _) in zip(names, pairs, strict=True)
+        if not (mark and number.strip().isdecimal())
+    ):
+        raise ValueError(f"a name is given as NUMBER=NAME, such as 0=Loyal, not '{text}'")
+    named = renamed(read_model(model), {int(number): name for number, _, name in pairs})
+    write_model(named, output)
+    for number, name in enumerate(named.names[:100]):
+        terminal.say(f"{number:>2}  {name}")
+    terminal.say(f"Wrote {output}")

@@ -1,0 +1,142 @@
+"""Whether new rows still look like those that a model was fitted to."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from centroidal._tables.wording import quoted
+
+# The fitted rows are described by a sample of this many.
+REFERENCE_ROWS = 2000
+# Each test errs with this chance. With many rows that is not enough, so each has a least effect.
+_SIGNIFICANCE = 0.005
+_LEAST_EFFECT = 0.03
+# A column has shifted if this share of its rows has crossed one of its quartiles.
+_LEAST_SHIFT = 0.25
+_FAR_QUANTILE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """How new rows differ from the fitted ones.
+
+    Attributes
+    ----------
+    changed : bool
+        Whether there are any `reasons`. A fresh sample of the same data seldom has one.
+    reasons : tuple of str
+        Each difference that chance cannot explain, as a phrase.
+    shares : ndarray of shape (2, n_clusters)
+        Each cluster's share of the rows, before and now.
+    far : tuple of float
+        The share of rows that are unusually far from their centre, before and now.
+    out_of_range : dict of str to float
+        For each column with many values far outside its fitted range, their share.
+    unseen : dict of str to float
+        For each column with categories that the fit never saw, their share.
+    """
+
+    changed: bool
+    reasons: tuple[str, ...]
+    shares: np.ndarray
+    far: tuple[float, float]
+    out_of_range: dict[str, float]
+    unseen: dict[str, float]
+
+
+class Observed(NamedTuple):
+    """Labelled rows: their errors, their number columns, and each category's unseen share."""
+
+    labels: np.ndarray
+    errors: np.ndarray
+    numbers: dict[str, np.ndarray]
+    unseen: dict[str, float]
+
+
+def reference_of(seen: Observed, sizes: np.ndarray, were_fitted: bool) -> dict[str, Any]:
+    """Describe a sample of rows in plain values. `sizes` are the clusters' rows in all."""
+    # A fitted row has pulled its centre towards itself, which no new row does.
+    counts = np.maximum(sizes[seen.labels], 2)
+    errors = seen.errors * ((counts / (counts - 1)) ** 2 if were_fitted else 1)
+    far = float(np.quantile(errors, _FAR_QUANTILE)) * (1 + 1e-9)
+    columns = {}
+    for name, values in seen.numbers.items():
+        if len(values := np.sort(values[np.isfinite(values)]).astype(np.float64)):
+            low, high = values[len(values) // 4], values[3 * len(values) // 4]
+            shares = float((values < low).mean()), float((values > high).mean())
+            columns[name] = [*values[[0, -1]].tolist(), float(low), float(high), *shares]
+    return {
+        "n_rows": len(errors),
+        "sizes": sizes.tolist(),
+        "far": [far, float((errors > far).mean())],
+        "columns": columns,
+    }
+
+
+def _is_real(
+    before: float, now: float, counts: tuple[int, int], n_tests: int, least: float
+) -> bool:
+    """Test two shares for a difference, on the scale on which their variance is constant."""
+    if abs(now - before) <= least:
+        return False
+    # Anscombe's correction, without which a share of 0 in a few rows would look certain.
+    one, other = (
+        math.asin(math.sqrt((share * n + 3 / 8) / (n + 3 / 4)))
+        for share, n in zip((before, now), counts, strict=True)
+    )
+    return (
+        math.erfc(abs(one - other) * math.sqrt(2 / (1 / counts[0] + 1 / counts[1])))
+        < _SIGNIFICANCE / n_tests
+    )
+
+
+def measure_drift(seen: Observed, reference: dict[str, Any]) -> Drift:
+    """Compare new rows with a `reference_of` the fitted ones."""
+    before = np.array(reference["sizes"], np.float64)
+    counts, reasons = (reference["n_rows"], max(len(seen.labels), 1)), []
+    shares = np.array(
+        [before / before.sum(), np.bincount(seen.labels, minlength=len(before)) / counts[1]]
+    )
+    in_all = int(before.sum()), counts[1]
+    moved = [
+        at for at, (was, now) in enumerate(shares.T) if _is_real(was, now, in_all, len(before), 0.0)
+    ]
+    if moved and np.abs(shares[1] - shares[0])[moved].sum() > _LEAST_EFFECT:
+        at = max(moved, key=lambda at: abs(shares[1, at] - shares[0, at]))
+        reasons.append(
+            f"cluster {at} has {shares[1, at]:.0%} of the rows, and had {shares[0, at]:.0%}"
+        )
+    far = reference["far"][1], float((seen.errors > reference["far"][0]).sum() / counts[1])
+    if far[1] > far[0] and _is_real(max(far[0], 1 / counts[0]), far[1], counts, 1, _LEAST_EFFECT):
+        reasons.append(
+            f"{far[1]:.0%} of the rows are far from any centre, against {far[0]:.0%} before"
+        )
+    out_of_range, n_columns = {}, 2 * len(seen.numbers)
+    for name, (least, most, low, high, below, above) in reference["columns"].items():
+        values = seen.numbers.get(name, np.empty(0))
+        if not len(values := values[~np.isnan(values)]):
+            continue
+        margin, own = (most - least) / 2, (counts[0], len(values))
+        share = float(((values < least - margin) | (values > most + margin)).mean())
+        sides = {"lower": (below, (values < low).mean()), "higher": (above, (values > high).mean())}
+        if share > max(2 * _LEAST_EFFECT / 3, 4 / counts[0]):
+            out_of_range[name] = share
+            reasons.insert(
+                0,
+                f"{quoted(name)} is far outside its fitted range of {least:.4g} to {most:.4g} "
+                f"in {share:.0%} of the rows",
+            )
+        else:
+            found = (
+                word
+                for word, (was, now) in sides.items()
+                if now > was and _is_real(was, now, own, n_columns, _LEAST_SHIFT)
+            )
+            reasons[:0] = [f"{quoted(name)} is much {word} than before" for word in found]
+    unseen = {name: share for name, share in seen.unseen.items() if share}
+    for name, share in unseen.items():
+        if share > max(_LEAST_EFFECT, 4 / counts[0]):
+            reasons.append(f"{quoted(name)} has new categories in {share:.0%} of the rows")
+    return Drift(bool(reasons), tuple(reasons), shares, far, out_of_range, unseen)
