@@ -53,16 +53,16 @@ def test_a_refit_and_an_alignment_keep_numbers_and_names(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_clusters_appear_and_vanish(kind):
-    old = kind(5, random_state=0).fit(
-        sample(0, CENTERS[:5]) + np.eye(1, 6, 5) * np.arange(300)[:, None] % 7 / 3
-    )
-    numbers = old.predict(CENTERS[:5])
-    grown = old.refit(sample(1), n_clusters=6)
+    # A table scales each column by its old rows, so every column must tell the old groups apart.
+    centers = CENTERS @ np.linalg.qr(np.random.default_rng(1).normal(size=(6, 6)))[0]
+    old = kind(5, random_state=0).fit(sample(0, centers[:5]))
+    numbers = old.predict(centers[:5])
+    grown = old.refit(sample(1, centers), n_clusters=6)
     assert (grown.changes_["appeared"], grown.changes_["vanished"]) == ([5], [])
-    assert_array_equal(grown.predict(CENTERS), [*numbers, 5])
-    shrunk = old.refit(sample(1, CENTERS[:5][numbers != 1]), n_clusters=4)
+    assert_array_equal(grown.predict(centers), [*numbers, 5])
+    shrunk = old.refit(sample(1, centers[:5][numbers != 1]), n_clusters=4)
     assert (shrunk.changes_["vanished"], shrunk.changes_["renumbered"]) == ([1], {4: 1})
-    swapped = old.refit(sample(1, CENTERS[[*np.flatnonzero(numbers != 1), 5]]))
+    swapped = old.refit(sample(1, centers[[*np.flatnonzero(numbers != 1), 5]]))
     assert (swapped.changes_["appeared"], swapped.changes_["vanished"]) == ([1], [1])
 
 

@@ -20,6 +20,7 @@ from tests.data import DATA
 from tests.tables.frames import blank, customers
 
 TABLE = """t"; DROP TABLE t; --"""
+SERIES = "weekly-sales.csv", "eurostat.tsv"
 PUBLIC = sorted((DATA / "tables").glob("*"))
 
 
@@ -131,7 +132,7 @@ def public_fit(path):
 
 @pytest.mark.skipif(not PUBLIC, reason="the public tables are absent; see CENTROIDAL_DATA")
 @pytest.mark.parametrize(
-    "path", [path for path in PUBLIC if "weekly" not in path.name], ids=lambda path: path.name
+    "path", [path for path in PUBLIC if path.name not in SERIES], ids=lambda path: path.name
 )
 def test_public_tables(labels_in, path):
     model, frame = public_fit(path)
@@ -158,3 +159,18 @@ def test_what_sql_cannot_hold_is_refused(rng):
         KMeans.from_centers(rng.normal(size=(100, 384))).to_sql("t")
     with pytest.raises(ValueError, match="cannot express the vector 'v'"):
         TableKMeans(2).fit(pl.DataFrame({"v": rng.normal(size=(50, 8))})).to_sql("t")
+    with pytest.raises(ValueError, match="cannot express the series"):
+        TableKMeans(2).fit(pl.DataFrame({f"week {n}": rng.random(50) for n in range(9)})).to_sql(
+            "t"
+        )
+
+
+def test_numbers_that_the_database_holds_as_text(labels_in):
+    frame = customers()[0]
+    model = TableKMeans(3, random_state=0).fit(frame)
+    cells = [
+        ["?", " ", "NA"][row % 3] if row % 5 == 0 else str(x)
+        for row, x in enumerate(frame["income"])
+    ]
+    frame = frame.with_columns(income=pl.Series(cells))
+    assert_array_equal(labels_in(model, frame), model.predict(frame))

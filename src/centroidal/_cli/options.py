@@ -181,5 +181,5 @@ SavedModel = Annotated[
 
 def check_like(flags: dict[str, Any]) -> None:
     """Refuse flags that would change the preparation that `--like` keeps."""
-    for flag in (flag for flag, value in flags.items() if value):
-        raise ValueError(f"--like keeps the old model's preparation, so it takes no {flag}")
+    if given := [flag for flag, value in flags.items() if value]:
+        raise ValueError(f"--like keeps the old model's preparation, so it takes no {given[0]}")

@@ -7,6 +7,8 @@ import typer
 
 from centroidal._cli import options, terminal
 
+_MOST_LISTED = 30
+
 _Names = Annotated[
     list[str], typer.Argument(metavar="N=NAME...", help="A cluster's number, and its new name.")
 ]
@@ -25,15 +27,17 @@ def rename(model: options.SavedModel, names: _Names, output: _Output) -> None:
     from centroidal._models.lasting import renamed
 
     check_outputs([output], [model])
-    pairs = [text.partition("=") for text in names]
-    for text in (
-        text
-        for text, (number, mark, _) in zip(names, pairs, strict=True)
-        if not (mark and number.strip().isdecimal())
-    ):
-        raise ValueError(f"a name is given as NUMBER=NAME, such as 0=Loyal, not '{text}'")
-    named = renamed(read_model(model), {int(number): name for number, _, name in pairs})
+    new_names = dict(map(_number_and_name, names))
+    named = renamed(read_model(model), new_names)
     write_model(named, output)
-    for number, name in enumerate(named.names[:100]):
-        terminal.say(f"{number:>2}  {name}")
+    for number, name in enumerate(named.names):
+        if number < _MOST_LISTED or number in new_names:
+            terminal.say(f"{number:>2}  {name}")
     terminal.say(f"Wrote {output}")
+
+
+def _number_and_name(text: str) -> tuple[int, str]:
+    number, mark, name = text.partition("=")
+    if not (mark and number.strip().isdecimal()):
+        raise ValueError(f"a name is given as NUMBER=NAME, such as 0=Loyal, not '{text}'")
+    return int(number), name

@@ -15,7 +15,7 @@ from centroidal._chunks.dask_chunks import is_dask
 from centroidal._engine.data.rows import as_weights
 from centroidal._engine.data.run import Run
 from centroidal._engine.scan.neighbours import tabulated_neighbours
-from centroidal._estimators.common.base import Clusterer
+from centroidal._estimators.common.clusterer import Clusterer
 from centroidal._estimators.common.parameters import FINDING_RULES, NONE, Rule, number, one_of
 from centroidal._models.centers import carried_over, center_keys, former_numbers
 from centroidal._models.lasting import segment_profile

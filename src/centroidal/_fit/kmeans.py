@@ -54,14 +54,19 @@ def _fit_given_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Soluti
     if solution is None:
         solution = carry_out(plan_fit(dataset.shape, settings), dataset, settings.init, run)
         if settings.has_given_centers and not settings.is_classic:
-            order = steady_order(checked_centers(settings.init, k, dataset), solution.centers)
-            if (order != np.arange(k)).any():
-                found, solution = (
-                    solution,
-                    finish(dataset, solution.centers[order], run, keep_order=True),
-                )
-                solution.n_iter, solution.n_pairs = found.n_iter, found.n_pairs
+            solution = _numbered_as(
+                checked_centers(settings.init, k, dataset), solution, dataset, run
+            )
     return pad_clusters(solution, k)
+
+
+def _numbered_as(given: np.ndarray, found: Solution, dataset: Dataset, run: Run) -> Solution:
+    order = steady_order(given, found.centers.astype(np.float64))
+    if (order == np.arange(len(order))).all():
+        return found
+    solution = finish(dataset, found.centers[order], run, keep_order=True)
+    solution.n_iter, solution.n_pairs = found.n_iter, found.n_pairs
+    return solution
 
 
 def _fit_index(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:

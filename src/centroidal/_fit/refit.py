@@ -9,19 +9,24 @@ from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.iteration import onto_sphere
-from centroidal._engine.scan.nearest import distance_table, nearest_centers, predict_labels
+from centroidal._engine.scan.nearest import nearest_centers, predict_labels
 from centroidal._fit.balanced import BalancedSettings, fit_around, fit_balanced
 from centroidal._fit.kmeans import fit_kmeans
 from centroidal._methods.continuity import Changes, changes_of, continued
+from centroidal._methods.refinement import refine
+from centroidal._plan.planner import plan_passes
 from centroidal._plan.settings import KMeansSettings
 
-# The old structure stays if its error is at most this much above a new search's.
+# The old structure stays if its error is at most this many times a new search's.
 _AS_GOOD = 1.008
-# Rows are as before if the old centres fit them within this share of the old error,
+# Rows are as before if the old centres fit them within this share of the old error.
 _SAME_ERROR = 0.01
-# and Lloyd steps gain no more than this share. No search is then made.
+# No search is made if Lloyd steps on such rows gain no more than this share.
 _SAME_OPTIMUM = 0.001
-_MOST_STEPS = 300
+# Lloyd steps end when one gains less than this share. More would only move rows for nothing.
+_SMALL_GAIN = 2e-4
+# The end of the range of k, where fixed centres set its start.
+_MOST_CLUSTERS = 1000
 
 
 class Refit(NamedTuple):
@@ -40,65 +45,39 @@ class Refit(NamedTuple):
 
 def refit(dataset: Dataset, asked: Refit, run: Run) -> tuple[Solution, Changes]:
     """Return the solution, numbered as the old centres are, and what changed."""
-    old, settings = (
-        asked.centers.astype(np.float64),
-        replace(asked.settings, init=asked.settings.seeding),
-    )
-    fixed = _checked_fixed(asked.fixed, len(old), settings.n_clusters)
-    is_pinned = asked.limits is not None and any(np.ndim(limit) for limit in asked.limits)
+    old, k = asked.centers.astype(np.float64), asked.settings.n_clusters
+    asked = asked._replace(centers=old, fixed=_checked_fixed(asked.fixed, len(old), k))
+    dataset.check_values()
+
+    def with_changes(solution: Solution, partners: np.ndarray) -> tuple[Solution, Changes]:
+        return solution, changes_of(old, solution.centers.astype(np.float64), partners, asked.fixed)
+
     kept = None
-    if settings.n_clusters in (len(old), "auto") and len(old) <= dataset.n_rows:
-        kept = _descend(dataset, old, fixed, asked, run)
-    if kept is not None and (is_pinned or _is_as_before(dataset, kept, asked, run)):
-        return kept, _own_changes(old, kept.centers, np.arange(len(old)), fixed)
-    if asked.limits is None:
-        searched = (
-            replace(settings, k_range=settings.k_range or (max(fixed) + 1, 1000))
-            if fixed
-            else settings
-        )
-        fresh = fit_kmeans(dataset, searched, run)
+    if k in (len(old), "auto") and len(old) <= dataset.n_rows:
+        kept = _descend(dataset, old, asked, run)
+        if k != "auto" and _needs_no_search(dataset, kept, asked):
+            return with_changes(kept, np.arange(len(old)))
+    fresh = _search(dataset, asked, run)
+    order, changes = continued(old, fresh.centers.astype(np.float64), asked.fixed)
+    start, partners = fresh.centers[order].astype(np.float64), changes.former
+    start[asked.fixed] = old[asked.fixed]
+    best = _descend(dataset, start, asked, run)
+    if kept is not None and len(start) == len(old) and kept.error <= _AS_GOOD * best.error:
+        best, partners = kept, np.arange(len(old))
     else:
-        fresh = fit_balanced(
-            dataset, BalancedSettings(int(settings.n_clusters), *asked.limits, settings.effort), run
+        # The old structure, with only those clusters changed that came or went.
+        mended = _descend(
+            dataset, np.where(partners[:, None] < 0, start, old[partners]), asked, run
         )
-    order, changes = continued(old, fresh.centers.astype(np.float64), fixed)
-    start, former = fresh.centers[order].astype(np.float64), changes.former
-    start[fixed] = old[fixed]
-    # Beside the new search, try the old structure with only the clusters that came or went changed.
-    rivals = [_descend(dataset, start, fixed, asked, run)]
-    if kept is None or len(old) != len(start):
-        rivals.append(
-            _descend(dataset, np.where(former[:, None] >= 0, old[former], start), fixed, asked, run)
-        )
-    else:
-        rivals.append(kept)
-    best = rivals[rivals[1].error <= _AS_GOOD * rivals[0].error]
-    best.scores, best.separation, best.close_runner_up = (
-        fresh.scores,
-        fresh.separation,
-        fresh.close_runner_up,
-    )
-    return best, _own_changes(
-        old, best.centers, np.arange(len(old)) if best is kept else former, fixed
-    )
-
-
-def _own_changes(old: np.ndarray, new: np.ndarray, former: np.ndarray, fixed: list[int]) -> Changes:
-    """Return the changes. Lloyd steps can take a centre so far that its cluster is another."""
-    table = distance_table(old, new := new.astype(np.float64))
-    is_same = (table.argmin(axis=0) == former) | (
-        table.argmin(axis=1)[former] == np.arange(len(new))
-    )
-    is_same[fixed] = True
-    return changes_of(old, new, np.where(is_same, former, -1))
+        best = mended if mended.error <= _AS_GOOD * best.error else best
+    best.scores, best.separation = fresh.scores, fresh.separation
+    best.close_runner_up = fresh.close_runner_up
+    return with_changes(best, partners)
 
 
 def _checked_fixed(fixed: Any, n_old: int, n_clusters: int | str) -> list[int]:
-    numbers, most = (
-        np.ravel(fixed if np.isscalar(fixed) else list(fixed)),
-        n_old if n_clusters == "auto" else min(n_old, int(n_clusters)),
-    )
+    numbers = np.ravel(fixed if np.isscalar(fixed) else list(fixed))
+    most = n_old if n_clusters == "auto" else min(n_old, int(n_clusters))
     if len(numbers) and (
         numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= most
     ):
@@ -108,50 +87,65 @@ def _checked_fixed(fixed: Any, n_old: int, n_clusters: int | str) -> list[int]:
     return sorted(set(numbers.tolist()))
 
 
-def _is_as_before(dataset: Dataset, kept: Solution, asked: Refit, run: Run) -> bool:
-    if asked.settings.effort in ("low", "high") or not asked.mean_error:
-        return asked.settings.effort == "low"
+def _needs_no_search(dataset: Dataset, kept: Solution, asked: Refit) -> bool:
+    has_own_limits = asked.limits is not None and any(np.ndim(limit) for limit in asked.limits)
+    if has_own_limits or asked.settings.effort == "low":  # such limits belong to a cluster's number
+        return True
+    if asked.settings.effort == "high" or not asked.mean_error:
+        return False
     if abs(kept.error / dataset.total_weight / asked.mean_error - 1) > _SAME_ERROR:
         return False
-    shifts = np.square(kept.centers - asked.centers, dtype=np.float64).sum(axis=1)
+    shifts = np.square(kept.centers - asked.centers).sum(axis=1)
     return bool(kept.sizes @ shifts <= _SAME_OPTIMUM * kept.error)
 
 
-def _descend(
-    dataset: Dataset, start: np.ndarray, fixed: list[int], asked: Refit, run: Run
-) -> Solution:
+def _search(dataset: Dataset, asked: Refit, run: Run) -> Solution:
+    """Return a fit that knows nothing of the old centres."""
+    settings = replace(asked.settings, init=asked.settings.seeding)
+    if asked.limits is not None:
+        limited = BalancedSettings(int(settings.n_clusters), *asked.limits, settings.effort)
+        return fit_balanced(dataset, limited, run)
+    if asked.fixed and settings.n_clusters == "auto":
+        least, most = settings.k_range or (1, _MOST_CLUSTERS)
+        least = max(least, max(asked.fixed) + 1)
+        settings = replace(settings, k_range=(least, max(least, most)))
+    return fit_kmeans(dataset, settings, run)
+
+
+def _descend(dataset: Dataset, start: np.ndarray, asked: Refit, run: Run) -> Solution:
     """Take Lloyd steps from these centres, which keep their order."""
     if asked.limits is not None:
-        settings = BalancedSettings(len(start), *asked.limits, "low", start)
-        return (
-            fit_around(dataset, settings, fixed, run)
-            if fixed
-            else fit_balanced(dataset, settings, run)
-        )
-    if not fixed:
-        classic = replace(asked.settings, n_clusters=len(start), init=start, effort="low", n_init=1)
-        return fit_kmeans(dataset, classic, run)
+        limited = BalancedSettings(len(start), *asked.limits, "low", start)
+        if asked.fixed:
+            return fit_around(dataset, limited, asked.fixed, run)
+        return fit_balanced(dataset, limited, run)
+    if asked.fixed:
+        return _descend_around(dataset, start, asked.fixed, asked.settings.max_iter, run)
+    classic = replace(asked.settings, n_clusters=len(start), init=start, effort="low", n_init=1)
+    is_plain = classic.objective == "error" and not dataset.is_sparse
+    if is_plain and dataset.group_equal(len(start)) is None:
+        return refine(dataset, start.copy(), plan_passes(replace(classic, tol=_SMALL_GAIN)), run)
+    return fit_kmeans(dataset, classic, run)
+
+
+def _descend_around(
+    dataset: Dataset, start: np.ndarray, fixed: list[int], max_iter: int, run: Run
+) -> Solution:
+    """Take Lloyd steps in which the ``fixed`` centres stay."""
     centers: np.ndarray = start.astype(dataset.center_type)
-    last_error = np.inf
-    is_free = ~np.isin(np.arange(len(start)), fixed)
-    for step in range(_MOST_STEPS):
+    is_free, last_error = ~np.isin(np.arange(len(start)), fixed), np.inf
+    for step in range(max_iter + 1):
         labels, errors = nearest_centers(dataset.values, centers, dataset.metric, run.workers)
         error, sizes = dataset.weighted_sum(errors), dataset.sizes(labels, len(centers))
-        if (
-            error >= last_error * (1 - 1e-6)
-            or run.report("lloyd", error, centers)
-            or step == _MOST_STEPS - 1
-        ):
+        is_settled = error >= last_error * (1 - _SMALL_GAIN) or step == max_iter
+        if run.report("lloyd", error, centers) or is_settled:
             break
-        means, empty = (
-            dataset.means(labels, len(centers), run.workers),
-            np.flatnonzero(is_free & (sizes == 0)),
-        )
+        means = dataset.means(labels, len(centers), run.workers)
+        empty = np.flatnonzero(is_free & (sizes == 0))
         means[empty] = dataset.take(np.argsort(-errors, kind="stable")[: len(empty)])
         means = onto_sphere(means) if dataset.metric == "cosine" else means
         centers[is_free], last_error = means[is_free], error
     if dataset.is_counted is not None:
-        labels = dataset.with_weightless(
-            labels, predict_labels(dataset.weightless_rows, centers, run.workers)
-        )
+        weightless = predict_labels(dataset.weightless_rows, centers, run.workers)
+        labels = dataset.with_weightless(labels, weightless)
     return Solution(centers, labels, error, sizes, step)

@@ -17,7 +17,8 @@ from centroidal._engine.data.sparse_rows import center_norms_of
 from centroidal._engine.lloyd.iteration import onto_sphere
 from centroidal._engine.scan.sparse_scan import sparse_nearest
 from centroidal._fit.kmeans import fit_kmeans
-from centroidal._fit.stream import Stream, find_k, steady_order
+from centroidal._fit.stream import Stream, find_k
+from centroidal._methods.continuity import steady_order
 from centroidal._plan.settings import KMeansSettings
 
 # Rows wait until there are the first number for each cluster. Long rows wait only until their

@@ -7,6 +7,8 @@ from typing import Any
 from centroidal._engine.compile.threads import spans
 from centroidal._io.extras import require
 from centroidal._models.model import FittedModel
+from centroidal._tables.cells.marks import USUAL_MARKS
+from centroidal._tables.roles.cleaning import UNTICKED
 from centroidal._tables.wording import quoted
 
 # Those that are written directly, and then those that sqlglot translates.
@@ -23,6 +25,9 @@ _MOST_CLUSTERS = 1000
 _MOST_TERMS = 20_000
 # SQLite's functions take at most 127 arguments.
 _MOST_ARGUMENTS = 100
+# A database holds a column of numbers as text if a few cells are marked so. A cast would fail on
+# those, or in SQLite give 0.
+_NO_NUMBER = [*(mark for mark in USUAL_MARKS if mark.isascii() and "\\" not in mark), "nan"]
 _TRUTH_WORDS = {"true": ["1", "t"], "false": ["0", "f"]}
 
 
@@ -146,17 +151,18 @@ def _check_expressible(model: FittedModel) -> None:
             raise ValueError(f"SQL cannot express the {kind} {quoted(encoder.name)}; use predict")
 
 
+def _lowered(text: str) -> tuple[str, str]:
+    """Return what LOWER makes of a text. SQLite's changes only ASCII letters."""
+    return text.lower(), text.encode().lower().decode()
+
+
 def _is_among(column: str, levels: Sequence[str]) -> str:
     """Return the test of a column for levels, whatever their case, and 1.0 for 1."""
     spellings = []
     for level in levels:
-        # SQLite lowers only ASCII letters.
-        spellings += [
-            level.lower(),
-            level.encode().lower().decode(),
-            *_TRUTH_WORDS.get(level.lower(), ()),
-        ]
-        spellings += [f"{level}.0"] * level.lstrip("-").isdecimal()
+        spellings += [*_lowered(level), *_TRUTH_WORDS.get(level.lower(), ())]
+        if level.lstrip("-").isdecimal():
+            spellings.append(f"{level}.0")
     return f"{_tidy(column)} IN ({', '.join(map(_text, dict.fromkeys(spellings)))})"
 
 
@@ -177,21 +183,20 @@ def _value(model: FittedModel, column: str, levels: Sequence[str]) -> str:
         whole, answer = f"({_text(mark)} || {cell} || {_text(mark)})", column[len(source) + 2 :]
         tests = (
             f"REPLACE({whole}, {_text(mark + own + mark)}, '') <> {whole}"
-            for own in {answer.lower(): 0, answer.encode().lower().decode(): 0}
+            for own in dict.fromkeys(_lowered(answer))
         )
         is_ticked = " OR ".join(tests)
     elif column in cleaning.ticks:
-        from centroidal._tables.roles.cleaning import UNTICKED
-
         blanks = [*sorted(UNTICKED), "", "na", "n/a", "null", "-", *codes]
         is_ticked = f"NOT {_is_among(column, blanks)}"
     else:
+        codes = codes if levels else [*codes, *_NO_NUMBER]
         cases = [f"WHEN {_is_among(column, codes)} THEN NULL"] if codes else []
         cases += [
             f"WHEN {_is_among(column, [level])} THEN {at}" for at, level in enumerate(levels, 1)
         ]
         rest = "" if levels else f" ELSE {_as_number(column)}"
-        return f"CASE {' '.join(cases)}{rest} END" if cases else _as_number(column)
+        return f"CASE {' '.join(cases)}{rest} END"
     yes = [level.lower() for level in levels].index("yes") + 1
     return f"CASE WHEN {is_ticked} THEN {yes} ELSE {3 - yes} END"
 

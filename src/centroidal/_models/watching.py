@@ -86,4 +86,4 @@ def drift_notes(model: FittedModel, rows: Any) -> list[str]:
     if "drift_reference_" not in model.attributes or not rows.shape[0]:
         return []
     reasons = drift_of(model, rows[spread_rows(rows.shape[0], 10 * REFERENCE_ROWS)]).reasons
-    return [f"these rows differ from the fitted ones: {'; '.join(reasons[:3])}"] * bool(reasons)
+    return [f"these rows differ from the fitted ones: {'; '.join(reasons[:3])}"] if reasons else []

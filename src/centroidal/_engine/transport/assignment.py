@@ -73,21 +73,22 @@ def _packed(transport: Transport, centers: np.ndarray, prices: np.ndarray, run: 
     margins = cheapest_clusters(dataset.values, centers, prices, run.workers).margins
     if limits.are_equal_sizes:
         packing = Packing(dataset, limits, centers, prices, labels, margins)
-        packing.repair(run.rng, _PATIENCE_FOR_EQUAL_SIZES)
+        packing.repair(run, _PATIENCE_FOR_EQUAL_SIZES)
         labels = packing.labels()
         even_out(dataset, centers, labels)
         return labels
     tries = []
     for start, order in _starts(transport, labels, margins, run):
         packing = Packing(dataset, limits, centers, prices, start, order)
-        if not packing.repair(run.rng):
+        if not packing.repair(run):
             packing.polish()
         found = packing.labels()
         sizes = dataset.sizes(found, len(centers))
         if not limits.misses(sizes).any():
             return found
         tries.append(sizes)
-    raise ValueError(_describe_miss(transport, min(tries, key=lambda s: limits.misses(s).sum())))
+    miss = _describe_miss(transport, min(tries, key=lambda sizes: limits.misses(sizes).sum()))
+    raise ValueError(miss + " More time may help too." if run.stopped else miss)
 
 
 def _starts(

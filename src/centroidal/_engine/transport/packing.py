@@ -10,6 +10,7 @@ import heapq
 import numpy as np
 
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.run import Run
 from centroidal._engine.scan.nearest import distance_table
 from centroidal._engine.transport.limits import ROUNDING, Limits, heaviest_weight
 
@@ -19,6 +20,8 @@ _MOVABLE_PER_CLUSTER, _FEWEST_MOVABLE = 48, 1000
 _MOST_PARTNERS = 300
 # A repair gives up after this many steps without a smaller miss, or ten times as many in all.
 _IDLE_STEPS_PER_CLUSTER, _FEWEST_IDLE_STEPS = 10, 1000
+# Once time is up, a repair goes on only while it gains, since a fit needs it to end.
+_LATE_IDLE_STEPS = 100
 _POLISHING_STEPS_PER_CLUSTER = 4
 # In units of the error for each weight. The largest keeps the gains finite.
 _FIRST_PENALTY, _LARGEST_PENALTY = 0.02, 1e12
@@ -55,14 +58,15 @@ class Packing:
         labels[self._picks] = self._labels[: len(self._picks)]
         return labels
 
-    def repair(self, rng: np.random.Generator, patience: float = 1.0) -> float:
+    def repair(self, run: Run, patience: float = 1.0) -> float:
         """Move rows until the limits hold. Keep the best try, and return its total miss."""
-        misses = self._limits.misses(self._sizes)
+        misses, rng = self._limits.misses(self._sizes), run.rng
         best = misses.sum(), self._labels.copy()
         most_idle = int(patience * (_FEWEST_IDLE_STEPS + _IDLE_STEPS_PER_CLUSTER * len(misses)))
         last_gain = 0
         for step in range(10 * most_idle):
-            if not misses.any() or step - last_gain > most_idle:
+            is_late = step - last_gain > _LATE_IDLE_STEPS and run.stopped
+            if not misses.any() or step - last_gain > most_idle or is_late:
                 break
             cluster = int(rng.choice(np.flatnonzero(misses)))
             if self._improve(cluster):

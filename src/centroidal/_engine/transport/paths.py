@@ -27,6 +27,9 @@ from centroidal._engine.transport.queues import (
 from centroidal._engine.transport.scan import lower_transfers, padded
 from centroidal._engine.transport.shares import NONE, Shares, move_weight, release_spares, share_in
 
+# Measuring up to this many rows again takes less time than the searches that it spares.
+_TINY_CLUSTER_ROWS = 8
+
 NODE = np.dtype(
     [(name, "f8") for name in ("least", "most", "quota", "excess", "rise")]
     + [(name, "i8") for name in ("next", "row")]  # on a path: where to, and which row goes
@@ -168,6 +171,36 @@ def _capacity(graph: Graph, shares: Shares, source: int, end: int) -> float:
 
 
 @helper
+def _measure_row(graph: Graph, rows: np.ndarray, row: int, blocks: np.ndarray, own: int) -> None:
+    """Fill in the row's distances, and count it among those that could leave its cluster."""
+    for block in range(len(graph.distances) // LANES):
+        store(graph.distances, 0, block * LANES, block_distances(blocks, block, rows, row))
+    lower_transfers(graph.transfers, own, graph.distances)
+
+
+@helper
+def _renew_transfers(
+    graph: Graph, queues: Queues, shares: Shares, rows: np.ndarray, blocks: np.ndarray, own: int
+) -> None:
+    """Make a cluster's bounds exact, from the rows that it has now."""
+    for other in range(len(graph.nodes) - 1):
+        graph.transfers[own, other] = np.inf
+    cluster = queues.clusters[own]
+    member, arrival = cluster.start, cluster.first_arrival
+    while member < cluster.stop or arrival != NONE:
+        if member < cluster.stop:
+            row, member = queues.members[member].row, member + 1
+        else:
+            row, arrival = (
+                signed(queues.arrivals[arrival].row),
+                signed(queues.arrivals[arrival].next),
+            )
+        if share_in(shares, row, own) != NONE:
+            _measure_row(graph, rows, row, blocks, own)
+            queues.used[0].work += 2 * blocks.size
+
+
+@helper
 def _close_graph(graph: Graph) -> None:
     """Measure the prices from the sink's, and clear the rounding from those that must be 0."""
     sink = len(graph.nodes) - 1
@@ -198,6 +231,8 @@ def balance(
     """
     nodes, used, sink = graph.nodes, queues.used[0], len(graph.nodes) - 1
     used.work, rise, source, n_idle = 0, 0.0, sink, 0
+    # A row that leaves a tiny cluster loosens most of its bounds, and each costs a search to mend.
+    has_tiny_clusters = len(rows) <= _TINY_CLUSTER_ROWS * sink and rows.size < sink * sink
     while n_idle <= sink:
         if used.work > WORK_PER_CALL:
             return False, rise
@@ -225,11 +260,10 @@ def balance(
             elif move_weight(shares, row, here, target, weight):
                 rise += weight * nodes[here].rise
                 margins[row] = -np.inf  # it was measured from another cluster
-                for block in range(len(graph.distances) // LANES):
-                    squares = block_distances(blocks, block, rows, row)
-                    store(graph.distances, 0, block * LANES, squares)
-                lower_transfers(graph.transfers, target, graph.distances)
+                _measure_row(graph, rows, row, blocks, target)
                 add_arrival(queues, row, target, graph.distances)
+                if has_tiny_clusters:
+                    _renew_transfers(graph, queues, shares, rows, blocks, here)
                 queue = find_queue(queues, here, target)
                 if queue != NONE:
                     bound = least_rise(queues, queue, here, shares)

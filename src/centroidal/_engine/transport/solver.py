@@ -54,18 +54,27 @@ class Transport:
 
     def solve(self, centers: np.ndarray, prices: np.ndarray) -> tuple[float, np.ndarray]:
         """Assign the rows to float64 centres. Return the error, and the prices that support it."""
-        graph, weights, blocks = self._graph, self.dataset.weights, center_blocks(centers)
-        graph.prices[: len(prices)] = prices
-        error = scan(
-            self.rows, weights, blocks, graph.prices, self._choices, graph.transfers, self.workers
-        )
+        graph, blocks = self._graph, center_blocks(centers)
+        error = self._open(blocks, prices)
+        # Once an outlier's centre has moved, its price can draw nearly every row.
+        if prices.any() and self._excesses.max() > self.dataset.total_weight / 2:
+            error = self._open(blocks, np.zeros(len(prices)))
         state = graph, self._queues, self._shares, self._choices.margins
-        open_graph(*state, weights)
         is_done = False
         while not is_done:
             is_done, rise = balance(*state, self.rows, centers, blocks)
             error += rise
         return error, graph.prices[: len(prices)].copy()
+
+    def _open(self, blocks: np.ndarray, prices: np.ndarray) -> float:
+        """Put each row in its cheapest cluster, whatever the limits, and return the error."""
+        graph, weights = self._graph, self.dataset.weights
+        graph.prices[: len(prices)] = prices
+        error = scan(
+            self.rows, weights, blocks, graph.prices, self._choices, graph.transfers, self.workers
+        )
+        open_graph(graph, self._queues, self._shares, self._choices.margins, weights)
+        return error
 
     @property
     def sizes(self) -> np.ndarray:

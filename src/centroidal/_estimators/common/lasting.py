@@ -1,12 +1,15 @@
-"""The methods that keep a fitted estimator useful: rename, align, and export."""
+"""The methods that keep a fitted estimator useful: refit, rename, align, and export."""
 
 import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from centroidal._engine.data.run import Run
+from centroidal._estimators.common.parameters import FINDING_RULES
 from centroidal._models.lasting import aligned, renamed, reordered
 from centroidal._models.model import FittedModel
 
@@ -14,8 +17,8 @@ from centroidal._models.model import FittedModel
 _STALE = ("_stream", "partition_", "log_likelihoods_")
 
 
-class Lasting:
-    """Part of `Clusterer`."""
+class LastingMixin:
+    """The part of `Clusterer` that makes new models, or SQL, from a fitted one."""
 
     def _copy_with(self: Any, model: FittedModel) -> Any:
         twin = copy.deepcopy(self)
@@ -27,6 +30,55 @@ class Lasting:
         twin._adopt(copy.deepcopy(model))
         vars(twin).update(own)
         return twin
+
+    def refit(
+        self: Any, X: Any, *, n_clusters: Any = None, fixed: Any = (), sample_weight: Any = None
+    ) -> Any:
+        """Return a new model of other rows, with this one's preparation, numbers and names.
+
+        The old structure stays where its error is within 0.8% of a new global search's. The new
+        model's ``changes_`` lists the clusters that ``"moved"`` and ``"appeared"``, and by their
+        old numbers those that ``"vanished"``, or were ``"renumbered"`` to fill a gap.
+
+        Parameters
+        ----------
+        X : array-like or frame
+            The rows, as `predict` takes them. They are read into memory.
+        n_clusters : int or "auto", optional
+            By default as many as now.
+        fixed : sequence of int, default=()
+            The clusters whose centres stay exactly where they are.
+        sample_weight : array-like of shape (n_samples,), optional
+            As in `fit`.
+
+        Returns
+        -------
+        estimator
+            This one is not changed.
+        """
+        old = self._saved_model()
+        if not (n_clusters is None or FINDING_RULES["n_clusters"].accepts(n_clusters)):
+            raise ValueError(
+                f'n_clusters must be a whole number from 1, or "auto". Got {n_clusters!r} instead.'
+            )
+        twin = clone(self)
+        with twin._fitting() as run:
+            twin._refit(self, old, X, n_clusters, fixed, sample_weight, run)
+        if twin._parameter("n_clusters", "auto") != "auto":
+            twin.set_params(n_clusters=twin.n_clusters_)
+        return twin
+
+    def _refit(
+        self,
+        source: Any,
+        old: FittedModel,
+        X: Any,
+        n_clusters: Any,
+        fixed: Any,
+        weights: Any,
+        run: Run,
+    ) -> None:
+        raise NotImplementedError
 
     def rename(self: Any, names: Mapping[Any, str]) -> Any:
         """Return a copy whose clusters have these names, in ``cluster_names_``.
