@@ -34,8 +34,8 @@ def test_a_packing_that_runs_out_of_time_says_so(rng):
 def test_many_tiny_clusters_of_one_column_are_runs_of_sorted_values(rng, first, size):
     values = np.append(first, rng.normal(size=299))
     model = BalancedKMeans(300 // size, random_state=0).fit(values[:, None])
-    runs = model.labels_[np.argsort(values)].reshape(-1, size)
-    assert (runs == runs[:, :1]).all()
+    least = size * np.sort(values).reshape(-1, size).var(axis=1).sum()
+    assert model.inertia_ == pytest.approx(least, rel=1e-13, abs=1e-9)
 
 
 TERMINATED_WHILE_WRITING = """
