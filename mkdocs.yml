@@ -24,37 +24,29 @@ validation:
   omitted_files: warn
 nav:
   - index.md
-  - tutorial.md
-  - How-to guides:
+  - You have a table:
+      - tutorial.md
       - tables.md
-      - choosing-k.md
-      - size-limits.md
-      - embeddings.md
-      - recipes.md
-      - large-data.md
-      - pictures.md
       - reports.md
+      - over-time.md
+  - You have arrays or embeddings:
+      - scikit-learn.md
+      - choosing-k.md
+      - embeddings.md
+      - large-data.md
+      - size-limits.md
+      - pictures.md
+  - You compare methods:
+      - methods.md
       - comparing.md
-      - upgrading.md
+      - benchmarks.md
+      - papers.md
   - Reference:
       - commands.md
       - api.md
-      - scikit-learn.md
       - files.md
-      - models.md
-      - baselines.md
-      - platforms.md
-  - Explanation:
-      - methods.md
-      - k-selection.md
       - preprocessing.md
-      - algorithms.md
-      - benchmarks.md
-      - The papers' results:
-          - papers.md
-          - papers/iterative-shrinking.md
-          - papers/centroid-index.md
-          - papers/dynamic-local-search.md
-          - papers/x-means.md
-          - papers/filtering.md
+      - models.md
+      - platforms.md
+      - upgrading.md
       - architecture.md

@@ -1,16 +1,21 @@
 """What the benchmarks share: the public sets, timing, errors from centres, and tables."""
 
+import contextlib
 import functools
 import os
 import statistics
+import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import cluster
 from sklearn.metrics import pairwise_distances_argmin
+
+from benchmarks import pages, record
+from benchmarks.documents import markdown, markdown_row
 
 DATA = Path(os.environ.get("CENTROIDAL_DATA", Path(__file__).parents[2] / "shared" / "data"))
 RESULTS = Path(__file__).parent / "results"
@@ -23,6 +28,9 @@ K = {
 
 # scikit-learn's threads spin for a while after a fit, which would slow whatever runs next.
 _REST_SECONDS = 0.25
+
+# The tables that the running part has printed.
+_printed: list[record.Table] = []
 
 
 @functools.cache
@@ -98,14 +106,32 @@ def bkmeans_runs(rows: np.ndarray, k: int, n_seeds: int) -> Runs:
 
 def table(*headers: str) -> None:
     """Start a Markdown table."""
-    print()
-    row(*headers)
-    print("|" + "---|" * len(headers))
+    _printed.append([list(headers)])
+    print("\n" + markdown(headers, []), flush=True)
 
 
 def row(*cells: Any) -> None:
-    texts = (f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print("| " + " | ".join(texts) + " |", flush=True)
+    texts = [f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in cells]
+    _printed[-1].append(texts)
+    print(markdown_row(texts), flush=True)
+
+
+def span(values: Iterable[float], form: str) -> str:
+    """Return the least and the greatest value in this format, as one cell."""
+    ordered = sorted(values)
+    least, most = format(ordered[0], form), format(ordered[-1], form)
+    return least if least == most else f"{least} to {most}"
+
+
+@contextlib.contextmanager
+def recording(name: str) -> Iterator[None]:
+    """Record the tables that are printed meanwhile, and rewrite the pages that show them."""
+    commit = record.this_commit()
+    _printed.clear()
+    yield
+    if _printed:
+        record.save(name, record.Result(record.this_processor(), commit, _printed))
+        pages.write()
 
 
 def run_parts(parts: Iterable[Callable[[], None]], description: str | None) -> None:
@@ -115,8 +141,13 @@ def run_parts(parts: Iterable[Callable[[], None]], description: str | None) -> N
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(by_name)}")
-    names = parser.parse_args().parts or list(by_name)
+    words = "record the tables in benchmarks/results.json, and rewrite them in the docs"
+    parser.add_argument("--write-docs", action="store_true", help=words)
+    options = parser.parse_args()
+    names = options.parts or list(by_name)
     if unknown := set(names) - set(by_name):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    module = Path(sys.argv[0]).stem
     for name in names:
-        by_name[name]()
+        with recording(f"{module} {name}") if options.write_docs else contextlib.nullcontext():
+            by_name[name]()

@@ -1,5 +1,7 @@
 """The default fit beside scikit-learn and bkmeans: error, centroid index and time."""
 
+import itertools
+
 import numpy as np
 from sklearn import cluster, datasets
 
@@ -35,18 +37,19 @@ def _compare(name: str, rows: np.ndarray, k: int, truth: np.ndarray | None = Non
     breathing = bkmeans_runs(rows, k, 5 if work < 1e7 else 2 if work < 1.8e7 else 1)
     error = mean_mse(rows, ours)
     errors = (f"{100 * (error / mean_mse(rows, peer) - 1):+.2f}%" for peer in (plain, breathing))
-    indexes = " / ".join(_indexes(runs, truth) for runs in (ours, plain, breathing))
+    indexes = [" / ".join(_indexes(runs, truth) for runs in (ours, plain, breathing))]
     speeds = (f"{peer.seconds / ours.seconds:.1f}x" for peer in (plain, breathing))
-    row(name, k, error, *errors, indexes, f"{1e3 * ours.seconds:.1f}", *speeds)
+    shown = indexes if name in PEER_SETS else []
+    row(name, k, error, *errors, *shown, f"{1e3 * ours.seconds:.1f}", *speeds)
 
 
-def _start_table() -> None:
-    errors = "MSE", "against scikit-learn", "against bkmeans", "centroid index, all three"
-    table("set", "k", *errors, "ms", "faster than scikit-learn", "than bkmeans")
+def _start_table(*indexes: str) -> None:
+    errors = "MSE", "against scikit-learn", "against bkmeans"
+    table("set", "k", *errors, *indexes, "ms", "faster than scikit-learn", "than bkmeans")
 
 
 def public() -> None:
-    _start_table()
+    _start_table("centroid index, all three")
     for name in PEER_SETS:
         _compare(name, public_set(name), K[name], true_centers(name))
 
@@ -84,15 +87,13 @@ def right_answers() -> None:
     for name in K:
         if (truth := true_centers(name)) is not None:
             n_seeds = 20 if name.startswith("birch") else 100
-            row(
-                name,
-                f"{sum(is_right(public_set(name), truth, s) for s in range(n_seeds))}/{n_seeds}",
-            )
-    for k in 10, 100, 500:
-        for n_columns in 2, 5, 20, 100:
-            drawn = (mixture(k, n_columns, (30, 300), np.random.default_rng(s)) for s in range(5))
-            n_right = sum(is_right(*one, seed) for seed, one in enumerate(drawn))
-            row(f"generated, k={k}, {n_columns} columns", f"{n_right}/5")
+            n_right = sum(is_right(public_set(name), truth, seed) for seed in range(n_seeds))
+            row(name, f"{n_right}/{n_seeds}")
+    answers = [
+        is_right(*mixture(k, n_columns, (30, 300), np.random.default_rng(seed)), seed)
+        for k, n_columns, seed in itertools.product((10, 100, 500), (2, 5, 20, 100), range(5))
+    ]
+    row("generated mixtures", f"{sum(answers)}/{len(answers)}")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import dask.array as da
 import numpy as np
 from scipy import sparse
 
-from benchmarks.common import row, table
+from benchmarks.common import row, run_parts, table
 from centroidal import PNN, IterativeShrinking, KMeans
 
 _TICK_SECONDS = 0.01
@@ -53,7 +53,7 @@ def _fits(folder: Path) -> Iterator[tuple[str, Callable[..., Any], Any]]:
     yield "IterativeShrinking, 100,000 x 2", IterativeShrinking(100).fit, narrow[:100_000]
 
 
-def main() -> None:
+def waits() -> None:
     table("fit", "seconds", "longest wait")
     with tempfile.TemporaryDirectory() as folder:
         for name, fit, rows in _fits(Path(folder)):
@@ -62,4 +62,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_parts([waits], __doc__)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from sklearn import cluster, metrics, mixture
 
-from benchmarks.common import DATA, row, run_parts, table, timed, timed_fits
+from benchmarks.common import DATA, row, run_parts, span, table, timed, timed_fits
 from centroidal import KMeans
 
 # The usual loop ends at the first. The second covers every set's number of classes.
@@ -59,7 +59,7 @@ def _labels_by_method(rows: np.ndarray) -> dict[str, np.ndarray]:
         k: metrics.silhouette_score(distances, fits[k], metric="precomputed") for k in fits
     }
     labels = {
-        f"`{criterion}`": KMeans("auto", criterion=criterion, random_state=0).fit_predict(rows)
+        f'`"{criterion}"`': KMeans("auto", criterion=criterion, random_state=0).fit_predict(rows)
         for criterion in ("auto", "gaps")
     }
     for most in USUAL_MOST, WIDE_MOST:
@@ -71,27 +71,36 @@ def _labels_by_method(rows: np.ndarray) -> dict[str, np.ndarray]:
     return labels | {"Gaussian mixture, lowest BIC": _mixture_labels(rows)}
 
 
+def _scores(each: Labelled) -> dict[str, tuple[int, float]]:
+    return {
+        method: (len(np.unique(labels)), metrics.adjusted_rand_score(each.classes, labels))
+        for method, labels in _labels_by_method(each.rows).items()
+    }
+
+
+def each_set() -> None:
+    """Print each method's k and adjusted Rand index against the classes."""
+    for number, each in enumerate(labelled_sets()):
+        scores = _scores(each)
+        if not number:
+            table("set", "classes", *(f"{method}: k, ARI" for method in scores))
+        cells = (f"{k}, {ari:.2f}" for k, ari in scores.values())
+        row(each.name + " (held out)" * each.is_held_out, len(np.unique(each.classes)), *cells)
+
+
 def quality() -> None:
-    """Print the adjusted Rand index against the classes for each set, and then its means."""
+    """Print the means of the adjusted Rand index against the classes."""
     sets, results = labelled_sets(), []
     for each in sets:
-        found = _labels_by_method(each.rows)
-        if not results:
-            table("set", "classes", *(f"{method}: k, ARI" for method in found))
-        ks = [len(np.unique(labels)) for labels in found.values()]
-        aris = [metrics.adjusted_rand_score(each.classes, labels) for labels in found.values()]
-        n_classes = len(np.unique(each.classes))
-        cells = (f"{k}, {ari:.2f}" for k, ari in zip(ks, aris, strict=True))
-        row(each.name + " (held out)" * each.is_held_out, n_classes, *cells)
-        results.append([aris, np.equal(ks, n_classes)])
+        found = _scores(each)
+        ks, aris = zip(*found.values(), strict=True)
+        results.append([aris, np.equal(ks, len(np.unique(each.classes)))])
     is_real, is_held_out = np.array([(each.kind == "real", each.is_held_out) for each in sets]).T
     parts = {
         "synthetic": ~is_real,
         "real": is_real,
         "tuning": ~is_held_out,
         "held out": is_held_out,
-        "held out, synthetic": is_held_out & ~is_real,
-        "held out, real": is_held_out & is_real,
     }
     table("mean ARI (sets with the right k)", *(f"{n}: {p.sum()}" for n, p in parts.items()))
     for method, (ari, is_right) in zip(found, np.transpose(results), strict=True):
@@ -125,19 +134,16 @@ def _silhouette_loop(rows: np.ndarray, seed: int) -> None:
 
 def speed() -> None:
     """Against the silhouette loop from 2 to 12, on every set of at least 1,000 rows."""
-    table("set", "rows", "ms", "the loop's ms", "faster")
+    times, speeds = [], []
     for each in labelled_sets():
         if len(each.rows) >= 1000:
             ours = timed_fits(KMeans, each.rows, "auto", 7).seconds
             loop = timed(functools.partial(_silhouette_loop, each.rows), 3, False).seconds
-            row(
-                each.name,
-                len(each.rows),
-                f"{1e3 * ours:.0f}",
-                f"{1e3 * loop:.0f}",
-                f"{loop / ours:.1f}x",
-            )
+            times.append(1e3 * ours)
+            speeds.append(loop / ours)
+    table("sets of at least 1,000 rows", "ms", "times as fast as the silhouette loop to 12")
+    row(len(times), span(times, ".0f"), span(speeds, ".0f"))
 
 
 if __name__ == "__main__":
-    run_parts([quality, agreement, speed], __doc__)
+    run_parts([quality, each_set, agreement, speed], __doc__)

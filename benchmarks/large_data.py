@@ -23,7 +23,7 @@ from distributed import Client, LocalCluster, wait
 from sklearn.cluster import MiniBatchKMeans
 from sklearn.metrics import pairwise_distances_argmin
 
-from benchmarks.common import mse, public_set, row, run_parts, table, timed, true_centers
+from benchmarks.common import mse, public_set, row, run_parts, span, table, timed, true_centers
 from benchmarks.generated import mixture, spaced_centers
 from centroidal import KMeans
 from centroidal._chunks.cells import cells_of, merged_cells
@@ -107,34 +107,34 @@ def on_workers(n_chunks: int) -> da.Array:
     return rows
 
 
-def _quality_sets() -> Iterator[tuple[str, np.ndarray, Any]]:
+def _quality_sets() -> Iterator[tuple[np.ndarray, Any]]:
     rng = np.random.default_rng(0)
     for name in ("birch1", "birch2"):
-        yield name, rng.permutation(public_set(name)), true_centers(name)
+        yield rng.permutation(public_set(name)), true_centers(name)
     for n_columns in (2, 4, 8, 16, 64):
         sizes = (max(50, int(1000 * SCALE)), max(100, int(10_000 * SCALE)))
-        yield f"{n_columns} columns", *mixture(50, n_columns, sizes, rng, 8.0)
+        yield mixture(50, n_columns, sizes, rng, 8.0)
 
 
 def quality() -> None:
     """Compare each route with a fit in memory: centroid index, and error above that fit's."""
-    table("set", "order", "file", "Dask", "partial_fit")
-    for name, rows, truth in _quality_sets():
+    indexes, errors = [], []
+    for rows, truth in _quality_sets():
         k = len(truth)
         best = mse(rows, KMeans(k, random_state=0).fit(rows).cluster_centers_)
-        for order, data in (
-            ("shuffled", rows),
-            ("by cluster", by_cluster(rows, truth)),
-            ("by a column", rows[np.argsort(rows[:, 0])]),
-        ):
+        for data in rows, by_cluster(rows, truth), rows[np.argsort(rows[:, 0])]:
             with tempfile.TemporaryDirectory() as folder:
                 np.save(path := Path(folder, "rows.npy"), data)
                 found = [fit_file(path, "-k", str(k), "--memory", str(max(data.nbytes, 2**20)))[0]]
             chunked = da.from_array(data, (len(data) // 20, -1))
             found += [KMeans(k, random_state=0).fit(chunked).cluster_centers_]
             found += [one_pass(KMeans, data, k, 1000)]
-            cells = (f"{centroid_index(c, truth)}, {mse(rows, c) / best - 1:+.3%}" for c in found)
-            row(name, order, *cells)
+            indexes.append([centroid_index(centers, truth) for centers in found])
+            errors.append([mse(rows, centers) / best - 1 for centers in found])
+    worst = np.max(indexes, axis=0), np.abs(errors).max(axis=0)
+    table("route", "worst centroid index", "error, within this of a fit in memory")
+    for route, index, error in zip(("file", "Dask", "`partial_fit`"), *worst, strict=True):
+        row(route, index, f"{error:.3%}")
 
 
 def big_file() -> None:
@@ -196,27 +196,23 @@ def dask_ml() -> None:
             row(name, f"{runs.seconds:.1f}", error, centroid_index(centers, CENTERS))
 
 
-def _stolen_seconds() -> float:
-    """Return the time for which a virtual machine's host has withheld its cores."""
-    return float(getattr(psutil.cpu_times(), "steal", 0.0))
-
-
 def workers() -> None:
     """Fit 20 million rows on one worker and on two, in turn."""
-    table("round", "seconds, one worker", "two workers", "speed-up", "seconds taken by the host")
+    gains = []
     with cluster_of(1) as one, cluster_of(2) as two:
         rows = {}
         for client in one, two:
             with client.as_current():
                 rows[client] = on_workers(80)
                 KMeans(K).fit(rows[client].blocks[:8])
-        for turn in range(1, 6):
-            seconds, before = [], _stolen_seconds()
+        for _ in range(5):
+            seconds = []
             for client in one, two:
                 with client.as_current():
                     seconds.append(_timed_fit(KMeans, rows[client], 1, warm_up=False).seconds)
-            gain, stolen = f"{seconds[0] / seconds[1]:.2f}x", f"{_stolen_seconds() - before:.1f}"
-            row(turn, *(f"{each:.1f}" for each in seconds), gain, stolen)
+            gains.append(seconds[0] / seconds[1])
+    table("rounds", "two workers, times as fast as one")
+    row(len(gains), span(gains, ".1f"))
 
 
 def _task_seconds() -> float:
@@ -240,27 +236,24 @@ def costs() -> None:
     search = timed(lambda s: search_cells(merge.results[0], settings, "euclidean", Run(s, 1)), 3)
     exact = timed(lambda _: assign(chunk.checked("euclidean"), CENTERS, "euclidean", SERIAL)[1], 9)
     task = _task_seconds()
-    table("step", "seconds", "bytes sent")
-    row("summarise a chunk", cells.seconds, len(pickle.dumps(cells.results[0])))
-    row("largest merge", merge.seconds, len(pickle.dumps(merge.results[0])))
-    row("search", search.seconds, 0)
-    row("exact pass over a chunk", exact.seconds, len(pickle.dumps(exact.results[0])))
-    row("schedule a chunk", task, "")
-    _estimate(cells.seconds, merge.seconds, search.seconds, exact.seconds, task)
-
-
-def _estimate(summarise: float, merge: float, search: float, exact: float, task: float) -> None:
     n_chunks, n_workers, n_passes = 10**9 // CHUNK_ROWS, 100, 3
+    # Each step's seconds, what it sends, and how many run one after another.
     steps = {
-        "summarise": n_chunks / n_workers * summarise,
-        "merge, level by level": np.ceil(np.log(n_chunks) / np.log(4)) * merge,
-        "search": search,
-        f"{n_passes} exact passes": n_passes * n_chunks / n_workers * exact,
-        "scheduling, if none of it overlaps the work": (1 + n_passes) * n_chunks * task,
+        "summarise a chunk": (cells.seconds, cells.results[0], n_chunks / n_workers),
+        "largest merge": (merge.seconds, merge.results[0], np.ceil(np.log(n_chunks) / np.log(4))),
+        "search": (search.seconds, None, 1),
+        "exact pass over a chunk": (
+            exact.seconds,
+            exact.results[0],
+            n_passes * n_chunks / n_workers,
+        ),
+        "schedule a chunk": (task, None, (1 + n_passes) * n_chunks),
     }
-    table(f"estimate: a billion rows in {n_chunks} chunks on {n_workers} workers", "seconds")
-    for step, seconds in (steps | {"total": sum(steps.values())}).items():
-        row(step, f"{seconds:.2f}")
+    table("step", "ms each", "kB sent", "estimated seconds for a billion rows")
+    for step, (seconds, sent, count) in steps.items():
+        size = f"{len(pickle.dumps(sent)) / 1e3:.0f}"
+        row(step, f"{1e3 * seconds:.3g}", size, f"{seconds * count:.3g}")
+    row("total", "", "", f"{sum(seconds * count for seconds, _, count in steps.values()):.0f}")
 
 
 if __name__ == "__main__":

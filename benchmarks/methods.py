@@ -6,17 +6,18 @@ import fastcluster
 
 from benchmarks.common import (
     K,
-    mean_mse,
     mse,
     public_set,
     row,
     run_parts,
     sklearn_fit_seconds,
+    span,
     table,
     timed,
     timed_fits,
 )
 from centroidal import PNN, GeneticKMeans, IterativeShrinking, KMeans, RandomSwap
+from centroidal.baselines import FuzzyCMeans, GlobalKMeans
 
 
 def _pnn(name: str) -> None:
@@ -25,11 +26,11 @@ def _pnn(name: str) -> None:
     theirs = timed(
         lambda _: fastcluster.linkage_vector(rows, "ward"), 1 if len(rows) > 10**4 else 3, False
     )
-    row(name, mean_mse(rows, ours), f"{ours.seconds:.2f}", f"{theirs.seconds / ours.seconds:.1f}x")
+    row(name, f"{theirs.seconds / ours.seconds:.1f}x")
 
 
 def pnn() -> None:
-    table("PNN", "MSE", "seconds", "faster than fastcluster")
+    table("PNN", "faster than fastcluster")
     for name in "bridge", "birch1":
         _pnn(name)
 
@@ -37,7 +38,7 @@ def pnn() -> None:
 def bridge() -> None:
     rows = public_set("bridge")
     fit = sklearn_fit_seconds(rows, 256, 9)
-    table("bridge", "MSE", "seconds", f"fits ({fit:.3f} s)")
+    table("bridge", "time, in default fits by scikit-learn")
     for name, runs in {
         "iterative shrinking": timed(
             lambda _: IterativeShrinking(256, refine=False).fit(rows).cluster_centers_, 3
@@ -45,21 +46,31 @@ def bridge() -> None:
         "random swap, 5,000": timed_fits(RandomSwap, rows, 256, 5),
         "GAIS short": timed_fits(GeneticKMeans, rows, 256, 5),
     }.items():
-        row(name, mean_mse(rows, runs), f"{runs.seconds:.2f}", f"{runs.seconds / fit:.1f}")
+        row(name, f"{runs.seconds / fit:.1f}")
 
 
 def birch() -> None:
-    table("iterative shrinking", "MSE", "with k-means", "seconds", "peak MB")
     IterativeShrinking(100).fit(public_set("birch1")[::20])
+    seconds, peaks = [], []
     for name in "birch1", "birch2", "birch3":
         rows = public_set(name)
         tracemalloc.start()
-        model = IterativeShrinking(100, refine=False).fit(rows)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        seconds.append(IterativeShrinking(100, refine=False).fit(rows).history_[-1].seconds)
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
         tracemalloc.stop()
-        refined = KMeans(100, init=model.cluster_centers_, tol=0).fit(rows)
-        errors = (mse(rows, fitted.cluster_centers_) for fitted in (model, refined))
-        row(name, *errors, f"{model.history_[-1].seconds:.1f}", f"{peak:.0f}")
+    table("iterative shrinking", "seconds", "peak MB of arrays")
+    row("birch1 to birch3", span(seconds, ".0f"), span(peaks, ".0f"))
+
+
+def textbook() -> None:
+    """Give the error of two baselines' textbook settings, beside the shrinking paper's."""
+    rows = public_set("bridge")
+    table("bridge, k=256", "MSE", "published")
+    for name, model, published in (
+        ("`FuzzyCMeans(fuzziness=2)`", FuzzyCMeans(256, fuzziness=2, random_state=0), 178.39),
+        ('`GlobalKMeans(candidates="rows")`', GlobalKMeans(256, candidates="rows"), 164.12),
+    ):
+        row(name, mse(rows, model.fit(rows).cluster_centers_), published)
 
 
 def _high(name: str, n_seeds: int) -> list[float]:
@@ -70,8 +81,8 @@ def _high(name: str, n_seeds: int) -> list[float]:
 
 
 def high_bridge() -> None:
-    table('effort="high", max_time=45', "MSE for each seed")
-    row("bridge", ", ".join(f"{error:.2f}" for error in _high("bridge", 5)))
+    table('effort="high", max_time=45', "MSE over five seeds")
+    row("bridge", span(_high("bridge", 5), ".2f"))
 
 
 def high_others() -> None:
@@ -82,4 +93,4 @@ def high_others() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([pnn, bridge, birch, high_bridge, high_others], __doc__)
+    run_parts([pnn, bridge, birch, textbook, high_bridge, high_others], __doc__)

@@ -5,7 +5,7 @@ import resource
 import statistics
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -97,34 +97,32 @@ def _measure(method: Callable, picture: Image.Image, n_colors: int) -> tuple[flo
     return statistics.mean(error(picture, result) for result in runs.results), runs.seconds
 
 
-def _compare(pictures: dict[str, Image.Image]) -> None:
-    common.table("picture", "colours", "MSE", "peer's", "ratio", "seconds", "peer's", "ratio")
-    ratios = []
-    for name, picture in pictures.items():
-        for n_colors in SIZES:
-            mse, seconds = _measure(ours, picture, n_colors)
-            peer_mse, peer_seconds = _measure(peer, picture, n_colors)
-            ratios.append(mse / peer_mse if peer_mse else 1.0 + mse)
-            times = seconds, peer_seconds, seconds / peer_seconds
-            common.row(name, n_colors, mse, peer_mse, ratios[-1], *times)
-    print(f"\nRatio of errors: mean {statistics.mean(ratios):.3f}, worst {max(ratios):.3f}")
+def _summarise(title: str, pictures: Iterable[Image.Image]) -> None:
+    errors, times = [], []
+    for picture, n_colors in itertools.product(pictures, SIZES):
+        mse, seconds = _measure(ours, picture, n_colors)
+        peer_mse, peer_seconds = _measure(peer, picture, n_colors)
+        if mse or peer_mse:  # or both are lossless
+            errors.append(mse / peer_mse if peer_mse else 1.0 + mse)
+        times.append(seconds / peer_seconds)
+    common.row(title, *_ratio_cells(errors, times))
 
 
-def photographs() -> None:
-    _compare(photograph_set())
+def _ratio_cells(errors: list[float], times: list[float]) -> tuple[str, str]:
+    return f"{statistics.mean(errors):.2f}, {max(errors):.3g}", common.span(times, ".2f")
 
 
-def thumbnails() -> None:
-    _compare(
-        {f"astronaut, {side}": sample("astronaut.png").reduce(512 // side) for side in (64, 128)}
-    )
+def palettes() -> None:
+    """Divide our error and time by libimagequant's."""
+    common.table("images", "error: mean, worst", "time")
+    _summarise("9 photographs", photograph_set().values())
+    _summarise("9 drawings and gradients", drawing_set().values())
+    _summarise("2 photographs with generated soft edges", soft_edge_set().values())
+    thumbnails = [sample("astronaut.png").reduce(512 // side) for side in (64, 128)]
+    _summarise("thumbnails of 64 and 128 pixels a side", thumbnails)
 
 
-def drawings() -> None:
-    _compare(drawing_set())
-
-
-def soft_edges() -> None:
+def soft_edge_set() -> dict[str, Image.Image]:
     """Fade two photographs out, over a narrow and a wide generated edge."""
     pictures = {}
     for name, width in itertools.product(("astronaut.png", "coffee.png"), (0.1, 0.6)):
@@ -133,7 +131,7 @@ def soft_edges() -> None:
         alpha = np.clip((1 - np.hypot(x, y)) / width, 0, 1)
         picture.putalpha(Image.fromarray(np.rint(255 * alpha).astype("u1")))
         pictures[f"{Path(name).stem}, {width:.0%} of the radius"] = picture
-    _compare(pictures)
+    return pictures
 
 
 def _peak_megabytes() -> float:
@@ -156,15 +154,19 @@ def large(size: tuple[int, int] = (6000, 4000)) -> None:
     """Quantise an enlarged photograph, with generated noise in place of a sensor's."""
     smooth = np.asarray(sample("astronaut.png").resize(size, Image.Resampling.BICUBIC))
     noise = 4 * np.random.default_rng(0).standard_normal(smooth.shape, np.float32)
-    common.table("colours", "method", "MSE", "seconds", "peak MB")
+    figures: dict[Callable, list[tuple[float, float, float]]] = {ours: [], peer: []}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "large.bmp"
         Image.fromarray(np.rint(smooth + noise).clip(0, 255).astype("u1")).save(path)
-        for n_colors in SIZES:
-            for name, method in ("centroidal", ours), ("libimagequant", peer):
-                with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                    figures = pool.submit(_in_own_process, method, path, n_colors).result()
-                common.row(n_colors, name, *figures)
+        for n_colors, method in itertools.product(SIZES, figures):
+            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+                figures[method].append(
+                    pool.submit(_in_own_process, method, path, n_colors).result()
+                )
+    errors, times, _ = (np.array(figures[ours]) / figures[peer]).T.tolist()
+    peaks = (f"{max(peak for *_, peak in own):.0f}" for own in figures.values())
+    common.table("image", "error: mean, worst", "time", "peak MB", "libimagequant's")
+    common.row(f"{size[0] * size[1] / 1e6:.0f} megapixels", *_ratio_cells(errors, times), *peaks)
 
 
 def blocks() -> None:
@@ -179,4 +181,4 @@ def blocks() -> None:
 
 
 if __name__ == "__main__":
-    common.run_parts([photographs, thumbnails, drawings, soft_edges, large, blocks], __doc__)
+    common.run_parts([palettes, large, blocks], __doc__)

@@ -14,12 +14,13 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.common import DATA, Runs, public_set, row, run_parts, table, timed
+from benchmarks.common import DATA, Runs, public_set, row, run_parts, span, table, timed
 from centroidal import BalancedKMeans, KMeans
 
 QUICK = {
@@ -80,43 +81,57 @@ def our_fits(rows: np.ndarray, k: int, least: int | None, most: int, n_seeds: in
     return timed(fit, n_seeds)
 
 
-def against_peer(sets: dict[str, int], n_peer_seeds: int) -> None:
-    table("set", "k", "limits", "peer, s", "ours, s", "times as fast", "error", "worst seed")
-    changes = []
-    for name, k in sets.items():
-        rows = rows_of(name)
-        for kind, limits in kinds_of_limits(len(rows), k).items():
-            theirs, peer_seconds = peer_fits(rows, k, *limits, n_peer_seeds)
-            ours, seconds = our_fits(rows, k, *limits, 5)
-            peer_error = np.mean([checked_error(rows, labels, *limits) for labels in theirs])
-            ratios = (
-                np.array([checked_error(rows, labels, *limits) for labels in ours]) / peer_error
-            )
-            changes.append(ratios.mean() - 1)
-            times = f"{peer_seconds:.3f}", f"{seconds:.4f}", f"{peer_seconds / seconds:.0f}"
-            row(name, k, kind, *times, f"{changes[-1]:+.2%}", f"{ratios.max() - 1:+.2%}")
-    print(f"\nError: {np.mean(changes):+.2%} on average, {max(changes):+.2%} at worst")
+class Outcome(NamedTuple):
+    """Ours against the peer's: the error of the mean and of the worst seed, and the speed."""
+
+    error: float
+    worst_error: float
+    speed: float
+
+
+def against_peer(rows: np.ndarray, k: int, n_peer_seeds: int) -> Iterator[Outcome]:
+    for limits in kinds_of_limits(len(rows), k).values():
+        theirs, peer_seconds = peer_fits(rows, k, *limits, n_peer_seeds)
+        ours, seconds = our_fits(rows, k, *limits, 5)
+        peer_error = np.mean([checked_error(rows, labels, *limits) for labels in theirs])
+        ratios = np.array([checked_error(rows, labels, *limits) for labels in ours]) / peer_error
+        yield Outcome(ratios.mean() - 1, ratios.max() - 1, peer_seconds / seconds)
 
 
 def quick() -> None:
-    against_peer(QUICK, 3)
+    table("set", "rows x columns", "k", "equal sizes", "band", "cap")
+    outcomes = []
+    for name, k in QUICK.items():
+        rows = rows_of(name)
+        own = list(against_peer(rows, k, 3))
+        cells = (f"{outcome.error:+.2%}, {outcome.speed:.0f}x" for outcome in own)
+        row(name, "{:,} x {}".format(*rows.shape), k, *cells)
+        outcomes += own
+    errors, worst_errors, _ = zip(*outcomes, strict=True)
+    table("mean error", "worst single seed")
+    row(f"{np.mean(errors):+.1%}", f"{max(worst_errors):+.2%}")
 
 
 def slow() -> None:
-    against_peer(SLOW, 1)
+    outcomes = [each for name, k in SLOW.items() for each in against_peer(rows_of(name), k, 1)]
+    errors, _, speeds = zip(*outcomes, strict=True)
+    table("sets", "mean error", "times as fast")
+    row(", ".join(SLOW), f"{np.mean(errors):+.1%}", span(speeds, ",.0f"))
 
 
 def loose() -> None:
     """Compare limits that do not bind with a plain fit."""
-    table("set", "k", "plain, s", "with limits, s", "ratio of times", "ratio of errors")
+    times, errors = [], []
     for name, k in (QUICK | {"letter": 100, "birch1": 100}).items():
         rows = rows_of(name)
         plain, limited = (
             timed(lambda seed, m=model, x=rows: m.set_params(random_state=seed).fit(x).inertia_, 5)
             for model in (KMeans(k), BalancedKMeans(k, size_min=1, size_max=len(rows) - k + 1))
         )
-        ratios = limited.seconds / plain.seconds, sum(limited.results) / sum(plain.results)
-        row(name, k, plain.seconds, limited.seconds, f"{ratios[0]:.2f}", f"{ratios[1]:.4f}")
+        times.append(limited.seconds / plain.seconds)
+        errors.append(sum(limited.results) / sum(plain.results))
+    table("sets", "error against a plain fit, at most", "time against it, at most")
+    row(len(times), f"{max(errors):.2f}x", f"{max(times):.1f}x")
 
 
 def generated(kind: str, n_rows: int) -> np.ndarray:
@@ -129,7 +144,7 @@ def generated(kind: str, n_rows: int) -> np.ndarray:
 
 def growth() -> None:
     """Fit equal sizes to generated rows of 8 columns, with k=100."""
-    table("data", "100,000 rows, s", "1,000,000 rows, s", "ratio", "peak beyond the input, MB")
+    times, ratios, peaks = [], [], []
     for kind in "one Gaussian", "100 uneven blobs":
         BalancedKMeans(100, random_state=0).fit(generated(kind, 50_000))
         seconds = []
@@ -142,13 +157,17 @@ def growth() -> None:
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
             assert set(np.bincount(labels)) == {n_rows // 100}
-        row(kind, *seconds, f"{seconds[1] / seconds[0]:.1f}", round(peak / 1e6))
+        times.append(seconds[1])
+        ratios.append(seconds[1] / seconds[0])
+        peaks.append(peak / 1e6)
+    table("seconds for a million rows", "against 100,000 rows", "peak MB beyond the input")
+    row(span(times, ".0f"), span(ratios, ".2g"), f"{max(peaks):.0f}")
 
 
 def weights() -> None:
     """Compare the error of whole weighted rows with a lower bound for the same centres."""
     rooms = 1.003, 1.05
-    table("set", "k", *(f"capacity {room - 1:.1%} above the mean load" for room in rooms))
+    table("set", "rows", "k", "capacity 0.3% above the mean load", "capacity 5% above it")
     for name, k in ("s2", 15), ("pendigit", 10), ("tsplib3038", 100):
         rows, cells = rows_of(name), []
         loads = np.random.default_rng(0).lognormal(size=len(rows))
@@ -158,8 +177,8 @@ def weights() -> None:
             prices = model.prices_.clip(0)  # any such prices give a bound, by weak duality
             bound = loads @ (model.transform(rows) ** 2 + prices).min(axis=1) - most * prices.sum()
             agreement = np.mean(model.predict(rows) == model.labels_)
-            cells.append(f"{model.inertia_ / bound - 1:+.2%}; predict agrees on {agreement:.1%}")
-        row(name, k, *cells)
+            cells.append(f"{model.inertia_ / bound - 1:+.2%}, {agreement:.1%}")
+        row(name, f"{len(rows):,}", k, *cells)
 
 
 def picture() -> None:

@@ -1,4 +1,4 @@
-"""One pass of partial_fit over sparse text, beside MiniBatchKMeans. `quick` runs two cases."""
+"""One pass of partial_fit over sparse text, beside MiniBatchKMeans."""
 
 import statistics
 from typing import Any
@@ -20,49 +20,32 @@ def _one_pass(kind: Any, batches: list[Any], k: int, seed: int) -> np.ndarray:
     return model.cluster_centers_
 
 
-def _compare(
-    name: str, rows: Any, k: int, batch_rows: int, is_shuffled: bool, n_seeds: int
-) -> None:
+def _compare(order: str, rows: Any, k: int, batch_rows: int, is_shuffled: bool = True) -> None:
     if is_shuffled:
         rows = rows[np.random.default_rng(0).permutation(rows.shape[0])]
     batches = [rows[start : start + batch_rows] for start in range(0, rows.shape[0], batch_rows)]
     errors, seconds = [], []
     for kind in KMeans, MiniBatchKMeans:
         _one_pass(kind, batches[:4], k, 0)
-        runs = timed(lambda seed, kind=kind: _one_pass(kind, batches, k, seed), n_seeds, False)
+        runs = timed(lambda seed, kind=kind: _one_pass(kind, batches, k, seed), 1, False)
         distances = (pairwise_distances_argmin_min(rows, centers)[1] for centers in runs.results)
         errors.append(statistics.mean(float(np.square(each).mean()) for each in distances))
         seconds.append(runs.seconds)
-    row(
-        *(name, "shuffled" if is_shuffled else "by topic", k, batch_rows, *errors),
-        f"{100 * (errors[0] / errors[1] - 1):+.1f}%",
-        *(f"{each:.2f}" for each in (*seconds, seconds[0] / seconds[1])),
-    )
+    changes = f"{errors[0] / errors[1] - 1:+.1%}", f"{seconds[0] / seconds[1]:.1f}"
+    row(order, f"{batch_rows:,}", *(f"{error:.4f}" for error in errors), *changes)
 
 
-def _start_table() -> None:
-    table(
-        *("rows", "order", "k", "batch", "our error a row", "theirs", "against theirs"),
-        *("our seconds", "theirs", "time against theirs"),
-    )
-
-
-def quick() -> None:
-    rows = wide_sets.tfidf()
-    _start_table()
-    for is_shuffled in True, False:
-        _compare("TF-IDF", rows, 100, 1024, is_shuffled, 1)
-
-
-def other_sizes() -> None:
+def one_pass() -> None:
     rows = wide_sets.tfidf()
     hashed = HashingVectorizer(n_features=2**18).transform(wide_sets.definitions())
-    _start_table()
-    _compare("TF-IDF", rows, 100, 4096, True, 1)
-    _compare("TF-IDF", rows, 100, 10_000, True, 1)
-    _compare("TF-IDF", rows, 20, 1024, True, 1)
-    _compare("hashed", hashed, 20, 1024, True, 1)
+    table("order", "batch", "our error", "`MiniBatchKMeans`", "change", "our time ÷ theirs")
+    _compare("shuffled", rows, 100, 1024)
+    _compare("by topic", rows, 100, 1024, is_shuffled=False)
+    _compare("shuffled", rows, 100, 4096)
+    _compare("shuffled", rows, 100, 10_000)
+    _compare("shuffled, k = 20", rows, 20, 1024)
+    _compare("shuffled, k = 20, hashed terms", hashed, 20, 1024)
 
 
 if __name__ == "__main__":
-    run_parts([quick, other_sizes], __doc__)
+    run_parts([one_pass], __doc__)

@@ -57,19 +57,23 @@ def _start_table() -> None:
 def few_clusters() -> None:
     _start_table()
     embeddings = wide_sets.embeddings()
-    for name, rows in ("embeddings", embeddings), ("every other embedding", embeddings[::2].copy()):
-        for k in 20, 100:
-            _beside(name, rows, k, {"e-means": emeans_training(rows, k)}, 9)
+    half = embeddings[::2].copy()
+    for name, rows, k in (
+        ("embeddings", embeddings, 20),
+        ("every other embedding", half, 20),
+        ("every other embedding", half, 100),
+    ):
+        _beside(name, rows, k, {"e-means": emeans_training(rows, k)}, 9)
 
 
 def slow_peers() -> None:
+    rows, k = wide_sets.embeddings(), 1000
+
+    def plain(seed: int) -> np.ndarray:
+        return cluster.KMeans(k, random_state=seed).fit(rows).cluster_centers_
+
     _start_table()
-    for name, rows, k in _main_sets():
-
-        def plain(seed: int, rows: np.ndarray = rows, k: int = k) -> np.ndarray:
-            return cluster.KMeans(k, random_state=seed).fit(rows).cluster_centers_
-
-        _beside(name, rows, k, {"faiss.Kmeans": _faiss(rows, k), "scikit-learn": plain}, 1)
+    _beside("embeddings", rows, k, {"faiss.Kmeans": _faiss(rows, k), "scikit-learn": plain}, 1)
 
 
 def high() -> None:
@@ -104,21 +108,16 @@ def tfidf() -> None:
 
 def memory() -> None:
     rng = np.random.default_rng(0)
-    dense = rng.standard_normal((10**6, 128), "f4")
-    dense += 2 * rng.standard_normal((2000, 128), "f4")[rng.integers(2000, size=10**6)]
     places = np.arange(1_200_000) // 20, rng.integers(400_000, size=1_200_000)
-    thin = sparse.csr_array((rng.random(1_200_000), places), shape=(60_000, 400_000))
+    rows, k = sparse.csr_array((rng.random(1_200_000), places), shape=(60_000, 400_000)), 100
     table("generated rows", "k", "input MB", "centres MB", "peak MB beyond the input", "seconds")
-    for rows, k, size in (
-        (dense, 4096, dense.nbytes),
-        (thin, 100, thin.data.nbytes + thin.indices.nbytes),
-    ):
-        tracemalloc.start()
-        model = KMeans(k, random_state=0).fit(rows)
-        sizes = size, model.cluster_centers_.nbytes, tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        shape = f"{rows.shape[0]:,} x {rows.shape[1]:,}"
-        row(shape, k, *(round(n / 1e6) for n in sizes), f"{model.history_[-1].seconds:.0f}")
+    tracemalloc.start()
+    model = KMeans(k, random_state=0).fit(rows)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    sizes = rows.data.nbytes + rows.indices.nbytes, model.cluster_centers_.nbytes, peak
+    shape = f"{rows.shape[0]:,} x {rows.shape[1]:,}"
+    row(shape, k, *(round(n / 1e6) for n in sizes), f"{model.history_[-1].seconds:.0f}")
 
 
 if __name__ == "__main__":

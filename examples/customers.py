@@ -4,8 +4,8 @@ Four kinds of customer hide in it, behind what real tables have too: an identifi
 amounts, categories, answers in words, a rare flag and empty cells.
 """
 
+import argparse
 import datetime as dt
-import sys
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,8 @@ KINDS = [
     (260, 68, 36_000, 7, 38, 6, (0.02, 0.1, 0.88), 3.3),
     (180, 49, 125_000, 6, 260, 3, (0.3, 0.4, 0.3), 1.2),
 ]
+# The kind that first appears in the second quarter.
+NEWCOMERS = (200, 30, 110_000, 60, 130, 2, (0.9, 0.08, 0.02), 3.6)
 rng = np.random.default_rng(0)
 
 
@@ -47,7 +49,26 @@ def customers_of(kind: tuple) -> pl.DataFrame:
     )
 
 
+def numbered(table: pl.DataFrame, first: int) -> pl.DataFrame:
+    """Give each row an identifier."""
+    identifiers = [f"C{first + row}" for row in range(table.height)]
+    return table.insert_column(0, pl.Series("customer", identifiers))
+
+
+def a_quarter_later(table: pl.DataFrame) -> pl.DataFrame:
+    """Let some customers leave, the others' baskets vary, and a fifth kind arrive."""
+    staying = table.filter(rng.random(table.height) > 0.05)
+    baskets = (staying["basket_value"] * rng.lognormal(0, 0.2, staying.height)).round(2)
+    return pl.concat([staying.with_columns(baskets), numbered(customers_of(NEWCOMERS), 20_001)])
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("path", help="the CSV file to write")
+parser.add_argument("--quarter", type=int, choices=[1, 2], default=1)
+options = parser.parse_args()
+
 table = pl.concat(map(customers_of, KINDS))
-table = table[rng.permutation(table.height)]
-identifiers = pl.Series("customer", [f"C{10_001 + row}" for row in range(table.height)])
-table.insert_column(0, identifiers).write_csv(sys.argv[1])
+table = numbered(table[rng.permutation(table.height)], 10_001)
+if options.quarter == 2:
+    table = a_quarter_later(table)
+table.write_csv(options.path)

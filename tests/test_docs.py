@@ -85,7 +85,8 @@ def readers_things(tmp_path, monkeypatch):
 def run_command(line, monkeypatch):
     """Return a command's exit status, and what a terminal would show."""
     program, *arguments = shlex.split(line, comments=True)
-    with redirect_stdout(io.StringIO()) as terminal, redirect_stderr(terminal):
+    terminal = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="", write_through=True)
+    with redirect_stdout(terminal), redirect_stderr(terminal):
         if program == "python":
             monkeypatch.setattr(sys, "argv", arguments)
             runpy.run_path(arguments[0])
@@ -94,7 +95,7 @@ def run_command(line, monkeypatch):
             assert program == "centroidal", f"mark this example as not run: {line}"
             status = main(arguments)
     # This note depends on what other tests have compiled.
-    return status, re.sub(r"note: compiling .*\n", "", terminal.getvalue())
+    return status, re.sub(r"note: compiling .*\n", "", terminal.buffer.getvalue().decode())
 
 
 def check_console(session, monkeypatch):

@@ -18,8 +18,9 @@ def new_lab(tmp_path):
 
 
 def test_the_pages_show_the_recorded_values():
-    for page, text in pages.texts(Lab()):
-        assert page.read_text("utf-8") == text, "run benchmarks.papers --only --write-docs"
+    shown = pages.PAGE.read_text("utf-8")
+    assert shown == pages.text(Lab()), "run benchmarks.papers --only --write-docs"
+    assert all(f"<!-- results: papers {name} -->" in shown for name in ["summary", *pages.PAPERS])
 
 
 def test_a_later_run_resumes_from_the_record(new_lab):
@@ -57,3 +58,26 @@ def test_the_summary_follows_the_values(new_lab):
     first, *others = summary.table(new_lab()).splitlines()[2:]
     assert first.endswith("| 170.00 against 169.00 | **no** |")
     assert all("not measured" in line for line in others)
+
+
+def verdict_on(claim, lab):
+    (line,) = (line for line in summary.table(lab).splitlines() if claim in line)
+    return line.strip("| ").split(" | ")[-2:]
+
+
+@pytest.mark.parametrize(
+    ("index", "verdict"), [(15, "yes"), (25, "**partly**"), (0, "**no**")], ids=str
+)
+def test_a_finding_with_other_figures_holds_only_partly(new_lab, monkeypatch, index, verdict):
+    found = {"A": {"MSE": 161.0, "B": index}, "B": {"MSE": 161.1, "A": index}}
+    monkeypatch.setattr(summary.centroid_index, "optimised", lambda _: found)
+    assert verdict_on("14 to 17", new_lab())[1] == verdict
+
+
+def test_x_means_is_judged_on_all_blocks_of_seeds(new_lab, monkeypatch):
+    def counts(lab, name, method, form="", first_seed=0):
+        return [0, 0, 0, 500 if first_seed else {"line": 909, "cross": 890}.get(name, 640)]
+
+    monkeypatch.setattr(summary.x_means, "counts", counts)
+    ours, verdict = verdict_on("909, 890 and 638", new_lab())
+    assert (ours.startswith("582, 578 and 528 "), verdict) == (True, "**no**")

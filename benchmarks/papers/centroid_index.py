@@ -8,8 +8,9 @@ import numpy as np
 from sklearn.metrics import pairwise_distances_argmin
 
 from benchmarks.common import K, mse, public_set, true_centers
+from benchmarks.documents import markdown
 from benchmarks.papers import centroid_index_values as published
-from benchmarks.papers.lab import Lab, beside, derived, first_gap, markdown, picture
+from benchmarks.papers.lab import Lab, beside, derived, first_gap, picture
 from benchmarks.papers.methods import (
     HeldXMeans,
     Method,

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.common import K, public_set
+from benchmarks.documents import markdown
 from benchmarks.generated import mixture
-from benchmarks.papers.lab import Lab, beside, derived, markdown, numbers, picture
+from benchmarks.papers.lab import Lab, beside, derived, numbers, picture
 from benchmarks.papers.methods import configured, kmeans
 from benchmarks.papers.shrinking_figures import lowest_k, score_curve
 from centroidal import DynamicLocalSearch, RandomSwap, SweepK, baselines

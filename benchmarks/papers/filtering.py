@@ -11,7 +11,8 @@ from PIL import Image
 from sklearn.cluster import Birch
 
 from benchmarks.common import DATA, mse, public_set
-from benchmarks.papers.lab import Lab, beside, derived, first_gap, markdown, numbers, picture
+from benchmarks.documents import markdown
+from benchmarks.papers.lab import Lab, beside, derived, first_gap, numbers, picture
 from benchmarks.papers.methods import configured, kmeans
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run

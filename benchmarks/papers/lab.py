@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import RESULTS
+from benchmarks.documents import write_whole
 
 DASH = "\N{EN DASH}"
 _RECORD = Path(__file__).with_name("results.json")
@@ -139,16 +140,8 @@ def _duration(seconds: float) -> str:
     return f"{max(10, round(seconds, -1)):.0f} s"
 
 
-def write_whole(path: Path, text: str) -> None:
-    """Write a file so that an interruption leaves no half of it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(path.name + ".part")
-    draft.write_text(text, "utf-8")
-    draft.replace(path)
-
-
 def picture(name: str, description: str) -> str:
-    return f"![{description}](../images/papers-{name}.png)"
+    return f"![{description}](images/papers-{name}.png)"
 
 
 def first_gap(values: Iterable[Any]) -> Gap | None:
@@ -166,12 +159,6 @@ def beside(ours: Any, published: Any = None, digits: int = 2, within: float = np
     if text != DASH and has_published and published and abs(ours / published - 1) > within:
         text = f"**{text}**"
     return f"{text} ({published:.{digits}f})" if has_published else text
-
-
-def markdown(headers: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
-    headers = list(headers)
-    lines = [headers, ["---"] * len(headers), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
 def numbers(text: str) -> dict[str, list[float]]:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import K, bkmeans_runs, mean_mse, public_set
-from benchmarks.papers.lab import Lab, beside, derived, markdown, picture
+from benchmarks.documents import markdown
+from benchmarks.papers.lab import Lab, beside, derived, picture
 from benchmarks.papers.methods import S_SETS, Method, configured, errors, kmeans
 from centroidal import PNN, GeneticKMeans, IterativeShrinking, KMeans, RandomSwap, baselines
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import K, public_set
-from benchmarks.papers.lab import Lab, beside, derived, first_gap, markdown, numbers, picture
+from benchmarks.documents import markdown
+from benchmarks.papers.lab import Lab, beside, derived, first_gap, numbers, picture
 from benchmarks.papers.methods import (
     BIRCH_SETS,
     S_SETS,

@@ -7,9 +7,10 @@ from typing import Any
 from sklearn.base import clone
 
 from benchmarks.common import K, public_set
+from benchmarks.documents import markdown
 from benchmarks.papers.centroid_index import METHODS
 from benchmarks.papers.centroid_index_values import TABLE_8
-from benchmarks.papers.lab import DASH, Gap, Lab, beside, derived, markdown, picture
+from benchmarks.papers.lab import DASH, Gap, Lab, beside, derived, picture
 from benchmarks.papers.methods import S_SETS, kmeans, plain_plusplus
 from centroidal import KMeans, metrics
 

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.documents import markdown
 from benchmarks.generated import ishioka_simulation
-from benchmarks.papers.lab import Lab, beside, derived, markdown, numbers, picture
+from benchmarks.papers.lab import Lab, beside, derived, first_gap, numbers, picture
 from benchmarks.papers.methods import configured, kmeans
 from centroidal import XMeans
 
@@ -36,6 +37,8 @@ PUBLISHED = numbers("""
     unequal, merging:        - 532 - - - - - -
 """)
 N_RUNS = 1000
+# The paper's own method is run on five blocks of seeds, since one block can flatter it.
+FIRST_SEEDS = range(0, 5 * N_RUNS, N_RUNS)
 Simulation = Callable[[int], np.ndarray]  # from a seed to rows
 SIMULATIONS = {
     "line": functools.partial(ishioka_simulation, 0),
@@ -43,6 +46,7 @@ SIMULATIONS = {
     "correlated": functools.partial(ishioka_simulation, 2, middle_rows=50),
 }
 # The crosses as the paper describes them, which its tables do not fit.
+WITH_100 = " (100 in the middle)"
 AS_DESCRIBED = {
     "cross": functools.partial(ishioka_simulation, 1),
     "correlated": functools.partial(ishioka_simulation, 2),
@@ -58,7 +62,7 @@ def _unequal(_: Any = None) -> np.ndarray:
 
 _DATA: dict[str, dict[str, Simulation]] = {
     "": SIMULATIONS | {"unequal": _unequal},
-    " (100 in the middle)": AS_DESCRIBED,
+    WITH_100: AS_DESCRIBED,
 }
 
 
@@ -77,10 +81,18 @@ def counts(lab: Lab, name: str, method: str, form: str = "", first_seed: int = 0
     return lab.cell(("x-means", method, name + form + seeds), compute, 20)
 
 
+def mean_counts(lab: Lab, name: str) -> Any:
+    """Return the counts of the paper's method, as the mean of all blocks of seeds."""
+    blocks = [counts(lab, name, "merging", first_seed=first) for first in FIRST_SEEDS]
+    return first_gap(blocks) or np.mean(blocks, axis=0)
+
+
 def _table(lab: Lab, names: Iterable[str], methods: Iterable[str] = METHODS, form: str = "") -> str:
     rows = []
     for name, method in itertools.product(names, methods):
-        label, ours = f"{name}, {method}", counts(lab, name, method, form)
+        has_blocks = method == "merging" and name in SIMULATIONS and not form
+        ours = mean_counts(lab, name) if has_blocks else counts(lab, name, method, form)
+        label = f"{name}, {method}"
         rows.append([label])
         for place, count in enumerate(PUBLISHED.get(label, [np.nan] * len(COUNTS))):
             rows[-1].append(beside(derived(ours, operator.itemgetter(place)), count, 0))
@@ -89,10 +101,13 @@ def _table(lab: Lab, names: Iterable[str], methods: Iterable[str] = METHODS, for
 
 def tables(lab: Lab) -> Iterator[str]:
     """Tables 1 to 3: how many of 1,000 runs end with each k."""
-    yield "With 50 rows in every cluster, which we infer from the paper's counts:"
+    yield (
+        "With 50 rows in every cluster, which we infer from the paper's counts. The rows for "
+        "merging are the mean of five blocks of 1,000 seeds, and the others have the first block."
+    )
     yield _table(lab, SIMULATIONS)
     yield "With 100 rows in the middle of each cross, as the paper's text has it:"
-    yield _table(lab, AS_DESCRIBED, ("no merging", "merging"), " (100 in the middle)")
+    yield _table(lab, AS_DESCRIBED, ("no merging", "merging"), WITH_100)
 
 
 def figure1(lab: Lab) -> Iterator[str]:
@@ -111,11 +126,10 @@ def figure1(lab: Lab) -> Iterator[str]:
 
 
 def other_settings(lab: Lab) -> Iterator[str]:
-    """Other seeds and variants: how many of 1,000 runs find five clusters."""
-    settings = {
-        f"merging, seeds from {first:,}": ("merging", first)
-        for first in range(N_RUNS, 5 * N_RUNS, N_RUNS)
-    } | {method: (method, 0) for method in _OTHER_METHODS}
+    """Each block of seeds, and other variants: how many of 1,000 runs find five clusters."""
+    settings = {f"merging, seeds from {first:,}": ("merging", first) for first in FIRST_SEEDS} | {
+        method: (method, 0) for method in _OTHER_METHODS
+    }
     five, rows = operator.itemgetter(COUNTS.index(5)), []
     for label, (method, first) in settings.items():
         cells = (counts(lab, name, method, first_seed=first) for name in SIMULATIONS)
