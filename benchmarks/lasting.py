@@ -74,17 +74,17 @@ def _in_another_unit(rows: Any, model: Any, rng: np.random.Generator) -> Any:
 
 def drift() -> None:
     """Count alarms. A new cluster is one that the fit never saw, in a tenth of the rows."""
-    table("set", "k", "alarms in 100: fresh samples", "a new cluster", "a column in another unit")
+    table("set", "k", "alarms in 40: fresh samples", "a new cluster", "a column in another unit")
     for name, kind, rows, k in _sets():
         alarms = np.zeros(3, int)
-        for seed in range(10):
+        for seed in range(5):
             first, second = _halves(rows, seed)
             whole = kind(k, random_state=seed).fit(first)
             own, labels = whole.labels_, whole.predict(second)
             unseen = seed % k
             partial = kind(k - 1, random_state=seed).fit(first[np.flatnonzero(own != unseen)])
             rng, count = np.random.default_rng(seed), min(_DRIFT_ROWS, len(second) // 2)
-            for _ in range(10):
+            for _ in range(8):
                 fresh = second[rng.permutation(len(second))[:count]]
                 known = rng.permutation(np.flatnonzero(labels != unseen))[: count - count // 10]
                 mixed = np.append(known, rng.choice(np.flatnonzero(labels == unseen), count // 10))

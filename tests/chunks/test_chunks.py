@@ -185,3 +185,15 @@ def test_a_row_between_two_centres_is_counted_where_predict_puts_it():
         solution, counts = fit_chunks(chunked, KMeansSettings(2), "euclidean", Run(seed))
         assert solution.centers.ravel().tolist() == [2, 0]
         assert counts.tolist() == [5, 3]
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_many_clusters_are_searched_on_a_sample_that_keeps_far_rows(mapped, rng, is_weighted):
+    truth = rng.uniform(-10, 10, (300, 8))
+    truth[-2:] *= 100
+    labels = rng.permutation(np.append(np.arange(119_998) % 298, [298, 299]))
+    rows = truth[labels] + rng.normal(0, 0.2, (120_000, 8))
+    weights = rng.uniform(0.5, 2, 120_000) if is_weighted else None
+    model = KMeans(300, random_state=0).fit(mapped(rows, 11_999), sample_weight=weights)
+    assert centroid_index(model.cluster_centers_, truth) == 0
+    assert model.inertia_ < error_of(rows, truth, 1.0 if weights is None else weights)

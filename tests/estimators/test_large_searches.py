@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.spatial.distance import pdist
 from sklearn import cluster
 from sklearn.datasets import make_blobs
 from sklearn.metrics import pairwise_distances_argmin
 from sklearn.preprocessing import normalize
 
 from centroidal import KMeans, TableKMeans, metrics
+from centroidal._engine.compile.threads import SERIAL
+from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
+from centroidal._methods.row_space import in_row_space
 from centroidal._models.model import FittedModel
 
 
@@ -149,3 +153,23 @@ def test_a_tables_score_keeps_to_its_threads(monkeypatch):
     monkeypatch.setattr(FittedModel, "label_frame", watched)
     model.score(rows)
     assert seen == [7]
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_short_wide_rows_are_searched_in_their_own_space(rng, metric):
+    truth, weights = np.arange(90) % 4, rng.integers(1, 4, 90)
+    rows = rng.random((90, 3001)) < rng.uniform(0.3, 0.7, (4, 3001))[truth]
+    rows = np.vstack([rows[:-4], rows[2:6]]).astype(np.uint8)  # equal rows add no dimension
+    one, three = (
+        KMeans(4, metric=metric, random_state=0, n_threads=n).fit(rows, sample_weight=weights)
+        for n in (1, 3)
+    )
+    assert len(set(zip(truth, one.labels_, strict=True))) == 4
+    assert_array_equal(one.cluster_centers_, three.cluster_centers_)
+
+
+def test_the_row_space_keeps_all_distances(rng):
+    rows = 1e6 + rng.normal(size=(70, 5)) @ rng.normal(size=(5, 1100))
+    narrow = in_row_space(Dataset(rows), SERIAL).values
+    assert narrow.shape == (70, 70)
+    assert_allclose(pdist(narrow), pdist(rows), rtol=1e-5)

@@ -82,6 +82,14 @@ def test_fixed_centres_stay_exactly(kind):
         old.refit(sample(1), fixed=[6])
 
 
+def test_a_name_does_not_pass_to_another_group():
+    old = KMeans(3, random_state=0).fit(sample(0, [[0.0], [10], [100]]))
+    old = old.rename(dict(zip(old.predict([[0], [10], [100]]).tolist(), "abc", strict=True)))
+    new = old.refit(np.vstack([sample(1, [[0.0], [0], [10], [100]]), sample(2, [[45.0]])]))
+    assert [old.cluster_names_[number] for number in new.changes_["vanished"]] == ["b"]
+    assert new.cluster_names_[new.predict([[45]])[0]] not in old.cluster_names_
+
+
 def test_a_poor_structure_is_not_kept():
     poor = KMeans.from_centers(np.vstack([CENTERS[:4], CENTERS[0] + 0.1, CENTERS[4:].mean(axis=0)]))
     assert poor.refit(sample(0)).inertia_ == pytest.approx(KMeans(6).fit(sample(0)).inertia_)

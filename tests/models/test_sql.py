@@ -174,3 +174,9 @@ def test_numbers_that_the_database_holds_as_text(labels_in):
     ]
     frame = frame.with_columns(income=pl.Series(cells))
     assert_array_equal(labels_in(model, frame), model.predict(frame))
+
+
+def test_amounts_that_the_database_holds_as_text_are_an_error_there(labels_in):
+    frame = pl.DataFrame({"spend": [f"${n % 2 * 5 + 1},{n:03}" for n in range(40)]})
+    with pytest.raises((sqlite3.Error, duckdb.Error, psycopg.Error), match=r"holds text|\$1,000"):
+        labels_in(TableKMeans(2).fit(frame), frame)

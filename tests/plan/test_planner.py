@@ -33,7 +33,7 @@ def search_in_words(search):
             sizes = (f"{size:,}" if size else "all" for size in search.sample_rows)
             return f"race on {', '.join(sizes)} rows"
         case SamplePlan():
-            then = f"moves in {search.n_parts} parts" if search.n_parts else "Lloyd steps"
+            then = "moves" if search.moves else "Lloyd steps"
             second = f"{search.second_rows:,}" if search.second_rows else "all"
             first = f"{search_in_words(search.search)} on {search.first_rows:,} rows"
             return f"{first}; {then} on {second} rows"
@@ -97,13 +97,14 @@ def assert_route_can_run(route, shape, k):
         assert summary.sketch_rows >= k
         assert search is None or isinstance(search, SearchPlan)
         assert route.refinement.algorithm != "passes"
+    if summary.row_space:
+        assert isinstance(search, SearchPlan) and k <= shape.n_rows < shape.n_columns
     match search:
         case SearchPlan():
             assert_search_can_run(search, summary.tree_cells or shape.n_rows, k)
         case SamplePlan():
             assert_search_can_run(search.search, search.first_rows, k)
             assert search.first_rows < (search.second_rows or shape.n_rows) <= shape.n_rows
-            assert search.n_parts <= k
         case RacePlan():
             sizes = [size or shape.n_rows for size in search.sample_rows]
             assert k <= sizes[0] and sizes == sorted(sizes) and sizes[-1] <= shape.n_rows

@@ -8,7 +8,7 @@ import typer
 
 from centroidal._cli import options, terminal
 from centroidal._tables.files.options import checked_options
-from centroidal._tables.wording import counted
+from centroidal._tables.wording import counted, listed
 
 if TYPE_CHECKING:
     from centroidal._comparison.summary import Comparison
@@ -105,24 +105,18 @@ def compare(
     with terminal.monitor() as monitor:
         monitor.notices(order_notes(*sides) if key is None else [])
         if any(side.is_table_model for side in sides):
-            sides, data = (
-                without_table_models(
-                    sides, None if data is None else TableSource(data, reading), monitor
-                ),
-                None,
-            )
+            source = None if data is None else TableSource(data, reading)
+            sides, data = without_table_models(sides, source, monitor), None
         features = None if data is None else read_data(data, reading, choice, sides, monitor)
         result = compare_sides(sides, features, plot, by_rows=by_rows, noise=noise)
     if as_json:
-        terminal.say_json(
-            asdict(result)
-            | (
-                {}
-                if moves is None
-                else {"moves": moves.pairs, "n_new": moves.n_new, "n_gone": moves.n_gone}
-            )
-        )
+        found = asdict(result)
+        if moves is not None:
+            found |= {"moves": moves.pairs, "n_new": moves.n_new, "n_gone": moves.n_gone}
+        terminal.say_json(found)
     else:
+        if moves is not None:
+            terminal.say("Among the rows that both files have:")
         _say_verdict(sides, result)
         _say_indexes(result)
         if moves is not None:
@@ -130,8 +124,6 @@ def compare(
 
 
 def _say_verdict(sides: "Sides", result: "Comparison") -> None:
-    from centroidal._tables.wording import listed
-
     for letter, side, k in zip(
         "AB", sides, (result.n_clusters_a, result.n_clusters_b), strict=True
     ):
@@ -162,6 +154,9 @@ def _say_moves(moves: "Moves") -> None:
     terminal.say(
         f"New in B: {counted(moves.n_new, 'row')}. Gone from A: {counted(moves.n_gone, 'row')}."
     )
+    for rows, labels in ("new rows", moves.only_new), ("rows that are gone", moves.only_gone):
+        if labels:
+            terminal.say(f"Made only of {rows}: cluster {listed(list(map(str, labels)))}")
     if moved:
         terminal.say_table(
             ["from", "to", "rows"],

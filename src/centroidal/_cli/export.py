@@ -32,7 +32,7 @@ def export(
     from centroidal._models.sql import to_sql
 
     query = to_sql(read_model(model), table, dialect, rules)
-    if sys.stdout.isatty():
+    if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
         for line in f"{query};".split("\n"):
             terminal.say(line)
     else:  # the database needs names and values exactly as they are

@@ -10,7 +10,8 @@ from centroidal._cli import options, terminal
 _MOST_LISTED = 30
 
 _Names = Annotated[
-    list[str], typer.Argument(metavar="N=NAME...", help="A cluster's number, and its new name.")
+    list[str],
+    typer.Argument(metavar="N=NAME...", help="A cluster's number or name, and its new name."),
 ]
 _Output = Annotated[Path, typer.Option("--output", "-o", metavar="NEW", help="The model to write.")]
 
@@ -27,7 +28,7 @@ def rename(model: options.SavedModel, names: _Names, output: _Output) -> None:
     from centroidal._models.lasting import renamed
 
     check_outputs([output], [model])
-    new_names = dict(map(_number_and_name, names))
+    new_names = dict(map(_cluster_and_name, names))
     named = renamed(read_model(model), new_names)
     write_model(named, output)
     for number, name in enumerate(named.names):
@@ -36,8 +37,8 @@ def rename(model: options.SavedModel, names: _Names, output: _Output) -> None:
     terminal.say(f"Wrote {output}")
 
 
-def _number_and_name(text: str) -> tuple[int, str]:
-    number, mark, name = text.partition("=")
-    if not (mark and number.strip().isdecimal()):
+def _cluster_and_name(text: str) -> tuple[int | str, str]:
+    cluster, mark, name = text.partition("=")
+    if not mark:
         raise ValueError(f"a name is given as NUMBER=NAME, such as 0=Loyal, not '{text}'")
-    return int(number), name
+    return int(cluster) if cluster.strip().isdecimal() else cluster, name

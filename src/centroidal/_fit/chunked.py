@@ -6,29 +6,36 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from centroidal._chunks.cells import Cells, cells_of, merged_cells, no_cells
+from centroidal._chunks.cells import Cells, cells_of, merged_cells, no_cells, pooled
 from centroidal._chunks.chunks import Chunk, Chunks
 from centroidal._chunks.passes import ChunkPasses
 from centroidal._chunks.sample import Sample, merged_samples, sample_of
 from centroidal._engine.compile.threads import Workers
+from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.rows import center_type
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
+from centroidal._engine.lloyd.empty_clusters import farthest_rows
 from centroidal._engine.lloyd.finish import pad_clusters
 from centroidal._engine.lloyd.iteration import onto_sphere
 from centroidal._engine.lloyd.passes import refine_by_passes
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
 from centroidal._methods.classic import checked_centers
-from centroidal._plan.planner import cells_per_chunk
+from centroidal._methods.rough import ROUGH_CLUSTERS, rough_clustering
+from centroidal._plan.planner import cells_per_chunk, rows_sampled_from_chunks
 
 # An index is trained on this many rows a list, which bounds the memory,
 _INDEX_ROWS_A_LIST = 64
 # and on at least this many.
 _INDEX_ROWS = 1 << 17
+# Beside a sample, each chunk hands in one far row for this many clusters.
+_CLUSTERS_A_FAR_ROW = 8
+# With that many clusters, a pass takes as long as the search, so it must gain this share.
+_SMALL_GAIN = 0.005
 
 
 class Sketch(NamedTuple):
-    """What the search knows of some chunks: cells for a given k, or else a sample."""
+    """What the search knows of some chunks: cells, or a sample to find k, or both for a large k."""
 
     cells: Cells
     sample: Sample | None
@@ -46,15 +53,43 @@ def _sketch_of(
     if dataset is not None and n_clusters is None:
         sample = sample_of(dataset, run.rng)
     elif dataset is not None and n_clusters is not None:
-        cells = cells_of(dataset, cells_per_chunk(n_clusters, n_columns), run)
+        if size := rows_sampled_from_chunks(n_clusters, n_columns):
+            cells, sample = _far_rows_and_sample(
+                dataset, n_clusters // _CLUSTERS_A_FAR_ROW, size, run
+            )
+        else:
+            cells = cells_of(dataset, cells_per_chunk(n_clusters, n_columns), run)
     return Sketch(cells, sample, n_rows, np.dtype(center_type(chunk.rows)))
+
+
+def _far_rows_and_sample(
+    dataset: Dataset, n_far: int, size: int, run: Run
+) -> tuple[Cells, Sample | None]:
+    """Return the outliers and small far groups, which a sample would miss, and one of the rest."""
+    if dataset.n_rows <= n_far:
+        return Cells(dataset.take(slice(None)), np.array(dataset.row_weights)), None
+    far = farthest_rows(rough_clustering(dataset, ROUGH_CLUSTERS, run)[1].distances, n_far)
+    rest = dataset.subset(np.delete(np.arange(dataset.n_rows), far))
+    return Cells(dataset.take(far), dataset.row_weights[far]), sample_of(rest, run.rng, size)
+
+
+def _all_cells(sketch: Sketch, n_clusters: int) -> Cells:
+    """Return the cells, and each sampled row as one more that stands for those not drawn."""
+    cells, sample = sketch.cells, sketch.sample
+    if sample is None:
+        return cells
+    is_cut = len(sample.rows) == rows_sampled_from_chunks(n_clusters, sample.rows.shape[1])
+    weights = np.maximum(sample.weights, 1 / sample.keys.max()) if is_cut else sample.weights
+    cells = cells._replace(points=cells.points.astype(sketch.center_type))
+    return pooled(cells, Cells(sample.rows, weights))
 
 
 def _merged_sketches(n_clusters: int | None, seed: int, *parts: Sketch) -> Sketch:
     cells, samples, counts, types = zip(*parts, strict=True)
-    n_cells = cells_per_chunk(n_clusters or 1, cells[0].points.shape[1])
-    merged = merged_cells(list(cells), n_cells, Run(seed, n_threads=1))
-    return Sketch(merged, merged_samples(*samples), sum(counts), np.result_type(*types))
+    shape = n_clusters or 1, cells[0].points.shape[1]
+    merged = merged_cells(list(cells), cells_per_chunk(*shape), Run(seed, n_threads=1))
+    sample = merged_samples(*samples, size=rows_sampled_from_chunks(*shape))
+    return Sketch(merged, sample, sum(counts), np.result_type(*types))
 
 
 def search_cells(cells: Cells, settings: KMeansSettings, metric: str, run: Run) -> Solution:
@@ -72,7 +107,7 @@ def search_cells(cells: Cells, settings: KMeansSettings, metric: str, run: Run) 
 def _search(sketch: Sketch, settings: KMeansSettings, metric: str, run: Run) -> Solution:
     if sketch.n_rows == 0:
         raise ValueError("There are no rows to cluster.")
-    if sketch.sample is not None:
+    if sketch.sample is not None and settings.n_clusters == "auto":
         return fit_kmeans(sketch.sample.dataset(metric), settings, run.branch())
     if not len(sketch.cells.points):
         raise ValueError("Every sample_weight is zero: at least one must be a non-zero number.")
@@ -82,7 +117,7 @@ def _search(sketch: Sketch, settings: KMeansSettings, metric: str, run: Run) -> 
             f"n_samples={sketch.n_rows} should be >= n_clusters={n_clusters}: "
             "there are more clusters than rows."
         )
-    solution = search_cells(sketch.cells, settings, metric, run)
+    solution = search_cells(_all_cells(sketch, n_clusters), settings, metric, run)
     run.report("search", solution.error, solution.centers)
     if settings.has_given_centers and settings.effort in ("auto", "low"):
         given = np.array(settings.init, np.float64)
@@ -107,6 +142,9 @@ def fit_chunks(
     chunks.show("searching")
     found = _search(sketch, settings, metric, run)
     found.centers = found.centers.astype(sketch.center_type)
+    if n_clusters and sketch.sample is not None and settings.tol and not settings.is_classic:
+        settings = replace(settings, tol=max(settings.tol, _SMALL_GAIN))
+    del sketch
     return refined(chunks, found, settings, metric, run)
 
 

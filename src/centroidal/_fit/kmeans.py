@@ -9,8 +9,10 @@ from centroidal._engine.compile.warmup_hint import suggest_warmup
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
+from centroidal._engine.data.summary import Summary
 from centroidal._engine.lloyd.finish import finish, pad_clusters, solve_directly
 from centroidal._engine.moves.sketch import DenseView, dense_view
+from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._methods.classic import checked_centers, starting_centers
 from centroidal._methods.continuity import steady_order
 from centroidal._methods.divided import search_rows
@@ -20,6 +22,7 @@ from centroidal._methods.mini_batches import mini_batch_search
 from centroidal._methods.one_column import optimal_centers
 from centroidal._methods.racing import race
 from centroidal._methods.refinement import refine
+from centroidal._methods.row_space import in_row_space
 from centroidal._methods.sampled import sampled_search
 from centroidal._methods.steps import Steps, summarize
 from centroidal._plan.planner import plan_fit, plan_passes, plan_sketch
@@ -117,6 +120,10 @@ def _search(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> np.
         return optimal_centers(dataset, k, route.search, run)
     if isinstance(route.search, MiniBatchPlan):
         return mini_batch_search(dataset, k, route.search, run)
+    if route.summary.row_space:
+        narrow = in_row_space(dataset, run.workers)
+        centers = search_rows(Summary(narrow), k, route.search, run).centers
+        return dataset.means(nearest_labels(narrow.rows, centers, run.workers), k, run.workers)
     view = dense_view(dataset, route.summary.sketch_rows, run.rng)
     summary = summarize(view.dataset, route.summary, k, run)
     return view.source_centers(search_rows(summary, k, route.search, run).centers, run)

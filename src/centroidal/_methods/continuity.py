@@ -55,13 +55,12 @@ def changes_of(
 ) -> Changes:
     """Return the changes, given the old centre that each new one is paired with, or -1.
 
-    Two centres are one cluster unless neither is the other's nearest, which is how the centroid
-    index tells a misplaced one, or they are about as far apart as neighbouring clusters are.
+    As in the centroid index, each old centre maps to its nearest new one. Its cluster goes on if
+    that is its partner, and they are not about as far apart as neighbouring clusters are.
     """
     shifts = np.square(new - old[partners]).sum(axis=1)
     old_spacings = _spacings(old)[partners]
-    is_mapped = nearest_labels(new, old, SERIAL) == partners
-    is_mapped |= nearest_labels(old, new, SERIAL)[partners] == np.arange(len(new))
+    is_mapped = nearest_labels(old, new, SERIAL)[partners] == np.arange(len(new))
     is_near = shifts <= _REPLACED_SHARE**2 * np.maximum(old_spacings, _spacings(new))
     former = np.where((is_mapped & is_near) | np.isin(partners, pinned), partners, -1)
     has_moved = (former >= 0) & (shifts > _MOVED_SHARE**2 * old_spacings)

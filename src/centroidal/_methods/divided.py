@@ -1,7 +1,7 @@
 """The search for very many clusters: divide the rows into parts, and search those in parallel.
 
-A row then meets only its own part's centres, so the cost hardly grows with k. One step on the whole
-removes the spare centres, and other divisions let rows cross the first one's borders.
+A row then meets only its own part's centres, so the cost hardly grows with k. Shrinking the whole
+removes the spare centres, and moves among neighbouring centres mend the borders.
 """
 
 from dataclasses import replace
@@ -13,7 +13,8 @@ from centroidal._engine.data.run import OutOfTime, Run
 from centroidal._engine.data.sampling import random_rows
 from centroidal._engine.data.summary import Summary
 from centroidal._engine.moves.hartigan import move_rows
-from centroidal._engine.moves.partition import compacted, live_centers
+from centroidal._engine.moves.partition import live_centers
+from centroidal._engine.moves.regions import members_of
 from centroidal._engine.moves.seeding import filled_centers, kmeans_plusplus
 from centroidal._engine.moves.short_lists import LIST_LENGTH
 from centroidal._engine.scan.nearest import nearest_labels
@@ -31,11 +32,9 @@ _WINSORIZED = 0.995
 # Swaps on the whole are slow. They are made if they promise this share of the error.
 _MISALLOCATED_GAIN = 0.005
 # The parts hand in spare centres, so that shrinking the whole corrects their shares.
-_CENTERS_PER_CLUSTER = 1.25
+_CENTERS_PER_CLUSTER = 1.4
 # Each part shrinks this many seeds to each of its centres.
 _SEEDS_PER_CENTER = 1.4
-# A third division would gain about 0.1% of the error.
-_REGROUPINGS = 2
 
 
 def search_rows(summary: Summary, k: int, plan: SearchPlan, run: Run) -> Found:
@@ -65,19 +64,6 @@ def _coarse_centers(dataset: Dataset, n_parts: int, run: Run) -> np.ndarray:
     return sample.means(labels, n_parts)
 
 
-def _members(labels: np.ndarray, n_parts: int) -> list[np.ndarray]:
-    """Return the positions of each label."""
-    return np.split(
-        np.argsort(labels, kind="stable"), np.bincount(labels, None, n_parts).cumsum()[:-1]
-    )
-
-
-def _steps_for(part: Dataset, k: int, plan: SearchPlan, run: Run) -> Steps:
-    return Steps(
-        Summary(part), replace(plan, short_lists=plan.short_lists and k > 2 * LIST_LENGTH), k, run
-    )
-
-
 def _centers_by_parts(steps: Steps, count: int) -> np.ndarray:
     """Return about ``count`` centres, of which each part gets its share of the error."""
     dataset, plan, run = steps.dataset, steps.plan, steps.run
@@ -88,7 +74,7 @@ def _centers_by_parts(steps: Steps, count: int) -> np.ndarray:
     # An outlier needs one centre, however much of the error it has.
     errors = np.bincount(labels, errors.clip(max=np.quantile(errors, _WINSORIZED)), plan.n_parts)
     quotas = np.ceil(count * errors / (errors.sum() or 1.0)).astype(int)
-    members = zip(_members(labels, plan.n_parts), quotas.tolist(), strict=True)
+    members = zip(members_of(labels, plan.n_parts), quotas.tolist(), strict=True)
     parts = [(rows, min(max(quota, 1), len(rows))) for rows, quota in members if len(rows)]
 
     def search(task: tuple[np.ndarray, int], run: Run) -> np.ndarray:
@@ -97,7 +83,8 @@ def _centers_by_parts(steps: Steps, count: int) -> np.ndarray:
             return part.mean[None]
         if run.stopped:
             return part.take(random_rows(part, quota, run.rng))
-        own = _steps_for(part, quota, plan, run)
+        own_plan = replace(plan, short_lists=plan.short_lists and quota > 2 * LIST_LENGTH)
+        own = Steps(Summary(part), own_plan, quota, run)
         try:
             return live_centers(own.reduce(own.seed(int(_SEEDS_PER_CENTER * quota)), quota))
         except OutOfTime:
@@ -107,38 +94,6 @@ def _centers_by_parts(steps: Steps, count: int) -> np.ndarray:
     return np.vstack(run.map(search, sorted(parts, key=lambda part: -len(part[0]) * part[1])))
 
 
-def move_by_parts(
-    dataset: Dataset, centers: np.ndarray, labels: np.ndarray, plan: SearchPlan, run: Run
-) -> None:
-    """Group the centres anew, and move rows within each group, changing both arrays."""
-    coarse = _coarse_centers(Dataset(centers, checked=True), plan.n_parts, run)
-    groups = nearest_labels(centers, coarse, run.workers)
-    parts = list(
-        zip(_members(groups[labels], plan.n_parts), _members(groups, plan.n_parts), strict=True)
-    )
-
-    def improve(task: tuple[np.ndarray, np.ndarray], run: Run) -> float:
-        rows, numbers = task
-        if run.stopped:
-            return np.nan
-        part, k = dataset.subset(rows), len(numbers)
-        if k == 1:
-            centers[numbers] = part.mean
-            return part.total_error
-        own = _steps_for(part, k, plan, run)
-        partition = own.partition_at(centers[numbers], k)
-        error = own.settle(partition, has_fresh_lists=True)
-        centers[numbers[partition.clusters.counts > 0]] = live_centers(partition)
-        labels[rows] = numbers[partition.labels]
-        return error
-
-    parts = sorted((part for part in parts if len(part[0])), key=lambda part: -len(part[0]))
-    with run.giving_up_when_late(False):  # a part is short, and one that is begun is kept
-        error = float(sum(run.map(improve, parts)))
-    if not np.isnan(error):
-        run.report("move", error)
-
-
 def _divided_search(steps: Steps, k: int) -> Found:
     run = steps.run
     centers = _centers_by_parts(steps, int(_CENTERS_PER_CLUSTER * k))
@@ -146,14 +101,7 @@ def _divided_search(steps: Steps, k: int) -> Found:
     partition = steps.partition_at(centers, max(len(centers), k))
     move_rows(partition, run, 1)
     partition = steps.reduce(partition, k)
-    move_rows(partition, run, 1)
-    steps.centers_so_far = live_centers(partition)
-    error = steps.error(partition)
+    error = steps.settle(partition)
     is_misallocated = estimated_swap_gain(partition, run) > _MISALLOCATED_GAIN * error
     partition, error = swap(steps, partition, error, idle_rounds=int(is_misallocated))
-    found, labels = found_in(steps, partition, k, error), compacted(partition).labels
-    steps.centers_so_far = found.centers
-    for _ in range(_REGROUPINGS):
-        if not run.stopped:
-            move_by_parts(steps.dataset, found.centers, labels, steps.plan, run)
-    return found
+    return found_in(steps, partition, k, error)

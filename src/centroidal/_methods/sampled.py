@@ -1,21 +1,23 @@
 """The search for many rows: shrinking on a small sample, then refinement on a larger one."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.importance import Importance, draw_important
-from centroidal._engine.data.run import Run
+from centroidal._engine.data.run import OutOfTime, Run
 from centroidal._engine.data.summary import Summary
 from centroidal._engine.lloyd.passes import over_relaxed_steps
+from centroidal._engine.moves.hartigan import move_rows
+from centroidal._engine.moves.partition import live_centers
+from centroidal._engine.moves.seeding import filled_centers
+from centroidal._engine.moves.splits import grow
 from centroidal._engine.scan.nearest import nearest_labels
-from centroidal._methods.divided import move_by_parts, search_rows
+from centroidal._methods.divided import search_rows
 from centroidal._methods.mini_batches import is_diffuse
 from centroidal._methods.rough import important_sample
-from centroidal._methods.search import repaired_centers
-from centroidal._methods.steps import Steps
-from centroidal._plan.steps import SamplePlan
+from centroidal._methods.steps import Steps, swap_room
+from centroidal._methods.swaps import swap
+from centroidal._plan.steps import SamplePlan, SearchPlan
 
 # A sample has missed something if all rows have this many times its error. Overfitting alone
 # accounts for less.
@@ -32,30 +34,56 @@ def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.n
     centers, error, suspects_fault = search_rows(Summary(sample), k, plan.search, run)
     if run.stopped:
         return centers
+    # Where clusters run into each other, a sample's optimum is mostly fitted to its noise.
+    swaps = plan.always_swaps or suspects_fault or (plan.moves and is_diffuse(dataset, k, run.rng))
+    if plan.moves and not plan.second_rows:
+        return _improved(
+            dataset, centers, plan.search, 0.0 if swaps else _MISLED_RATIO * error, run
+        )
     labels = nearest_labels(dataset.rows, centers, run.workers)
     distances = dataset.distances(centers, labels, run.workers)
     full_error = dataset.weighted_sum(distances)
-    is_misled = full_error > _MISLED_RATIO * error
     if run.report("search", full_error, centers):
         return centers
-    sample, labels = _second_sample(dataset, labels, distances, plan.second_rows, run)
-    # Where clusters run into each other, a sample's optimum is mostly fitted to its noise.
-    is_overfitted = plan.n_parts and is_diffuse(dataset, k, run.rng)
-    if is_misled or suspects_fault or is_overfitted or plan.always_swaps:
-        centers = repaired_centers(Steps(Summary(sample), plan.search, k, run), centers)
-    elif plan.n_parts:
-        move_by_parts(sample, centers, labels, replace(plan.search, n_parts=plan.n_parts), run)
-    return centers if plan.n_parts else over_relaxed_steps(sample, centers, _SMALL_GAIN, run)
+    sample = _second_sample(dataset, labels, distances, plan.second_rows, run)
+    swaps = swaps or full_error > _MISLED_RATIO * error
+    if swaps or plan.moves:
+        centers = _improved(sample, centers, plan.search, 0.0 if swaps else np.inf, run)
+    return centers if plan.moves else over_relaxed_steps(sample, centers, _SMALL_GAIN, run)
+
+
+def _improved(
+    dataset: Dataset, centers: np.ndarray, plan: SearchPlan, swaps_above: float, run: Run
+) -> np.ndarray:
+    """Move rows among centres that were found on fewer, and swap if their error is too high."""
+    k = len(centers)
+    steps = Steps(Summary(dataset), plan, k, run)
+    steps.centers_so_far = centers
+    try:
+        with run.giving_up_when_late(plan.short_lists):
+            partition = steps.partition_at(centers, k + swap_room(k))
+            error = dataset.error(centers, partition.labels, run.workers)
+            grow(partition, k, run)
+            steps.keep_centers(partition)
+            run.report("move", error, centers)
+            if error >= swaps_above:
+                move_rows(partition, run, 1)
+                partition = swap(steps, partition, steps.settle(partition), plan.idle_rounds)[0]
+            else:
+                steps.settle(partition, has_fresh_lists=True)
+    except OutOfTime:
+        return filled_centers(dataset, steps.centers_so_far, k, run)
+    return filled_centers(dataset, live_centers(partition), k, run)
 
 
 def _second_sample(
     dataset: Dataset, labels: np.ndarray, distances: np.ndarray, count: int, run: Run
-) -> tuple[Dataset, np.ndarray]:
-    """Return rows, with their labels, among which those that the centres fit badly are many."""
+) -> Dataset:
+    """Return rows among which those that the centres fit badly are many."""
     if not count:
-        return dataset, labels
+        return dataset
     shares = (distances / (distances.max() or 1.0)).astype(np.float32)
     sizes = dataset.sizes(labels, labels.max() + 1)
     every_row = Importance(np.empty(0, np.int64), dataset.weights, shares, labels, sizes)
     rows = draw_important(every_row, count, run.rng)
-    return dataset.subset(rows.picks, rows.weights), rows.labels
+    return dataset.subset(rows.picks, rows.weights)

@@ -40,11 +40,11 @@ def to_sql(model: FittedModel, table: str | Sequence[str], dialect: str, rules: 
         )
     comment = ""
     if rules:
-        label = _by_rules(model)
+        label = _by_rules(model, dialect)
         accuracy = float(model.attributes["rule_accuracy_"])
         comment = f"-- These rules put {accuracy:.1%} of the fitted rows in the right cluster.\n"
     else:
-        label = _by_distance(model, "MIN" if dialect == "sqlite" else "LEAST")
+        label = _by_distance(model, dialect)
     source = ".".join(map(_name, table.split(".") if isinstance(table, str) else table))
     query = f"SELECT t.*, {label} AS {_name('cluster')}\nFROM {source} AS t"
     if dialect not in DIALECTS[:3]:
@@ -81,7 +81,8 @@ def _nested(*layers: Sequence[str]) -> str:
     return f"(\n  {query}\n)"
 
 
-def _by_distance(model: FittedModel, least: str) -> str:
+def _by_distance(model: FittedModel, dialect: str) -> str:
+    least = "MIN" if dialect == "sqlite" else "LEAST"
     (k, width), centers = model.centers.shape, model.centers.tolist()
     if k > _MOST_CLUSTERS or width > _MOST_FEATURES or k * width > _MOST_TERMS:
         _check_expressible(model)
@@ -90,8 +91,8 @@ def _by_distance(model: FittedModel, least: str) -> str:
             f"{_MOST_CLUSTERS:,}, {_MOST_FEATURES} and a product of {_MOST_TERMS:,}; use predict"
         )
     values, features, is_usable = (
-        _plain_features(model) if model.preparation is None else _table_features(model)
-    )
+        _plain_features if model.preparation is None else _table_features
+    )(model, dialect)
     distances = []
     for cluster, center in enumerate(centers):
         terms = [
@@ -116,11 +117,17 @@ def _by_distance(model: FittedModel, least: str) -> str:
     )
 
 
-def _as_number(column: str) -> str:
-    return f"CAST(t.{_name(column)} AS DOUBLE PRECISION)"
+def _as_number(column: str, dialect: str) -> str:
+    cell = f"t.{_name(column)}"
+    number = f"CAST({cell} AS DOUBLE PRECISION)"
+    if dialect != "sqlite":
+        return number
+    # SQLite casts any text to a number, mostly 0. A bad JSON path is its way to raise an error.
+    failure = f"json_extract('{{}}', {_text(f'the column {column} holds text, not numbers')})"
+    return f"CASE WHEN TRIM({cell}) GLOB '*[^0-9.eE+-]*' THEN {failure} ELSE {number} END"
 
 
-def _plain_features(model: FittedModel) -> tuple[list[str], list[str], str]:
+def _plain_features(model: FittedModel, dialect: str) -> tuple[list[str], list[str], str]:
     names = model.columns or [f"x{at}" for at in range(model.centers.shape[1])]
     features = [f"v{at}" for at in range(len(names))]
     if model.fill_values is not None:
@@ -133,7 +140,7 @@ def _plain_features(model: FittedModel) -> tuple[list[str], list[str], str]:
         features = [
             f"({own} - {_number(offset)}) / {_number(scale)}" for own, offset, scale in parts
         ]
-    return list(map(_as_number, names)), features, "1 = 1"
+    return [_as_number(name, dialect) for name in names], features, "1 = 1"
 
 
 def _check_expressible(model: FittedModel) -> None:
@@ -170,7 +177,7 @@ def _tidy(column: str) -> str:
     return f"REPLACE(LOWER(TRIM(CAST(t.{_name(column)} AS TEXT))), '  ', ' ')"
 
 
-def _value(model: FittedModel, column: str, levels: Sequence[str]) -> str:
+def _value(model: FittedModel, column: str, levels: Sequence[str], dialect: str) -> str:
     """Return a cleaned cell: a number, or its position among the levels, from 1."""
     assert model.preparation is not None
     cleaning = model.preparation.cleaning
@@ -195,20 +202,22 @@ def _value(model: FittedModel, column: str, levels: Sequence[str]) -> str:
         cases += [
             f"WHEN {_is_among(column, [level])} THEN {at}" for at, level in enumerate(levels, 1)
         ]
-        rest = "" if levels else f" ELSE {_as_number(column)}"
+        rest = "" if levels else f" ELSE {_as_number(column, dialect)}"
         return f"CASE {' '.join(cases)}{rest} END"
     yes = [level.lower() for level in levels].index("yes") + 1
     return f"CASE WHEN {is_ticked} THEN {yes} ELSE {3 - yes} END"
 
 
-def _table_features(model: FittedModel) -> tuple[list[str], list[str], str]:
+def _table_features(model: FittedModel, dialect: str) -> tuple[list[str], list[str], str]:
     _check_expressible(model)
     assert model.preparation is not None
     values, features, answers = [], [], []  # type: ignore[var-annotated]
     encoder: Any
     for encoder in model.preparation.encoders:
         own, kind = f"v{len(values)}", encoder.roles[0]
-        values += [_value(model, name, getattr(encoder, "levels", ())) for name in encoder.columns]
+        values += [
+            _value(model, name, getattr(encoder, "levels", ()), dialect) for name in encoder.columns
+        ]
         if kind != "ticks" or not model.preparation.cleaning.least_answered:
             answers.append(f"CASE WHEN f{len(features)} IS NULL THEN 0 ELSE 1 END")
         if kind == "number":
@@ -248,7 +257,7 @@ def _on_the_globe(latitude: str, longitude: str, radius: float) -> list[str]:
     return [f"CASE WHEN {is_place} THEN {_number(radius)} * {axis} END" for axis in axes]
 
 
-def _by_rules(model: FittedModel) -> str:
+def _by_rules(model: FittedModel, dialect: str) -> str:
     rules = model.attributes.get("findings_", {}).get("conditions")
     if not rules or model.preparation is None:
         raise ValueError(
@@ -262,9 +271,9 @@ def _by_rules(model: FittedModel) -> str:
     for cluster, conditions in rules:
         tests = []
         for column, above, up_to, levels in conditions:
-            value = _value(model, column, known[column])
-            places = ", ".join(str(known[column].index(level) + 1) for level in levels)
-            tests += [f"{value} IN ({places})"] * bool(levels)
+            value = _value(model, column, known[column], dialect)
+            if places := ", ".join(str(known[column].index(level) + 1) for level in levels):
+                tests.append(f"{value} IN ({places})")
             tests += [
                 f"{value} {sign} {_number(limit)}"
                 for sign, limit in ((">", above), ("<=", up_to))

@@ -72,6 +72,12 @@ _RANKING_COST = 16
 _CLUSTERS_PER_PART = 128
 # Dividing costs about 1% of error, which is worth it from this many pairs of a row and a centre.
 _FEWEST_DIVIDED_PAIRS = 8e7
+# The products of all pairs of rows cost less than a search of them up to this many rows a cluster,
+_SPANNING_ROWS_PER_CLUSTER = 150
+# if they save most of the columns,
+_COLUMNS_PER_SPANNING_ROW = 8
+# and factoring them, which is cubic, stays short.
+_MOST_SPANNING_ROWS = 1000
 # The search over k only has to find each cluster, and not its exact centre.
 _ROWS_PER_SEED = 40
 
@@ -121,6 +127,9 @@ def _plan_fastest_route(shape: Shape, k: int, settings: KMeansSettings) -> Route
         return general
     if shape.n_columns == 1 and shape.metric == "euclidean":
         return Route(SummaryPlan(), _plan_exact(shape, k, settings), general.refinement, general)
+    if _suits_row_space(shape, k):
+        search = plan_search(shape._replace(n_columns=shape.n_rows), k, settings.seeding)
+        return replace(general, summary=SummaryPlan(row_space=True), search=search)
     sampled = _plan_sampled_route(shape, k, settings, general)
     if _suits_mini_batches(shape, k):
         passes = replace(general.refinement, algorithm="passes")
@@ -152,7 +161,7 @@ def _plan_sampled_route(shape: Shape, k: int, settings: KMeansSettings, general:
         first,
         second,
         _plan_start_search(shape._replace(n_rows=first), k, settings),
-        n_parts=max(2, k // _CLUSTERS_PER_PART) if has_dear_steps else 0,
+        moves=has_dear_steps,
         always_swaps=is_thorough,
     )
     passes = plan_passes(settings)
@@ -175,6 +184,12 @@ def _plan_start_search(shape: Shape, k: int, settings: KMeansSettings) -> Search
     if is_large and search.short_lists and settings.effort != "high":
         return replace(search, n_parts=k // _CLUSTERS_PER_PART)
     return search
+
+
+def _suits_row_space(shape: Shape, k: int) -> bool:
+    most_rows = min(_MOST_SPANNING_ROWS, _SPANNING_ROWS_PER_CLUSTER * max(k, 4))
+    is_wide = shape.n_columns >= max(_COLUMNS_PER_SPANNING_ROW * shape.n_rows, _MOST_SPANNING_ROWS)
+    return is_wide and shape.n_rows <= most_rows
 
 
 def _suits_mini_batches(shape: Shape, k: int) -> bool:
@@ -327,6 +342,13 @@ def fastest_algorithm(shape: Shape, k: int) -> str:
     if shape.is_sparse or is_tiny(shape.n_rows, (k, shape.n_columns)):
         return "lloyd"
     return "filter" if suits_tree(shape) else "elkan"
+
+
+def rows_sampled_from_chunks(k: int, n_columns: int) -> int:
+    """Return the size of the sample that stands for all chunks, or 0 where cells do."""
+    # Cells cost a scan against four times k seeds, in every chunk.
+    is_dear = k > _MOST_BATCHED_CLUSTERS and n_columns > _MOST_TREE_COLUMNS
+    return 2 * _SAMPLE_ROWS_PER_CLUSTER * k if is_dear else 0
 
 
 def cells_per_chunk(k: int, n_columns: int) -> int:

@@ -8,6 +8,7 @@ class SummaryPlan:
     """The rows that a search works on. By default, all of them."""
 
     sketch_rows: int = 0  # sparse rows: project at most about this many to a few dense columns
+    row_space: bool = False  # turn few, very wide rows into as many columns as there are rows
     tree_cells: int = 0  # replace the rows by the centroids of this many kd-tree cells
 
 
@@ -33,7 +34,7 @@ class SamplePlan:
     first_rows: int
     second_rows: int  # 0 is all rows
     search: SearchPlan
-    n_parts: int = 0  # instead of Lloyd steps, make Hartigan moves within this many parts
+    moves: bool = False  # make Hartigan moves on the second sample, instead of Lloyd steps
     always_swaps: bool = False  # on the second sample, even if the first seems to lack nothing
 
 

@@ -65,6 +65,8 @@ class Moves(NamedTuple):
     pairs: list[tuple[Any, Any, int]]
     n_new: int
     n_gone: int
+    only_new: list[Any]  # the labels that no row of both files has
+    only_gone: list[Any]
 
 
 def joined_on(a: Clustering, b: Clustering, key: str) -> tuple[Clustering, Clustering, Moves]:
@@ -79,8 +81,16 @@ def joined_on(a: Clustering, b: Clustering, key: str) -> tuple[Clustering, Clust
         (*pair, count)
         for pair, count in Counter(zip(before.tolist(), now.tolist(), strict=True)).most_common()
     ]
-    moves = Moves(pairs, keys[1].height - rows.height, keys[0].height - rows.height)
+    n_new, n_gone = (side.height - rows.height for side in (keys[1], keys[0]))
+    moves = Moves(pairs, n_new, n_gone, _absent(b.labels, now), _absent(a.labels, before))
     return replace(a, labels=before), replace(b, labels=now), moves
+
+
+def _absent(labels: np.ndarray, shared: np.ndarray) -> list[Any]:
+    absent = set(labels.tolist()) - set(shared.tolist())
+    return sorted(
+        (label for label in absent if label == label and label not in (None, "", -1)), key=str
+    )
 
 
 def _key_cells(table: Table, name: str) -> pl.Series:
@@ -97,8 +107,8 @@ def _keys(side: Clustering, key: str) -> pl.DataFrame:
         .with_row_index("row")
         .drop_nulls()
     )
-    for value in keys["key"].filter(keys["key"].is_duplicated()).head(1):
-        raise ValueError(f"{side.name}: the key {quoted(value)} is in more than one row")
+    if len(repeated := keys["key"].filter(keys["key"].is_duplicated())):
+        raise ValueError(f"{side.name}: the key {quoted(repeated[0])} is in more than one row")
     return keys
 
 

@@ -1,6 +1,7 @@
 """Each row's few nearest centres, so that moves, shrinking and swaps need no full scan."""
 
-from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from centroidal._engine.compile.kernel import WORK_PER_CALL
 from centroidal._engine.compile.threads import Workers, spans
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
+from centroidal._engine.lloyd.empty_clusters import farthest_rows
 from centroidal._engine.moves.partition import Partition
+from centroidal._engine.moves.regions import Regions, count_regions
 from centroidal._engine.scan.byte_scan import (
     BYTE_DEPTH,
     BYTE_NOISE,
@@ -19,13 +22,46 @@ from centroidal._engine.scan.byte_scan import (
     rounded_rows,
 )
 from centroidal._engine.scan.float_scan import FloatRanker, Frame, Ranking, frame_around
-from centroidal._engine.scan.pruned_scan import pruned_scanner
 from centroidal._engine.scan.tiles import MOST_SHORT_KEYS
 
 LIST_LENGTH = BYTE_DEPTH
 _BLOCK_ROWS = 4096
 # Lists are no good once their rounding errors reach this share of a typical squared distance.
 _MOST_ROUNDING = 0.02
+# The rows' spread is measured on at most about this many.
+_SPREAD_ROWS = 20_000
+# Regions are used if at most this share of the probed rows would miss their nearest centre.
+_MOST_MISSES = 0.15
+_PROBED_ROWS = 384
+# The rows that are farthest from what their region offered then meet all centres: as large a share
+# as the probes missed, and this much more.
+_WORST_SHARE = 0.03
+
+# A stretch of the rows' order, and the numbers of the centres that it meets, or None for all.
+_Task = tuple[int, int, np.ndarray | None]
+
+
+class _Ranker:
+    """Ranks centres for stretches of ``order``, from their bytes if there are any."""
+
+    def __init__(
+        self, rows: np.ndarray, order: np.ndarray, rounded: ByteRows | None, ranker: Any
+    ) -> None:
+        self._rows, self._order, self._rounded, self._ranker = rows, order, rounded, ranker
+
+    def __call__(self, start: int, stop: int, numbers: np.ndarray | None = None) -> Ranking:
+        """Rank all centres, or those with these numbers. ``start`` begins a tile."""
+        ranker = self._ranker if numbers is None else self._ranker.among(numbers)
+        room = ranker.room(stop - start, LIST_LENGTH)
+        if self._rounded is None:
+            ranking = ranker.rank(self._rows, self._order[start:stop], room)
+        else:
+            ranking = ranker.rank_rounded(self._rounded.between(start, stop), room)
+        centers = ranking.centers[:, : stop - start]
+        return ranking._replace(
+            centers=centers if numbers is None else numbers.take(centers, mode="clip"),
+            scores=ranking.scores[:, : stop - start],
+        )
 
 
 class ShortLists:
@@ -34,25 +70,27 @@ class ShortLists:
     def __init__(self, dataset: Dataset, n_clusters: int, workers: Workers) -> None:
         self._dataset = dataset
         self._tile_type: type = np.float32 if 2 * n_clusters <= MOST_SHORT_KEYS else np.float64
+        n_regions = count_regions(dataset.n_rows, n_clusters)
+        self._regions = Regions(dataset, n_regions, workers) if n_regions else None
+        self._order = np.arange(dataset.n_rows) if self._regions is None else self._regions.order
+        stride = dataset.n_rows // _SPREAD_ROWS
+        some = dataset.subset(np.arange(0, dataset.n_rows, stride)) if stride > 1 else dataset
+        self._mean_error = some.total_error / some.total_weight or 1.0
         self._bytes: ByteRows | None = None
         if bytes_suit(2 * n_clusters, dataset.n_columns):
-            spread = (dataset.total_error / dataset.total_weight) ** 0.5 or 1.0
-            self._frame = Frame(dataset.mean.copy(), 1 / spread)
-            self._bytes = self._rounded(workers)
+            self._frame = Frame(some.mean.copy(), self._mean_error**-0.5)
+            parts = self._spans(0, len(self._order), 1)
+            self._bytes = rounded_rows(dataset.rows, self._order, self._frame, workers, parts)
 
-    def _spans(self, n_centers: int) -> list[tuple[int, int]]:
-        """Cut the rows into whole tiles, for at least two threads."""
-        n_rows, work = self._dataset.n_rows, n_centers * self._dataset.n_columns
-        n_tiles = min(_BLOCK_ROWS, n_rows // 2, 20 * WORK_PER_CALL // work) // TILE_ROWS
-        return spans(n_rows, TILE_ROWS * (n_tiles + 1))
-
-    def _rounded(self, workers: Workers) -> ByteRows:
-        rows = self._dataset.rows
-        return rounded_rows(rows, np.arange(len(rows)), self._frame, workers, self._spans(1))
+    def _spans(self, start: int, stop: int, n_centers: int) -> list[tuple[int, int]]:
+        """Cut a stretch of the order into whole tiles, and all of it for at least two threads."""
+        work = n_centers * self._dataset.n_columns
+        n_tiles = min(_BLOCK_ROWS, len(self._order) // 2, 20 * WORK_PER_CALL // work) // TILE_ROWS
+        return [(start + a, start + b) for a, b in spans(stop - start, TILE_ROWS * (n_tiles + 1))]
 
     def raise_precision_if_needed(self, error: float) -> bool:
         """Take more bits if clusters with this error are too tight; return whether it did."""
-        bearable = _MOST_ROUNDING * error / (self._dataset.total_error or 1.0)
+        bearable = _MOST_ROUNDING * error / (self._mean_error * self._dataset.total_weight)
         before = self._bytes is None, self._tile_type
         if bearable < BYTE_NOISE:
             self._bytes = None
@@ -60,32 +98,54 @@ class ShortLists:
             self._tile_type = np.float64
         return before != (self._bytes is None, self._tile_type)
 
-    def _ranking(self, centers: np.ndarray) -> Callable[[int, int], Ranking]:
-        """Return the function that ranks these centres for the rows start:stop."""
-        rows, rounded = self._dataset.rows, self._bytes
-        if rounded is not None:
-            in_bytes = ByteRanker(centers, self._frame)
-            return lambda a, b: in_bytes.rank_rounded(rounded.between(a, b), in_bytes.room(b - a))
-        ranker = FloatRanker(centers, frame_around(centers), self._tile_type)
-        return lambda a, b: ranker.rank(rows, np.arange(a, b), ranker.room(b - a, LIST_LENGTH))
-
     def lists(self, centers: np.ndarray, run: Run) -> np.ndarray:
         """Return about the nearest centres of each row, the nearest first."""
-        lists = np.empty((self._dataset.n_rows, LIST_LENGTH), np.int32)
-        rows, rank = self._dataset.rows, self._ranking(np.asarray(centers, np.float64))
-        pruned = pruned_scanner(rows, centers, LIST_LENGTH)
+        centers, rows, order = np.asarray(centers, np.float64), self._dataset.rows, self._order
+        ranker = (
+            FloatRanker(centers, frame_around(centers), self._tile_type)
+            if self._bytes is None
+            else ByteRanker(centers, self._frame)
+        )
+        rank = _Ranker(rows, order, self._bytes, ranker)
+        lists, scores = np.empty((len(rows), LIST_LENGTH), np.int32), np.empty(len(rows))
 
-        def fill(span: tuple[int, int]) -> None:
+        def fill(task: _Task) -> None:
             run.give_up_if_late()
-            if pruned is not None:
-                n_done = pruned.scan(rows[slice(*span)], lists[slice(*span)])[0]
-                if n_done == span[1] - span[0]:
-                    return
-            numbers = rank(*span).centers[:, : span[1] - span[0]]
-            lists[slice(*span)] = np.minimum(numbers, len(centers) - 1).T  # never a padding centre
+            ranking, picks = rank(*task), order[task[0] : task[1]]
+            lists[picks], scores[picks] = ranking.centers.T, ranking.scores[0]
 
-        run.workers.map(fill, self._spans(len(centers)))
-        return lists
+        def fill_again(picks: np.ndarray) -> None:
+            run.give_up_if_late()
+            ranking = ranker.rank(rows, picks, ranker.room(len(picks), LIST_LENGTH))
+            lists[picks] = ranking.centers[:, : len(picks)].T
+
+        tasks, missed = self._tasks_by_region(centers, rank)
+        if missed > _MOST_MISSES:
+            run.workers.map(
+                fill, [(*span, None) for span in self._spans(0, len(order), len(centers))]
+            )
+        else:
+            run.workers.map(fill, tasks)
+            worst = np.sort(farthest_rows(scores, int((missed + _WORST_SHARE) * len(rows))))
+            run.workers.map(fill_again, np.array_split(worst, 2 + len(worst) // _BLOCK_ROWS * 2))
+        return np.minimum(lists, len(centers) - 1, out=lists)  # never a padding centre
+
+    def _tasks_by_region(self, centers: np.ndarray, rank: _Ranker) -> tuple[list[_Task], float]:
+        """Return stretches with their nearby centres, and the share of rows that miss their own."""
+        if self._regions is None:
+            return [], 1.0
+        nearby, edges, n_missed = self._regions.nearby(centers), self._regions.edges, 0
+        tiles = np.linspace(0, edges[-1] // TILE_ROWS - 1, _PROBED_ROWS // TILE_ROWS, dtype=int)
+        for start in (TILE_ROWS * tiles).tolist():
+            offered = nearby[edges.searchsorted(start, "right") - 1]
+            nearest = rank(start, start + TILE_ROWS).centers[0]
+            n_missed += (nearest[:, None] != offered).all(axis=1).sum()
+        tasks = [
+            (*span, numbers if len(numbers) >= LIST_LENGTH else None)
+            for numbers, (start, stop) in zip(nearby, pairwise(edges.tolist()), strict=True)
+            for span in self._spans(start, stop, max(len(numbers), 1))
+        ]
+        return tasks, n_missed / _PROBED_ROWS
 
     def refresh(self, partition: Partition, run: Run) -> None:
         """Make a partition's lists anew, and recheck rows whose two nearest centres changed."""

@@ -5,6 +5,7 @@ the distances between rounded rows and rounded centres, so by the triangle inequ
 no more than rounding has moved the two.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -199,12 +200,23 @@ class ByteRanker:
             for start, stop in spans(n_centers, 32_768 // n_columns)  # so as to stay in the cache
         ]
         words, terms, blurs = zip(*parts, strict=True)
-        self._groups, blur = group_centers(np.vstack(words)), max(blurs)
-        self._terms = np.zeros((3, len(self._groups) * TILE_CENTERS), np.float32)
-        self._terms[0], self._terms[:, :n_centers] = np.inf, np.hstack(terms)
+        self._lay_out(np.vstack(words), np.hstack(terms))
         # The offset of 128 in each of a row's bytes is taken out in float32, which costs digits.
         rounding = (8 + 4 * n_columns**0.5) * 2.0**-24
-        self.precision = Precision(1 / frame.scale, rounding, key_coarseness(self._terms), blur)
+        self.precision = Precision(
+            1 / frame.scale, rounding, key_coarseness(self._terms), max(blurs)
+        )
+
+    def _lay_out(self, words: np.ndarray, terms: np.ndarray) -> None:
+        self._words, self._groups = words, group_centers(words)
+        self._terms = np.zeros((3, len(self._groups) * TILE_CENTERS), np.float32)
+        self._terms[0], self._terms[:, : len(words)] = np.inf, terms
+
+    def among(self, numbers: np.ndarray) -> "ByteRanker":
+        """Return the ranker of some of the centres, which it numbers from 0."""
+        some = copy.copy(self)
+        some._lay_out(self._words[numbers], self._terms[:, numbers])
+        return some
 
     def room(self, n_rows: int, depth: int = BYTE_DEPTH) -> Ranking:
         """Return what `rank` fills."""

@@ -126,13 +126,17 @@ class FloatRanker:
     """Ranks one set of float64 centres in tiles of ``dtype``. Threads may share it."""
 
     def __init__(self, centers: np.ndarray, frame: Frame, dtype: type) -> None:
-        self._frame, self._dtype = frame, dtype
+        self._centers, self._frame, self._dtype = centers, frame, dtype
         moved = (centers - frame.origin) * frame.scale
         self._groups = group_centers((-2 * moved).astype(dtype))
         self._terms: np.ndarray = np.full((1, len(self._groups) * TILE_CENTERS), np.inf, dtype)
         self._terms[0, : len(centers)] = np.einsum("ij,ij->i", moved, moved)
         rounding = (centers.shape[1] + 6) * 2.0 ** (-24 if dtype is np.float32 else -53)
         self.precision = Precision(1 / frame.scale, rounding, key_coarseness(self._terms))
+
+    def among(self, numbers: np.ndarray) -> "FloatRanker":
+        """Return the ranker of some of the centres, which it numbers from 0."""
+        return FloatRanker(self._centers[numbers], self._frame, self._dtype)
 
     def room(self, n_rows: int, depth: int = 3) -> Ranking:
         """Return what `rank` fills. Three centres are the fewest that settle a near tie."""

@@ -68,10 +68,12 @@ def _projected(rows: np.ndarray, frame: Frame, axes: np.ndarray) -> tuple[np.nda
     return coordinates[:n_rows], lengths[:n_rows]
 
 
-def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Return ``left @ right``. The BLAS would leave its threads spinning beside ours."""
     unchanged = Frame(np.zeros(left.shape[1]), 1.0)
-    return _projected(frozen(left), unchanged, np.ascontiguousarray(right))[0]
+    padded = np.zeros((len(right), right.shape[1] + -right.shape[1] % LANES))
+    padded[:, : right.shape[1]] = right
+    return _projected(frozen(left), unchanged, padded)[0][:, : right.shape[1]]
 
 
 class PrincipalAxes:
@@ -84,11 +86,11 @@ class PrincipalAxes:
         across = np.ascontiguousarray(sample.T)
         axes = np.random.default_rng(0).standard_normal((centers.shape[1], width))
         for _ in range(_POWER_ITERATIONS):
-            axes = np.linalg.qr(_product(across, _product(sample, axes)))[0]
-        spreads = _product(sample, axes)
-        turn = np.linalg.eigh(_product(spreads.T, spreads))[1][:, ::-1]
+            axes = np.linalg.qr(product(across, product(sample, axes)))[0]
+        spreads = product(sample, axes)
+        turn = np.linalg.eigh(product(spreads.T, spreads))[1][:, ::-1]
         self._axes = aligned_empty(axes.shape)
-        self._axes[:] = np.linalg.qr(_product(axes, turn))[0]
+        self._axes[:] = np.linalg.qr(product(axes, turn))[0]
         self._axes[:, -1] = 0.0
         # The last coordinate is the root of a difference, so it keeps only half of the digits.
         squared_error = 16 * (centers.shape[1] + width) * width**0.5 * 2.0**-53
