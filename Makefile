@@ -16,8 +16,9 @@ demo: $(VENV)/.with-plot
 	$(BIN)/centroidal analyze demo/customers.csv -o demo/clustered.csv --report demo/report.html
 	@echo "Open demo/report.html in a browser."
 
+# Even two cores take four processes, since one often waits for another's kernel.
 test: $(VENV)/.with-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses 4 --dist worksteal
 
 test-arm:
 	PYTHON=$(PYTHON) tools/test_on_arm

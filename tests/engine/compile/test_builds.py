@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 from llvmlite import binding
 
@@ -42,6 +43,7 @@ def run_kernel_tests(**variables):
     return output_of(start(arguments, **variables))
 
 
+@pytest.mark.skipif(bool(numba.config.BOUNDSCHECK), reason="the other tests already check bounds")
 def test_kernels_with_bounds_checks():
     assert " passed" in run_kernel_tests(NUMBA_BOUNDSCHECK=1)
 
