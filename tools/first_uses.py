@@ -27,7 +27,13 @@ def use(rows: Any, k: int | str, weights: np.ndarray | None = None, **options: A
     """Fit, and apply the model in each way."""
     model = centroidal.KMeans(k, random_state=0, **options).fit(rows, sample_weight=weights)
     fitted = model.cluster_centers_, model.labels_, model.inertia_
-    applied = model.predict(rows), model.predict(rows[:1]), model.transform(rows[:500])
+    applied: tuple[Any, ...] = (
+        model.predict(rows),
+        model.predict(rows[:1]),
+        model.transform(rows[:500]),
+    )
+    if model.n_clusters_ >= 3:
+        applied += (*model.nearest(rows, 3), *model.nearest(rows[:1], 3))
     name = f"{type(rows).__name__} {rows.shape} {np.asarray(rows).dtype}, k={k} {options or ''}"
     show(name, *fitted, *applied, model.score(rows))
 
@@ -60,6 +66,7 @@ for dtype in np.float64, np.float32:
     for rows in rng.normal(size=(20_000, 384)).astype(dtype), blobs(20_000, 384, dtype):
         use(rows, 10)
         use(rows, 100)
+        use(rows, 600)
 
 np.savetxt("rows.txt", blobs(5000, 2, np.float64))
 run_command("fit rows.txt -k 15")

@@ -37,7 +37,25 @@ TABLE = pd.DataFrame(
 )
 
 
+_GROUPS = _STEPS % 3
+# One variable of each kind that format 3 added.
+KINDS = pd.DataFrame(
+    {
+        "lat": 30 + ROWS[:, 0],
+        "lon": 5 * ROWS[:, 1],
+        **{f"week {week}": 20 + (_GROUPS - 1) * week + ROWS[:, 0] for week in range(1, 9)},
+        "buys": np.array(["tea; jam", "beer; nuts", "jam; nuts", "tea"])[_GROUPS + (_STEPS > 85)],
+        "rating": np.where(_STEPS % 7, 1 + _GROUPS + _STEPS % 2, 99),
+        "remark": np.array(["warm red soup", "cold blue lake", "dry green hay"])[_GROUPS],
+        "embedding": list(np.column_stack([ROWS, ROWS**2, np.cos(ROWS)]).astype(np.float32)),
+        "weight": 1 + _STEPS % 4 / 2,
+    }
+)
+
+
 def rows_for(name):
+    if name == "table-kinds":
+        return KINDS
     return TABLE if name.startswith("table") else ROWS
 
 
@@ -92,6 +110,14 @@ def fitted_models():
         "limited": centroidal.BalancedKMeans(4, size_max=25, random_state=0).fit(ROWS),
         "table": centroidal.TableKMeans(random_state=0).fit(TABLE),
         "table-command": _analyzed_by_the_command(),
+        "named": kmeans(3, random_state=0).fit(ROWS).rename({0: "one", 2: "one"}).refit(NEXT_BATCH),
+        "index": kmeans(3, objective="index", random_state=0).fit(ROWS),
+        "table-kinds": centroidal.TableKMeans(
+            3,
+            roles={"remark": "text", "buys": "ticks"},
+            missing_values={"rating": [99]},
+            random_state=0,
+        ).fit(KINDS, sample_weight="weight"),
         "dask": kmeans(3, random_state=0).fit(da.from_array(ROWS, (30, 2))),
     }
 
@@ -103,6 +129,8 @@ def record(folder):
     for name, model in fitted_models().items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(model))
         centroidal.save(model, folder / f"{name}.json")
+        if name in ("KMeans", "named", "table-kinds"):
+            centroidal.save(model, folder / f"{name}.npz")
         expected[name] = {
             "attributes": sorted(key for key in model.__getstate__() if key[0] != "_"),
             "labels": "".join(map(str, model.predict(rows_for(name)))),

@@ -80,8 +80,9 @@ def test_a_pickle_opens_whole(path, expected):
 
 @every_model
 def test_a_model_file_opens(path, expected):
-    model = centroidal.load(path.with_suffix(".json"))
-    assert as_digits(model.predict(rows_for(path.stem))) == expected["labels"]
+    for file in path.with_suffix(".json"), *path.parent.glob(f"{path.stem}.npz"):
+        model = centroidal.load(file)
+        assert as_digits(model.predict(rows_for(path.stem))) == expected["labels"]
 
 
 @every_model
