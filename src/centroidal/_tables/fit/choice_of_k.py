@@ -15,7 +15,7 @@ from centroidal._methods.refinement import refine_and_finish
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.silhouette import mean_silhouette, two_nearest
 from centroidal._tables.features.preparation import Preparation
-from centroidal._tables.features.weighing import FEWEST_VALUES
+from centroidal._tables.features.structure import FEWEST_VALUES
 from centroidal._tables.roles.column import Column
 
 # The mean over this many subsamples is steady to about one digit.
@@ -29,7 +29,9 @@ ROWS_PER_CLUSTER = 50
 # The stability from which a division can be relied on.
 STABLE = 0.8
 # A silhouette of this share of the best is nearly as good, and worth a look.
-_NEARLY_AS_GOOD = 0.7
+_NEARLY_AS_GOOD = 0.6
+# Two clusters with a clear gap give way only to a division that reaches this share.
+_NEARLY_AS_CLEAR = 0.78
 # Kaufman and Rousseeuw's mark of a real structure. Two such clusters are not split for detail.
 _STRONG_SILHOUETTE = 0.5
 # Each cluster costs this share of the silhouette, so that a flat curve gives a small k.
@@ -124,7 +126,7 @@ def compare_ks(
     ks: list[int],
     least_rows: float,
     effort: str,
-    has_groups: bool,
+    evidence: Evidence,
     run: Run,
     offered: tuple[int, ...] = (),
 ) -> tuple[list[Division], list[Division]]:
@@ -132,9 +134,8 @@ def compare_ks(
 
     If no k stands out, those are the `offered` ones, with the middle one first.
     """
-    cost, by_k = _CLUSTER_COST if has_groups else _CLUSTER_COST_IN_NOISE, {}
-
-    blurred = _blurred(dataset)
+    cost = _CLUSTER_COST if evidence.has_groups else _CLUSTER_COST_IN_NOISE
+    blurred, by_k = _blurred(dataset), {}
 
     def own_dataset() -> Dataset:
         # A search refines its dataset's kd-tree, so threads may share only the rows.
@@ -142,12 +143,8 @@ def compare_ks(
 
     def search(n_clusters: int, branch: Run) -> Division:
         own = own_dataset()
-        return _division(
-            own,
-            blurred,
-            _search(own, KMeansSettings(n_clusters, effort), least_rows, branch),
-            least_rows,
-        )
+        centers = _search(own, KMeansSettings(n_clusters, effort), least_rows, branch)
+        return _division(own, blurred, centers, least_rows)
 
     def resample(division: Division, branch: Run) -> Division:
         return _resampled(own_dataset(), blurred, division, least_rows, branch)
@@ -167,16 +164,15 @@ def compare_ks(
     candidates = run.map(resample, _shortlist(list(by_k.values()), cost))
     by_k |= {division.n_clusters: division for division in candidates}
     divisions = list(by_k.values())
-    return divisions, _ranked(candidates, max(divisions, key=lambda d: d.silhouette), cost)
+    best = max(divisions, key=lambda division: division.silhouette)
+    return divisions, _ranked(candidates, best, cost, evidence)
 
 
 def _blurred(dataset: Dataset) -> Dataset:
     """Spread each answer over its step, or the silhouette would reward a cluster for each."""
     steps = np.diff(np.sort(dataset.values, axis=0), axis=0)
-    n_steps, least = (
-        np.count_nonzero(steps, axis=0),
-        np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf),
-    )
+    n_steps = np.count_nonzero(steps, axis=0)
+    least = np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf)
     widths = np.where((n_steps > 0) & (n_steps < FEWEST_VALUES), least, 0.0)
     noise = np.random.default_rng(0).random(dataset.values.shape) - 0.5
     return Dataset(dataset.values + noise * widths, _weights_of(dataset), checked=True)
@@ -188,11 +184,9 @@ def _division(
     labels = nearest_labels(dataset.rows, centers, SERIAL)
     is_large_enough = bool(dataset.sizes(labels, len(centers)).min() >= least_rows)
     error = dataset.error(centers, labels)
-    silhouette = (
-        mean_silhouette(blurred, centers, two_nearest(dataset, centers))
-        if len(centers) > 1
-        else 0.0
-    )
+    silhouette = 0.0
+    if len(centers) > 1:
+        silhouette = mean_silhouette(blurred, centers, two_nearest(dataset, centers))
     return Division(centers, labels, error, silhouette, is_large_enough)
 
 
@@ -269,15 +263,25 @@ def _shortlist(divisions: list[Division], cost: float) -> list[Division]:
     return [best, *good][:_MOST_CANDIDATES]
 
 
-def _ranked(candidates: list[Division], best: Division, cost: float) -> list[Division]:
+def _ranked(
+    candidates: list[Division], best: Division, cost: float, evidence: Evidence
+) -> list[Division]:
     """Order a shortlist, each with the reason to take it rather than the `best` silhouette."""
     first, *others = sorted(candidates, key=lambda division: -division.merit(cost))
     preference = Preference.FEWER if best.is_large_enough else Preference.LARGER
-    if first.n_clusters == 2 and first.silhouette < _STRONG_SILHOUETTE:
-        finer = next((other for other in others if other.stability >= STABLE), None)
-        if finer and finer.silhouette >= _NEARLY_AS_GOOD * first.silhouette:
-            others = [first, *(other for other in others if other is not finer)]
-            first, preference = finer, Preference.FINER
+    if first.n_clusters == 2 and (finer := _finer(first, others, evidence)):
+        others = [first, *(other for other in others if other is not finer)]
+        first, preference = finer, Preference.FINER
     # A later one is chosen only if those before it have a cluster that is too small on all rows.
     later = (replace(other, preference=Preference.LARGER) for other in others)
     return [replace(first, preference=preference), *later]
+
+
+def _finer(halves: Division, others: list[Division], evidence: Evidence) -> Division | None:
+    """Return a division to take instead of two clusters, which the silhouette favours."""
+    is_clear = evidence.separation(halves.centers) == "clear"
+    if is_clear and halves.silhouette >= _STRONG_SILHOUETTE:
+        return None
+    least = halves.silhouette * (_NEARLY_AS_CLEAR if is_clear else _NEARLY_AS_GOOD)
+    good = (other for other in others if other.stability >= STABLE and other.silhouette >= least)
+    return next(good, None)

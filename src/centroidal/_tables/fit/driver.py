@@ -70,7 +70,7 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
     evidence = Evidence(searched, preparation, table.columns, run.workers)
     least = _least_weight(searched.total_weight, searched.n_rows, settings)
     divisions, order = compare_ks(
-        searched, ks, least, settings.effort, evidence.has_groups, run, _TOPIC_KS * finds_topics
+        searched, ks, least, settings.effort, evidence, run, _TOPIC_KS * finds_topics
     )
     if settings.size_limits is None:
         (chosen, centers, rows), prices = (
