@@ -1,5 +1,6 @@
 """Raw tables: planted groups among distractions, and real classes beside unrelated columns."""
 
+import itertools
 import tempfile
 from typing import Any
 
@@ -61,9 +62,8 @@ def unrelated() -> None:
         if each.kind == "real" and each.rows.shape[1] <= 40:
             noisy = np.c_[each.rows, rng.normal(size=(len(each.rows), 3))]
             results.append([_ari(rows, each.classes) for rows in (each.rows, noisy)])
-            row(
-                each.name + " (held out)" * each.is_held_out, *(f"{ari:.2f}" for ari in results[-1])
-            )
+            name = f"{each.name} (held out)" if each.is_held_out else each.name
+            row(name, *(f"{ari:.2f}" for ari in results[-1]))
     row("mean", *(f"{ari:.3f}" for ari in np.mean(results, axis=0)))
 
 
@@ -77,12 +77,25 @@ def wide() -> None:
             cells = rng.normal(groups * rng.normal(size=count)).round(3)
             if kind == "categories":
                 cells = np.array(["red", "green", "blue"])[np.digitize(cells, [-0.5, 0.5])]
-            pl.DataFrame(cells, [f"c{at}" for at in range(count)]).write_csv(
-                path := f"{folder}/wide.csv"
-            )
+            path = f"{folder}/wide.csv"
+            pl.DataFrame(cells, [f"c{at}" for at in range(count)]).write_csv(path)
             seconds = process_seconds([*_COMMAND, path], n_runs=1)
             row(f"{count:,} {kind}", f"{seconds:.1f}", f"{seconds / unit:.1f}")
 
 
+def large_report() -> None:
+    """Time ``--report`` with many clusters in 50,000 x 10 generated rows."""
+    rows = np.random.default_rng(0).normal(size=(50_000, 10))
+    table("command", "k", "seconds", "with the report", "the report alone")
+    with tempfile.TemporaryDirectory() as folder:
+        path, page = f"{folder}/rows.parquet", f"{folder}/report.html"
+        pl.DataFrame(rows).write_parquet(path)
+        for name, k in itertools.product(("fit", "analyze"), (100, 1000)):
+            command = [*_COMMAND[:-1], name, path, "-k", str(k)]
+            plain = process_seconds(command, n_runs=1)
+            whole = process_seconds([*command, "--report", page], n_runs=1)
+            row(f"`{name}`", k, *(f"{value:.1f}" for value in (plain, whole, whole - plain)))
+
+
 if __name__ == "__main__":
-    run_parts([planted, unrelated, wide], __doc__)
+    run_parts([planted, unrelated, wide, large_report], __doc__)

@@ -184,7 +184,13 @@ def _say_clusters(content: "Content") -> None:
         size = f"{counted(int(content.counts[cluster]), 'row')}, {percent(content.shares[cluster])}"
         name = content.description.names[cluster]
         terminal.say(f"{cluster:>2}  {name}  ({size})")
-        if traits := traits_of(cluster, name, measures).clustered[:_MOST_TRAITS]:
+        clustered, described = traits_of(cluster, name, measures)
+        # Numbered questions do not say who the rows are.
+        worded = [m for m in clustered[_MOST_TRAITS:] + described if not m.column.has_code_name]
+        lines = [clustered[:_MOST_TRAITS]]
+        if any(measure.column.has_code_name for measure in lines[0]):
+            lines.append(worded[:_MOST_TRAITS])
+        for traits in filter(None, lines):
             facts = (f"{m.name} {m.texts[cluster]} (overall {m.texts[-1]})" for m in traits)
             terminal.say(f"      {'; '.join(facts)}")
         say_portraits(content.description.portraits, cluster)
@@ -208,7 +214,9 @@ def _say_choices(fit: "TableFit") -> None:
     from centroidal._tables.wording import left_out_lines
 
     used = (shortened(c.variable or c.title, 60) for c in fit.columns if c.weight)
-    terminal.say(f"Clustered on: {listed(list(dict.fromkeys(used)), 12)}")
+    names = list(dict.fromkeys(used))
+    n_shown = 12 if sum(map(len, names[:12])) < 240 else 4
+    terminal.say(f"Clustered on: {listed(names, n_shown)}")
     reasons = {
         shortened(column.title, 60): column.reason
         for column in fit.columns
@@ -217,10 +225,8 @@ def _say_choices(fit: "TableFit") -> None:
     for line in left_out_lines(reasons):
         terminal.say(line)
     for other in fit.alternatives:
-        change = other.change
-        for cluster, name in enumerate(fit.description.names):
-            change = change.replace(f'"{name}"', f"cluster {cluster}")
-        terminal.say(f"Or try -k {other.n_clusters}, {stability_text(other.stability)}: {change}")
+        stability = stability_text(other.stability)
+        terminal.say(f"Or try -k {other.n_clusters}, {stability}: {other.change}")
 
 
 def _as_json(fit: "TableFit") -> dict[str, Any]:

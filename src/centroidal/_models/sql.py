@@ -181,7 +181,7 @@ def _value(model: FittedModel, column: str, levels: Sequence[str]) -> str:
         )
         is_ticked = " OR ".join(tests)
     elif column in cleaning.ticks:
-        from centroidal._tables.roles.cleaning import UNTICKED
+        from centroidal._tables.roles.ticks import UNTICKED
 
         blanks = [*sorted(UNTICKED), "", "na", "n/a", "null", "-", *codes]
         is_ticked = f"NOT {_is_among(column, blanks)}"

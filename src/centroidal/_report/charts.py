@@ -41,7 +41,7 @@ class _Axis(NamedTuple):
         decimals, largest = max(0, -math.floor(math.log10(step) + 1e-6)), max(-self.low, self.high)
         if decimals > 6 or largest >= 1e12:
             return [f"{tick:z.6g}" for tick in self.ticks]
-        return [f"{tick:z{',' * (largest >= 10_000)}.{decimals}f}" for tick in self.ticks]
+        return [f"{tick:z{',' if largest >= 10_000 else ''}.{decimals}f}" for tick in self.ticks]
 
     def place(self, values: np.ndarray | float) -> np.ndarray:
         """Return positions from 0 to 1. A value beyond the axis lies on its end."""
@@ -127,6 +127,8 @@ def _flattened(
 
 
 def _made_of(loadings: np.ndarray, features: list[str]) -> str:
+    if len(set(features)) == 1:  # a vector, whose coordinates mean nothing
+        return f"a main axis of {features[0]}"
     strengths = np.abs(loadings)
     strong = np.argsort(-strengths, kind="stable")
     strong = strong[strengths[strong] >= _NAMED_LOADING * strengths.max()]

@@ -59,6 +59,7 @@ class Content:
     choice: ChoiceOfK | None = None
     notices: Sequence[str] = ()
     command: str = ""
+    n_unlabelled: int = 0
 
     @property
     def n_clusters(self) -> int:

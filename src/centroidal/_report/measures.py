@@ -1,6 +1,5 @@
 """The means and shares that stand for each column, and those that set a cluster apart."""
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from centroidal._report import wording
 from centroidal._report.content import Content
+from centroidal._tables.describe.naming import spoken
 from centroidal._tables.describe.profiles import CategoryProfile, NumberProfile, Profile
 from centroidal._tables.roles.column import Column
 
@@ -16,7 +16,7 @@ _MOST_DESCRIBED_COLUMNS, _MOST_LEVELS = 25, 8
 _LEAST_SHARE = 0.01
 _YES, _NO = ("1", "true", "yes", "y"), ("0", "false", "no", "n")
 _FLAG_LEVELS = list(map(set, zip(_YES, _NO, strict=True)))
-_FEWEST_TRAITS, _MOST_TRAITS, _MOST_DESCRIBED_TRAITS = 3, 5, 2
+_FEWEST_TRAITS, _MOST_TRAITS, _MOST_DESCRIBED_TRAITS = 3, 5, 3
 # Smaller differences from the overall mean, in standard deviations, set no cluster apart.
 _LEAST_EFFECT = 0.25
 
@@ -43,7 +43,11 @@ def shown_profiles(content: Content) -> list[Profile]:
     """Return the profiles that the page has room for, the most important first."""
     profiles = content.description.profiles
     clustered = [profile for profile in profiles if profile.column.is_clustered]
-    return [*clustered[:MOST_COLUMNS], *profiles[len(clustered) :][:_MOST_DESCRIBED_COLUMNS]]
+    shown = clustered[:MOST_COLUMNS]
+    if any(profile.column.has_code_name for profile in shown):
+        worded = [p for p in clustered[MOST_COLUMNS:] if not p.column.has_code_name]
+        shown += worded[:_MOST_DESCRIBED_COLUMNS]
+    return [*shown, *profiles[len(clustered) :][:_MOST_DESCRIBED_COLUMNS]]
 
 
 def measures_of(content: Content) -> list[Measure]:
@@ -56,8 +60,7 @@ def _column_measures(profile: Profile) -> Iterator[Measure]:
     if isinstance(profile, NumberProfile):
         yield _mean_measure(profile, name)
     elif profile.scores is not None:
-        scale = f"{len(profile.levels)} = {profile.levels[-1]}"
-        yield _mean_measure(profile.scores, f"{name} ({scale})")
+        yield _top_steps_measure(profile, profile.scores.effects)
     else:
         yield from _share_measures(profile)
 
@@ -69,6 +72,20 @@ def _mean_measure(profile: NumberProfile, name: str) -> Measure:
     if wording.is_flag(profile):
         texts = list(map(wording.share_of, profile.mean, profile.bases))
     return Measure(profile.column, name, texts, np.where(agrees, profile.effects, 0.0))
+
+
+def _top_steps_measure(profile: CategoryProfile, effects: np.ndarray) -> Measure:
+    """Return the share of a scale's highest steps, which are about half of all answers."""
+    at_least = profile.shares[:, ::-1].cumsum(axis=1)[:, ::-1].clip(max=1)
+    distances = np.nan_to_num(np.abs(at_least[-1] - 0.5))
+    distances[0] = np.inf  # every answer reaches the lowest step
+    step = int(distances.argmin())
+    name, shares = f"{profile.column.title}: {profile.levels[step]}", at_least[:, step]
+    if step < len(profile.levels) - 1:
+        name += " or higher"
+    agrees = np.sign(shares[:-1] - shares[-1]) == np.sign(effects)
+    texts = list(map(wording.share_of, shares, profile.bases))
+    return Measure(profile.column, name, texts, np.where(agrees, effects, 0.0))
 
 
 def _share_measures(profile: CategoryProfile) -> Iterator[Measure]:
@@ -95,8 +112,8 @@ def traits_of(cluster: int, name: str, measures: Sequence[Measure]) -> Traits:
     """Pick at most one measure of each column, first of those in the cluster's `name`."""
 
     def rank(measure: Measure) -> tuple[bool, float]:
-        words = re.escape(" ".join(measure.column.title.replace("_", " ").split()))
-        is_in_name = re.search(rf"(?i)(^| ){words}($|[,: ])", name) is not None
+        words = spoken(measure.column.title)
+        is_in_name = any(f" {words}{end}" in f" {name} " for end in ",: ")
         return not is_in_name, -abs(measure.effects[cluster])
 
     ranked = sorted(measures, key=rank)
@@ -105,7 +122,12 @@ def traits_of(cluster: int, name: str, measures: Sequence[Measure]) -> Traits:
         effect = measure.effects[cluster]
         if (effect if measure.is_one_of_several else abs(effect)) >= _LEAST_EFFECT:
             by_column.setdefault(measure.column.name, measure)
-    clustered = [m for m in by_column.values() if m.column.is_clustered][:_MOST_TRAITS]
+    clustered = [m for m in by_column.values() if m.column.is_clustered]
+    # Beside numbered questions, columns such as age and income say who the rows are.
+    worded = [m for m in clustered if not m.column.has_code_name][:_FEWEST_TRAITS]
+    clustered = clustered[:_MOST_TRAITS]
+    shown = {measure.column.name for measure in clustered}
+    clustered += [measure for measure in worded if measure.column.name not in shown]
     # To be average in the columns that matter most also says who a cluster is.
     average = [m for m in measures if m.column.is_clustered and m.column.name not in by_column]
     average = [measure for measure in average if not measure.is_one_of_several]

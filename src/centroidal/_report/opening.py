@@ -81,5 +81,7 @@ def _sizes(content: Content) -> Element:
     caption = "Share of the rows" if content.cluster_weights is None else "Share of the weight"
     if len(shown) < content.n_clusters:
         caption += f", for the {len(shown)} largest clusters"
+    if content.n_unlabelled:
+        caption += f". Not placed, for too few values: {counted(content.n_unlabelled, 'row')}"
     figure.append(tag("figcaption", f"{caption}."))
     return figure

@@ -4,7 +4,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from centroidal._drawing.style import cluster_color
+from centroidal._drawing.style import MUTED, cluster_color, text_color_on
 from centroidal._report import wording
 from centroidal._report.content import Content
 from centroidal._report.markup import badge, section, tag, text_table, user_text
@@ -12,6 +12,7 @@ from centroidal._tables.features.portrait import Portrait
 from centroidal._tables.wording import counted
 
 _MOST_LINES = 16
+_MOST_NUMBERS = 50
 _WIDTH = 1000
 
 
@@ -49,6 +50,19 @@ def _drawing(paths: list[Element], height: float, label: str) -> Element:
     return tag("svg", *paths, viewBox=box, role="img", aria_label=label, class_="drawing")
 
 
+def _number(cluster: int, x: float, y: float) -> Element:
+    """Return a cluster's number on its colour, within a drawing."""
+    color = cluster_color(cluster)
+    return tag(
+        "g",
+        tag("circle", r="12", fill=color, stroke="#fff", stroke_width="2"),
+        tag(
+            "text", str(cluster), y="5", text_anchor="middle", style=f"fill:{text_color_on(color)}"
+        ),
+        transform=f"translate({x:.0f} {y:.0f})",
+    )
+
+
 def _legend(content: Content, clusters: list[int]) -> Element:
     names = content.description.names
     return tag(
@@ -62,7 +76,7 @@ def _lines(content: Content, portrait: Portrait, number: int) -> Element:
     lines = portrait.lines[clusters]
     is_relative = bool((lines >= 0).all() and lines.any(axis=1).all())
     lines = lines / lines.mean(axis=1, keepdims=True) if is_relative else lines
-    across = np.linspace(60, _WIDTH, lines.shape[1])
+    across = np.linspace(60, _WIDTH - 10, lines.shape[1])
     up = (height - 30) * (lines.max() - lines) / (np.ptp(lines) or 1.0)
     parts = [
         tag(
@@ -73,6 +87,8 @@ def _lines(content: Content, portrait: Portrait, number: int) -> Element:
         )
         for cluster, own in zip(clusters, up, strict=True)
     ]
+    for cluster, own in zip(clusters, up, strict=True):
+        parts.append(_number(cluster, across[own.argmin()], own.min() + 4))
     for at in np.unique(np.linspace(0, len(across) - 1, 7).round().astype(int)).tolist():
         side = "end" if at == len(across) - 1 else "middle" if at else "start"
         parts.append(
@@ -100,11 +116,9 @@ def _map(content: Content, portrait: Portrait, number: int) -> Element:
     points, labels = portrait.points[:, :2] * [1, -1], portrait.points[:, 2].astype(int)
     # A few far islands must not shrink the rest to a dot.
     low, high = np.quantile(points, [0.005, 0.995], axis=0, method="nearest")
-    low, high = (
-        np.maximum(low - (high - low) / 4, points.min(axis=0)),
-        np.minimum(high + (high - low) / 4, points.max(axis=0)),
-    )
-    is_shown, span = ((points >= low) & (points <= high)).all(axis=1), high - low
+    margin = (high - low) / 4
+    is_shown = ((points >= low - margin) & (points <= high + margin)).all(axis=1)
+    low, span = points[is_shown].min(axis=0), np.ptp(points[is_shown], axis=0)
     scale = _WIDTH / (max(span[0], 1.4 * span[1]) or 1.0)
     points = (points - low) * scale + [(_WIDTH - scale * span[0]) / 2, 0]
     paths = [
@@ -116,15 +130,20 @@ def _map(content: Content, portrait: Portrait, number: int) -> Element:
         )
         for cluster in np.unique(labels).tolist()
     ]
-    note = "Each dot is a row. North is up, and areas are true."
-    note += (
-        f" {counted(n_far, 'far row')} of those drawn lie outside."
-        if (n_far := int((~is_shown).sum()))
-        else ""
+    for cluster in content.largest(_MOST_NUMBERS):
+        if len(own := points[is_shown & (labels == cluster)]):
+            paths.append(_number(cluster, *np.median(own, axis=0)))
+    height, kilometres = scale * span[1] + 30, 10.0 ** np.floor(np.log10(_WIDTH / 3 / scale))
+    paths.append(
+        tag("path", d=f"M0 {height:.0f}h{kilometres * scale:.0f}", stroke=MUTED, stroke_width="2")
     )
+    paths.append(tag("text", f"{kilometres:,g} km", x="0", y=f"{height - 8:.0f}"))
+    note = "Each dot is a row. North is up, and areas are true."
+    if n_far := int((~is_shown).sum()):
+        note += f" Too far away to draw: {counted(n_far, 'row')}."
     figure = tag(
         "figure",
-        _drawing(paths, scale * span[1], note),
+        _drawing(paths, height, note),
         _legend(content, content.largest(_MOST_LINES)),
     )
     return section(f"place-{number}", f"Map: {portrait.name}", note, figure)

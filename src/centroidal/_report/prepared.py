@@ -47,10 +47,15 @@ def prepared_content(
         choice=choice if len(fit.scores) > 1 else None,
         notices=notices,
         command=command,
+        n_unlabelled=fit.rows.n_unlabelled,
     )
 
 
 def _feature_titles(fit: TableFit) -> list[str]:
-    """Return the features' names, in which no coordinate of a vector appears."""
-    encoders = fit.preparation.encoders
-    return [e.name if e.has_topics else name for e in encoders for name in e.features]
+    """Return the features' short names, in which no coordinate of a vector appears."""
+    titles, found = {column.name: column.title for column in fit.columns}, []
+    for encoder in fit.preparation.encoders:
+        title = titles.get(encoder.name, encoder.name)
+        for name in encoder.features:
+            found.append(title if encoder.has_topics else title + name.removeprefix(encoder.name))
+    return found

@@ -84,6 +84,7 @@ class ColumnFormat:
         self._profile = profile
         means, spread = np.abs(profile.mean[np.isfinite(profile.mean)]), profile.std[-1]
         # A few huge values inflate the spread, and must not round the ordinary means to 0.
+        means = means[means > 0]
         usual = np.quantile(means, 0.5, method="lower") if len(means) else 0.0
         is_constant = profile.minimum[-1] == profile.maximum[-1]
         self._resolution = (

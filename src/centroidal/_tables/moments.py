@@ -18,8 +18,8 @@ class Moments(NamedTuple):
 
     def fill_values(self, name: str, columns: list[str]) -> np.ndarray:
         """Return the means, or name a column of the table `name` that has none."""
-        for index in np.flatnonzero(self.weights == 0):
-            column = quoted(columns[index])
+        if not self.weights.all():
+            column = quoted(columns[int(self.weights.argmin())])
             raise ValueError(f"{name}: column {column} has no numbers to take a mean of")
         return self.means
 

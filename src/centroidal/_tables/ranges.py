@@ -1,20 +1,25 @@
 """Ranges of columns, written ``FIRST..LAST``."""
 
+import re
 from collections.abc import Iterable
 
 
 def expand_ranges(requested: Iterable[str], names: list[str]) -> list[str]:
     """Replace each range by its columns. An exact name always wins."""
-    expanded, places = [], {name.casefold(): at for at, name in enumerate(names)}
+    places = {name.casefold(): at for at, name in enumerate(names)}
     places |= {name: at for at, name in enumerate(names)}
+    expanded = []
     for request in requested:
-        cuts = (
-            []
-            if request in places
-            else [at for at in range(len(request)) if request.startswith("..", at)]
-        )
-        pairs = ((request[:at].strip(), request[at + 2 :].strip()) for at in cuts)
-        ends = ([places.get(end, places.get(end.casefold(), -1)) for end in pair] for pair in pairs)
-        span = next((sorted(own) for own in ends if -1 not in own), None)
-        expanded += names[span[0] : span[1] + 1] if span else [request]
+        span = None if request in places else _span(request, places)
+        expanded += [request] if span is None else names[span]
     return expanded
+
+
+def _span(request: str, places: dict[str, int]) -> slice | None:
+    """Try each pair of dots, since the names themselves may hold some."""
+    for dots in re.finditer(r"(?=\.\.)", request):
+        names = request[: dots.start()].strip(), request[dots.start() + 2 :].strip()
+        ends = [places.get(name, places.get(name.casefold(), -1)) for name in names]
+        if min(ends) >= 0:
+            return slice(min(ends), max(ends) + 1)
+    return None

@@ -36,3 +36,8 @@ def as_plain_text(text: str) -> str:
 def shortened(text: str, most: int = 160) -> str:
     """Return the start of a long text."""
     return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
+def rounded(value: float) -> str:
+    """Return a number with three digits, or with all its whole ones."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"

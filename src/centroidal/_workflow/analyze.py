@@ -188,6 +188,9 @@ def _with_derivations(fit: TableFit, steps: list[list[str]]) -> TableFit:
         replace(c, treatment=f"{made[c.name]}; {c.treatment}") if c.name in made else c
         for c in fit.columns
     )
+    columns = tuple(
+        replace(c, reason=made[c.name]) if c.name == steps[0][0] else c for c in columns
+    )
     preparation = replace(fit.preparation, cleaning=replace(fit.preparation.cleaning, per=steps))
     return replace(
         fit, preparation=preparation, description=replace(fit.description, columns=columns)

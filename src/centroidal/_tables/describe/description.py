@@ -136,13 +136,15 @@ def describe_clusters(
     defining = [profile for profile in profiles if profile.column.is_clustered]
     clusters = Clusters(labels, n_clusters, np.ones(len(labels)) if weights is None else weights)
     portraits = [portrait for e in encoders if (portrait := e.portray(frame, clusters))]
+    text_columns = [c for c in columns if c.role == "text" or c.cause is Cause.FREE_TEXT]
+    text_columns.sort(key=lambda column: not column.is_clustered)
     texts = [
         text_portrait(c.name, cells_of(frame, c.name), labels, n_clusters, squared_distances)
-        for c in columns
-        if c.role == "text" or c.cause is Cause.FREE_TEXT
+        for c in text_columns
     ]
     has_topics = any(c.role in ("text", "vector") for c in columns)
-    names = name_clusters(defining, profiler.sizes, texts[:has_topics] + portraits)
+    naming_texts = texts[:1] if has_topics else []
+    names = name_clusters(defining, profiler.sizes, [*naming_texts, *portraits])
     profiles.sort(key=lambda profile: (not profile.column.is_clustered, -profile.importance))
     rules = find_rules(
         frame, labels, [profile.column for profile in profiles[: len(defining)]], weights

@@ -9,6 +9,7 @@ import numpy as np
 
 from centroidal._tables.describe.profiles import CategoryProfile, NumberProfile, Profile
 from centroidal._tables.features.portrait import Portrait
+from centroidal._tables.wording import rounded
 
 # A number is high or low from this many standard deviations off the mean.
 _NOTABLE = 0.4
@@ -19,6 +20,8 @@ _MOST_TRAITS = 3
 _LONGEST_WORDS = 48
 # Less important columns never come to name a cluster.
 _MOST_PROFILES = 200
+# A name has no room to set a cluster apart from more.
+_MOST_RIVALS = 8
 
 
 class Trait(NamedTuple):
@@ -37,28 +40,30 @@ def name_clusters(
     """Return a different short name for each cluster, from the portraits and profiles."""
     if len(sizes) == 1:
         return ("all rows",)
+    if len(profiles) > _MOST_PROFILES:
+        strongest = np.argsort([-p.importance for p in profiles], kind="stable")[:_MOST_PROFILES]
+        profiles = [profiles[at] for at in np.sort(strongest)]
     # Numbers first: "high income, region: north".
-    profiles = (
-        sorted(
-            sorted(profiles, key=lambda p: -p.importance)[:_MOST_PROFILES], key=list(profiles).index
-        )
-        if len(profiles) > _MOST_PROFILES
-        else profiles
-    )
     profiles = sorted(map(_numeric, profiles), key=lambda p: isinstance(p, CategoryProfile))
-    traits = [[_trait(p, cluster, sizes) for p in profiles] for cluster in range(len(sizes))]
-    chosen = [_own_words(cluster, traits, profiles) for cluster in range(len(sizes))]
+    by_column = [_traits(profile, sizes) for profile in profiles]
+    traits = [[own[cluster] for own in by_column] for cluster in range(len(sizes))]
+    holders = defaultdict(set)
+    for cluster, own in enumerate(traits):
+        for position, trait in enumerate(own):
+            holders[position, trait.words].add(cluster)
+    chosen = [_own_words(cluster, traits, holders, profiles) for cluster in range(len(sizes))]
     for position, portrait in enumerate(portraits, -len(portraits)):
-        for words, trait in zip(chosen, portrait.traits, strict=False):
-            words |= {position: trait} if trait else {}
+        for words, text in zip(chosen, portrait.traits, strict=False):
+            if text:
+                words[position] = text
     nameless = "topic" if portraits and not profiles else "near the average"
     for twins in _twins(chosen) if profiles else ():
         position = _widest_difference(profiles, twins)
         profile = profiles[position]
         if isinstance(profile, NumberProfile) and profile.column.kind != "date":
             for cluster in twins:
-                value = _rounded(profile.mean[cluster])
-                chosen[cluster][position] = f"{_spoken(profile.column.title)} around {value}"
+                value = rounded(profile.mean[cluster])
+                chosen[cluster][position] = f"{spoken(profile.column.title)} around {value}"
     names = [", ".join(words[at] for at in sorted(words)) or nameless for words in chosen]
     for twins in _twins(chosen):
         for number, cluster in enumerate(twins, 1):
@@ -66,15 +71,23 @@ def name_clusters(
     return tuple(names)
 
 
-def _own_words(cluster: int, traits: list[list[Trait]], profiles: list[Profile]) -> dict[int, str]:
+def _own_words(
+    cluster: int,
+    traits: list[list[Trait]],
+    holders: dict[tuple[int, str], set[int]],
+    profiles: list[Profile],
+) -> dict[int, str]:
     """Return the parts of a name, by the position of their column.
 
     If the strongest traits are true of another cluster too, the name also says how the two differ.
+    `holders` are the clusters of which each column's words are true.
     """
     own = traits[cluster]
     words = {position: own[position].words for position in _strongest(own, profiles)}
-    for rival, theirs in enumerate(traits):
-        if rival == cluster or not words or any(theirs[at].words != words[at] for at in words):
+    rivals = set.intersection(*(holders[part] for part in words.items())) if words else set()
+    for rival in sorted(rivals - {cluster})[:_MOST_RIVALS]:
+        theirs = traits[rival]
+        if any(theirs[at].words != words[at] for at in words):
             continue
         position = _widest_difference(profiles, [cluster, rival])
         if own[position].words != theirs[position].words:
@@ -89,6 +102,12 @@ def _own_words(cluster: int, traits: list[list[Trait]], profiles: list[Profile])
                 and words[at] == own[at].words
             ):
                 words[at] = f"very {words[at]}"
+    if words and all(profiles[at].column.has_code_name for at in words):
+        # "High Q14" says nothing of who they are.
+        worded = [at for at, profile in enumerate(profiles) if not profile.column.has_code_name]
+        best = max(worded, key=lambda at: own[at].strength, default=None)
+        if best is not None and own[best].strength >= _NOTABLE / 2 and own[best].direction != 0:
+            words[best] = own[best].words
     return words
 
 
@@ -100,12 +119,16 @@ def _strongest(traits: list[Trait], profiles: list[Profile]) -> list[int]:
         middling = [at for at, trait in enumerate(traits) if trait.direction == 0]
         middling.sort(key=lambda at: -profiles[at].importance)
         return [*ranked, *(at for at in middling if profiles[at].importance >= 0.5)][:2]
+    # The total and the mean of one amount say the same.
+    family = profiles[ranked[0]].column.family
+    ranked[1:] = sorted(ranked[1:], key=lambda at: profiles[at].column.family == family)
     # Where a cluster is high in some columns and low in others, one of each says more.
     direction, second = traits[ranked[0]].direction, traits[ranked[1]].strength
     contrasts = (
         position
         for position in ranked[1:]
         if traits[position].strength >= 0.7 * second
+        and profiles[position].column.family != family
         and (direction is None or traits[position].direction != direction)
     )
     return [ranked[0], next(contrasts, ranked[1])]
@@ -134,24 +157,38 @@ def _numeric(profile: Profile) -> Profile:
     return profile.scores or profile if isinstance(profile, CategoryProfile) else profile
 
 
-def _trait(profile: Profile, cluster: int, sizes: np.ndarray) -> Trait:
+def _traits(profile: Profile, sizes: np.ndarray) -> list[Trait]:
+    """Return what a column says about each cluster."""
     # A large cluster pulls the overall mean towards its own, which hides how it differs.
-    boost = 1 / max(1 - sizes[cluster] / max(sizes.sum(), 1), 0.05) ** 0.5
-    name = _spoken(profile.column.title)
-    if isinstance(profile, NumberProfile):
-        if 2 * profile.count[cluster] < sizes[cluster]:
-            return Trait(0.0, f"unknown {name}")
-        effect = float(profile.effects[cluster]) * boost
-        is_time = profile.column.kind in ("year", "date")
-        low, high = ("early", "late") if is_time else ("low", "high")
-        direction = 0 if abs(effect) < _NOTABLE else 1 if effect > 0 else -1
-        if direction < 0 and not is_time and profile.minimum[-1] == 0 == profile.maximum[cluster]:
-            return Trait(abs(effect), f"no {name}", direction)
-        word = (low, "medium", high)[direction + 1]
-        return Trait(abs(effect), f"{word} {name}", direction, bool(direction) and not is_time)
+    boosts = 1 / np.sqrt(np.maximum(1 - sizes / max(sizes.sum(), 1), 0.05))
+    name = spoken(profile.column.title)
+    trait = _number_trait if isinstance(profile, NumberProfile) else _category_trait
+    return [trait(profile, name, at, size, boosts[at]) for at, size in enumerate(sizes.tolist())]  # type: ignore[arg-type]
+
+
+def _number_trait(
+    profile: NumberProfile, name: str, cluster: int, size: int, boost: float
+) -> Trait:
+    if 2 * profile.count[cluster] < size or not profile.count[cluster]:
+        return Trait(0.0, f"unknown {name}")
+    effect, levels = float(profile.effects[cluster] * boost), profile.column.levels
+    is_time = profile.column.kind in ("year", "date")
+    low, high = ("early", "late") if is_time else ("low", "high")
+    direction = 0 if abs(effect) < _NOTABLE else 1 if effect > 0 else -1
+    if direction < 0 and not is_time and profile.minimum[-1] == 0 == profile.maximum[cluster]:
+        return Trait(abs(effect), f"no {name}", direction)
+    words = f"{(low, 'medium', high)[direction + 1]} {name}"
+    if profile.column.kind == "ordered":  # "low" can still be a favourable answer
+        words += f" ({_shortened(levels[round(profile.mean[cluster]) - 1])})"
+    return Trait(abs(effect), words, direction, bool(direction) and not is_time)
+
+
+def _category_trait(
+    profile: CategoryProfile, name: str, cluster: int, size: int, boost: float
+) -> Trait:
     shares = np.nan_to_num(profile.shares[cluster])
     level = int(shares.argmax())
-    if shares[level] < _MOST_ROWS or 4 * profile.bases[cluster] < sizes[cluster]:
+    if shares[level] < _MOST_ROWS or 4 * profile.bases[cluster] < size:
         return Trait(0.0, f"mixed {name}")
     # A rare level is many standard deviations from its mean, however little it says.
     effect = 2 * float(shares[level] - profile.shares[-1, level]) * boost
@@ -159,17 +196,17 @@ def _trait(profile: Profile, cluster: int, sizes: np.ndarray) -> Trait:
 
 
 def _level_words(profile: CategoryProfile, level: int) -> str:
-    name, text = _spoken(profile.column.title), profile.levels[level]
+    name, text = spoken(profile.column.title), profile.levels[level]
     if {other.casefold() for other in profile.levels} <= YES | NO:
         return f"{name}: {'yes' if text.casefold() in YES else 'no'}"
     return f"{name}: {_shortened(text)}"
 
 
-def _spoken(name: str) -> str:
+def spoken(name: str) -> str:
     """Return a column's name as it reads within a phrase."""
-    name = " ".join(name.replace("_", " ").split()) or "unnamed column"
+    name = " ".join(re.sub(r"(?<!\d)_|_(?!\d)", " ", name).split()) or "unnamed column"
     is_shouted = name.isupper() and re.search(r"[A-Z]{5}", name)
-    return _shortened(name.lower() if is_shouted else name)
+    return _shortened(name.lower() if is_shouted else name).removesuffix("?") or name
 
 
 def _shortened(text: str) -> str:
@@ -178,8 +215,7 @@ def _shortened(text: str) -> str:
         return text
     n_first = 0 if text.endswith("?") else _LONGEST_WORDS // 2
     start, end = text[:n_first], text[n_first + 3 - _LONGEST_WORDS :]
-    return f"{start.rpartition(' ')[0] or start}...{end.partition(' ')[2] or end}"
-
-
-def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+    end = end.partition(" ")[2] or end
+    if not start:  # "to be a" leads nowhere
+        end = re.sub(r"^([a-z]{1,2} )+", "", end)
+    return f"{start.rpartition(' ')[0] or start}...{end}"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._tables.describe.naming import YES
-from centroidal._tables.describe.profiles import NumberProfile, Profile
+from centroidal._tables.describe.profiles import CategoryProfile, NumberProfile, Profile
 
 _MOST_LEVELS = 6
 # The chance of any false difference, among all the clusters of one outcome.
@@ -37,6 +37,8 @@ class Outcome(NamedTuple):
 
 def outcomes_of(profile: Profile) -> list[Outcome]:
     """Return the mean of a number, or the shares of a category's main levels."""
+    if isinstance(profile, CategoryProfile) and len(profile.levels) > _MOST_LEVELS:
+        profile = profile.scores or profile  # a long scale is summed up by its mean step
     name, bases = profile.column.name, profile.bases
     safe = np.where(bases > 0, bases, np.nan)
     if isinstance(profile, NumberProfile):
@@ -45,17 +47,8 @@ def outcomes_of(profile: Profile) -> list[Outcome]:
         errors = profile.std / np.sqrt(safe)
         margins = stdtrit(safe - 1, 0.975) * errors
         differs = _differs(profile.mean, np.maximum(profile.std, profile.std[-1]), safe, 1)
-        return [
-            Outcome(
-                name,
-                None,
-                profile.mean,
-                profile.mean - margins,
-                profile.mean + margins,
-                bases,
-                differs,
-            )
-        ]
+        lows, highs = profile.mean - margins, profile.mean + margins
+        return [Outcome(name, None, profile.mean, lows, highs, bases, differs)]
     levels = list(range(min(len(profile.levels), _MOST_LEVELS)))
     if len(levels) == 2:  # the other level says the same
         levels = [next((at for at in levels if profile.levels[at].casefold() in YES), 1)]

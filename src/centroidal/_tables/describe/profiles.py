@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -89,7 +90,7 @@ class CategoryProfile:
     bases: np.ndarray
     scores: NumberProfile | None = None
 
-    @property
+    @cached_property
     def shares(self) -> np.ndarray:
         """`counts` as shares of the filled cells; NaN where a cluster has none."""
         with np.errstate(invalid="ignore"):
@@ -120,21 +121,20 @@ class Profiler:
         return self._number(column, number_values(cells)[self._rows])
 
     def _number(self, column: Column, values: np.ndarray) -> NumberProfile:
-        is_filled = (
-            ~np.isnan(values) if self._weights is None else ~np.isnan(values) & (self._weights > 0)
-        )
+        is_filled = ~np.isnan(values)
+        if self._weights is not None:
+            is_filled &= self._weights > 0
         values, labels = values[is_filled], self._labels[is_filled]
         weights = None if self._weights is None else self._weights[is_filled]
         count, *statistics = _statistics(values, labels, weights, self.n_clusters)
         sample = values[sample_rows(len(values), _SAMPLED_ROWS)]
         scores = NumberEncoder(column.name).fitted_to(sample).standardised(values).features[:, 0]
+        shares = np.ones(len(values)) if weights is None else weights
         if len(scores):
-            scores = scores - np.average(scores, weights=weights)
-            scores /= np.average(scores**2, weights=weights) ** 0.5 or 1.0
-        totals = np.bincount(labels, weights, self.n_clusters)
-        effects = np.bincount(
-            labels, scores if weights is None else scores * weights, self.n_clusters
-        ) / np.maximum(totals, 1e-300)
+            scores = scores - (scores * shares).sum() / shares.sum()
+            scores /= math.sqrt((scores**2 * shares).sum() / shares.sum()) or 1.0
+        totals = np.bincount(labels, shares, self.n_clusters)
+        effects = np.bincount(labels, scores * shares, self.n_clusters) / np.maximum(totals, 1e-300)
         importance = min(1.0, float(totals @ effects**2 / max(totals.sum(), 1e-300)))
         mean, std, minimum, q1, median, q3, maximum = statistics
         is_whole = bool((values == np.floor(values)).all())
@@ -179,7 +179,9 @@ class Profiler:
     def _bases(self, is_filled: np.ndarray) -> np.ndarray:
         """Return the rows behind each cluster's figure, and all: Kish's number, with weights."""
         labels = self._labels[is_filled]
-        weights = np.ones(len(labels)) if self._weights is None else self._weights[is_filled]
+        if self._weights is None:
+            return np.append(np.bincount(labels, minlength=self.n_clusters), float(len(labels)))
+        weights = self._weights[is_filled]
         sums, squares = (np.bincount(labels, own, self.n_clusters) for own in (weights, weights**2))
         return np.append(sums, sums.sum()) ** 2 / np.maximum(
             np.append(squares, squares.sum()), 1e-300

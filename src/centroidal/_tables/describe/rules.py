@@ -15,6 +15,8 @@ from centroidal._tables.sampling import sample_rows
 
 _SAMPLED_ROWS, _MOST_COLUMNS, _MOST_LEVELS = 4000, 20, 30
 _MOST_TESTS, _SPARE_LEAVES, _MOST_LEAVES = 5, 4, 30
+# So few leaves say nothing of more clusters.
+_MOST_CLUSTERS = 100
 # Once every cluster has a rule, a further one must set this share of the rows right, and two rows.
 _WORTH_A_RULE = 0.015
 
@@ -81,7 +83,7 @@ def find_rules(
     """
     columns = [column for column in columns if column.kind != "date"][:_MOST_COLUMNS]
     labelled = np.flatnonzero(labels >= 0)
-    if not columns or not len(labelled) or labels.max() < 1:
+    if not columns or not len(labelled) or not 1 <= labels.max() < _MOST_CLUSTERS:
         return (), 0.0
     rows = labelled[sample_rows(len(labelled), _SAMPLED_ROWS)]
     if weights is not None:  # a draw by weight serves as a weighted tree would
@@ -99,10 +101,8 @@ def find_rules(
         for test in leaf.tests:
             passes &= _passes(columns[test.column], values[test.column], test)
         cluster = tree.majority(leaf)
-        total, own = (
-            float(weights[passes].sum()),
-            float(weights[passes & (labels == cluster)].sum()),
-        )
+        total = float(weights[passes].sum())
+        own = float(weights[passes & (labels == cluster)].sum())
         conditions = tuple(
             _condition(columns[at], [test for test in leaf.tests if test.column == at])
             for at in dict.fromkeys(test.column for test in leaf.tests)

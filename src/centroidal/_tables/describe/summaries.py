@@ -23,11 +23,8 @@ def profile_columns(description: Description) -> Columns:
     if (description.totals != sizes).any():
         table["total weight"] = description.totals.tolist()
     for portrait in description.portraits:
-        table |= (
-            {portrait.name: list(portrait.details)}
-            if portrait.details and portrait.name not in table
-            else {}
-        )
+        if portrait.details:
+            table.setdefault(portrait.name, list(portrait.details))
     for profile in description.profiles:
         name = profile.column.name
         numbers = profile.scores if isinstance(profile, CategoryProfile) else profile

@@ -1,6 +1,5 @@
 """Turn a table's clustered columns into one matrix of features."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -49,11 +48,9 @@ class Preparation:
 
     def n_answered(self, features: np.ndarray) -> np.ndarray:
         """Count each row's variables. Tick boxes are always answered, and so show nothing."""
-        starts = np.cumsum([0, *(len(encoder.features) for encoder in self.encoders)])
-        counted = [
-            at for at, e in zip(starts, self.encoders, strict=False) if e.roles != ("ticks",)
-        ]
-        return np.asarray((~np.isnan(features[:, counted])).sum(axis=1))
+        starts = np.cumsum([0, *(len(encoder.features) for encoder in self.encoders[:-1])])
+        is_question = [encoder.roles != ("ticks",) for encoder in self.encoders]
+        return np.asarray((~np.isnan(features[:, starts[is_question]])).sum(axis=1))
 
     @cached_property
     def columns(self) -> list[str]:
@@ -103,10 +100,8 @@ class Preparation:
     def encode(self, frame: pl.DataFrame, rows: np.ndarray | slice = slice(None)) -> Encoded:
         """Return the features of some rows of a frame that has the `columns`."""
         frame = pl.DataFrame([frame.get_column(name) for name in self.columns])[rows]
-        features, outliers = (
-            np.empty((frame.height, len(self.sources))),
-            np.zeros(frame.height, bool),
-        )
+        features = np.empty((frame.height, len(self.sources)))
+        outliers = np.zeros(frame.height, bool)
         start = 0
         for encoder in self.encoders:
             block, is_outlier = encoder.encode(frame)
@@ -173,8 +168,7 @@ def fit_preparation(
     plain = [ENCODERS[own[0].role].fit(name, own, sample) for name, own in variables.items()]
     sample = sample[sample_rows(sample.height, _WEIGHED_ROWS)]
     values = np.column_stack([_one_value(encoder, sample) for encoder in plain])
-    # Columns such as "Sales (total)" and "Sales (mean)" come from one.
-    families = [re.sub(r" \((total|mean|.* share)\)$", "", name) for name in variables]
+    families = [own[0].family for own in variables.values()]
     found, repeats = weigh(values, np.array([e.is_continuous for e in plain]), families)
     # One value cannot stand for a place or a text, so those are not judged.
     found[[e.is_continuous and len(e.features) > 1 for e in plain]] = 1.0
@@ -186,13 +180,11 @@ def fit_preparation(
 
 
 def _one_value(encoder: Encoder, frame: pl.DataFrame) -> np.ndarray:
-    """Return each row's level, or its number, or its place along the variable's widest feature."""
+    """Return each row's level, or else its first feature."""
     features = encoder.encode(frame).features
     if not encoder.is_continuous:
         return np.where(np.isnan(features[:, 0]), np.nan, features.argmax(axis=1))
-    return features[
-        :, 0 if features.shape[1] == 1 else np.nan_to_num(features).var(axis=0).argmax()
-    ]
+    return features[:, 0]
 
 
 def with_treatments(
@@ -202,7 +194,9 @@ def with_treatments(
     done: dict[str, dict[str, Any]] = {}
     for encoder in prepared.preparation.encoders:
         weight = prepared.weights[encoder.name]
-        steps = encoder.treatment(frame) + [f"weight {weight:g}"] * (weight != 1)
+        steps = encoder.treatment(frame)
+        if weight != 1:
+            steps.append(f"weight {weight:g}")
         done |= {
             name: {"treatment": "; ".join(steps), "weight": weight} for name in encoder.columns
         }

@@ -48,12 +48,17 @@ def _skewness(values: np.ndarray) -> float:
     return float((squares * unit).mean() / (squares.mean() ** 1.5 or 1.0))
 
 
+def _quantiles(values: np.ndarray, shares: tuple[float, ...]) -> np.ndarray:
+    """Do what `np.quantile` does, many times as fast, for sorted values."""
+    return np.interp(np.multiply(shares, len(values) - 1), np.arange(len(values)), values)
+
+
 def _is_skewed_beyond(values: np.ndarray, most_skewness: float) -> bool:
     """Say whether sorted values are skewed as amounts are: crowded at the low end.
 
     A small group far above the rest skews them too, but there a log would only hide the gap.
     """
-    lowest, quartile, median = np.quantile(values, [_TAIL, 0.25, 0.5])
+    lowest, quartile, median = _quantiles(values, (_TAIL, 0.25, 0.5))
     is_crowded = quartile - lowest <= _LONG_LOW_TAIL * (median - quartile)
     return bool(is_crowded) and _skewness(values) > most_skewness
 

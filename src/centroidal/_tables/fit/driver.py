@@ -16,9 +16,7 @@ from centroidal._methods.refinement import refine_and_finish
 from centroidal._tables.describe.description import Description, describe_clusters
 from centroidal._tables.features.labelling import LabelledRows, label_frame
 from centroidal._tables.features.missing import filled_from_neighbours
-from centroidal._tables.features.preparation import (
-    Preparation,
-)
+from centroidal._tables.features.preparation import Preparation
 from centroidal._tables.fit.choice_of_k import (
     ROWS_PER_CLUSTER,
     Division,
@@ -35,6 +33,10 @@ from centroidal._tables.wording import counted
 DEFAULT_K_RANGE = (2, 12)
 # Topics have no natural number, so a coarse, a medium and a fine division are offered.
 _TOPIC_KS = (8, 20, 50)
+# From this many clusters, the default `min_share` would all but force equal sizes,
+_MANY_CLUSTERS = 25
+# so the smallest needs only this share of the mean size.
+_SMALLEST_OF_MANY = 0.1
 # Wide tables are fitted on fewer rows, to bound the memory.
 _MOST_FITTED_CELLS = 5_000_000
 # Every k is tried on this many rows.
@@ -59,29 +61,22 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
     table = prepare_table(frame, settings)
     preparation, is_given = table.preparation, settings.n_clusters != "auto"
     finds_topics = preparation.has_topics and not is_given and settings.k_range is None
-    if preparation.has_topics and settings.min_share == TableSettings.min_share:
-        settings = replace(
-            settings,
-            min_share=min(settings.min_share, 0.1 / max(*_TOPIC_KS, _k_limits(settings)[1])),
-        )
+    settings = replace(settings, min_share=_min_share(settings, preparation))
     fitted, inliers = fitted_rows(table, settings)
     searched = inliers.subset(sample_rows(inliers.n_rows, _n_searched(settings)))
     ks = _ks_to_try(searched, settings, finds_topics)
     evidence = Evidence(searched, preparation, table.columns, run.workers)
     least = _least_weight(searched.total_weight, searched.n_rows, settings)
-    divisions, order = compare_ks(
-        searched, ks, least, settings.effort, evidence, run, _TOPIC_KS * finds_topics
-    )
+    offered = _TOPIC_KS if finds_topics else ()
+    divisions, order = compare_ks(searched, ks, least, settings.effort, evidence, run, offered)
+    chosen, prices = order[0], None
     if settings.size_limits is None:
-        (chosen, centers, rows), prices = (
-            _first_that_holds(table, inliers, order, settings, run),
-            None,
-        )
+        chosen, centers, rows = _first_that_holds(table, inliers, order, settings, run)
     else:
-        chosen, (centers, rows, prices) = (
-            order[0],
-            within_limits(table, order[0].n_clusters, settings, run),
-        )
+        centers, rows, prices = within_limits(table, chosen.n_clusters, settings, run)
+    notes = [*table.notes, *table_notes(table.frame, table.columns, table.repeats, rows)]
+    if chosen.preference is Preference.MEDIUM:
+        notes.append(chosen.preference.value.format(k=len(centers)))
     description = _describe(table, len(centers), rows)
     picks = sample_rows(len(fitted.rows), _MOST_SEARCHED_ROWS)
     others = [division for division in order if division is not chosen]
@@ -104,12 +99,7 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
             alternative(other, description.names, sources, fitted, rows.labels) for other in others
         ),
         correlated=table.repeats,
-        notes=(
-            *table.notes,
-            *table_notes(table.frame, table.columns, table.repeats, rows),
-            *[chosen.preference.value.format(k=len(centers))]
-            * (chosen.preference is Preference.MEDIUM),
-        ),
+        notes=tuple(notes),
         warnings=() if settings.size_limits else _size_warnings(description, settings.min_share),
         weights=table.weights,
         prices=prices,
@@ -117,6 +107,16 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
         mean_error=nearest_error(inliers.values, inliers.row_weights, centers, run.workers)
         / inliers.total_weight,
     )
+
+
+def _min_share(settings: TableSettings, preparation: Preparation) -> float:
+    """Return the user's minimum, or else a default that leaves room for many clusters."""
+    if settings.min_share != TableSettings.min_share:
+        return settings.min_share
+    most = _k_limits(settings)[1]
+    if preparation.has_topics:
+        most = max(most, *_TOPIC_KS)
+    return settings.min_share if most < _MANY_CLUSTERS else _SMALLEST_OF_MANY / most
 
 
 def apply_table(
@@ -270,13 +270,8 @@ def _ks_to_try(dataset: Dataset, settings: TableSettings, finds_topics: bool) ->
         raise ValueError(f"the clustered columns have {rows}, too few for {least} clusters")
     if settings.k_range is None:
         most = min(most, math.isqrt(dataset.n_rows))  # more would be a list, not a summary
-    finer = [
-        k
-        for k in _TOPIC_KS
-        if finds_topics
-        and most < k <= math.isqrt(dataset.n_rows)
-        and dataset.group_equal(k) is None
-    ]
+    n_allowed = math.isqrt(dataset.n_rows) if finds_topics else 0
+    finer = [k for k in _TOPIC_KS if most < k <= n_allowed and dataset.group_equal(k) is None]
     return [*range(least, max(least, min(most, n_distinct)) + 1), *finer]
 
 

@@ -12,13 +12,15 @@ from centroidal._tables.features.weighing import MOST_REPEATS
 from centroidal._tables.fit.choice_of_k import Division, Preference
 from centroidal._tables.fit.records import Alternative, FeatureSample
 from centroidal._tables.roles.column import Column
-from centroidal._tables.roles.logs import log_notes
+from centroidal._tables.roles.repeated_rows import row_notes
 from centroidal._tables.roles.suspects import column_note
 from centroidal._tables.wording import counted, listed, quoted
 
 # More would not be read.
 _MOST_CHANGES = 2
 _MOST_CORRELATED_NOTES = 3
+# A reader keeps no more codes, such as Q14, in mind.
+_MANY_CODE_NAMES = 30
 
 
 def table_notes(
@@ -35,7 +37,15 @@ def table_notes(
                 f"columns {listed(list(map(quoted, group)), 3)} are highly correlated, so "
                 f"together they count as {MOST_REPEATS}"
             )
-    notes += log_notes(frame, columns)
+    clustered = [column for column in columns if column.is_clustered and column.kind]
+    if sum(column.has_code_name for column in clustered) > max(
+        _MANY_CODE_NAMES, len(clustered) / 2
+    ):
+        notes.append(
+            "most columns are named by codes; for readable names, and to mark numbers that stand "
+            "for categories, edit the table from --write-roles or roles_"
+        )
+    notes += row_notes(frame, columns)
     if n_outliers := int(rows.outliers.sum()):
         notes.append(
             f"extreme values in {counted(n_outliers, 'row')} were clipped, so that they cannot "
@@ -86,11 +96,11 @@ def alternative(
             ways = f" in {len(parts)}" if len(parts) > 2 else ""
             changes.append(f'splits "{names[whole]}"{ways} by {column}')
         else:
-            *first, last = (f'"{names[part]}"' for part in parts.tolist())
-            merged = f"{', '.join(first)} {'and' if first[1:] else 'with'} {last}"
-            changes.append(
-                f"merges {merged if len(parts) <= 4 else f'{len(parts)} of the clusters into one'}"
-            )
+            shown = [f'"{names[part]}"' for part in parts.tolist()]
+            merged = " with ".join(shown)
+            if len(parts) > 2:
+                merged = f"{len(parts)} clusters into one: {listed(shown, 4)}"
+            changes.append(f"merges {merged}")
     more = ["and other changes"] if len(changes) > _MOST_CHANGES else []
     change = "; ".join(changes[:_MOST_CHANGES] + more)
     if division.preference is Preference.MEDIUM:

@@ -26,6 +26,10 @@ from centroidal._tables.wording import counted, listed, quoted
 MOST_FITTED_ROWS = 50_000
 # A row with less than this share of the usual answers cannot be placed.
 _LEAST_ANSWERED_SHARE = 1 / 3
+# A smaller share of such rows changes no role.
+_MANY_THIN_ROWS = 0.05
+# The usual number of answers is counted in this many rows.
+_COUNTED_ROWS = 4000
 
 
 class PreparedTable(NamedTuple):
@@ -48,38 +52,34 @@ def prepare_table(frame: pl.DataFrame, settings: TableSettings) -> PreparedTable
     frame = cleaning.apply(frame)
     weights = row_weights(frame, settings.sample_weight, notes)
     columns = _roles(frame, settings, cleaning)
+    is_thin, rows = _is_thin(frame, columns), np.arange(frame.height)
     # Questions that only some were asked look empty, or constant, until the others are set aside.
-    asked = [
-        c.name
-        for c in columns
-        if c.role in ("number", "category", "ordered") or c.cause is Cause.MOSTLY_EMPTY
-    ]
-    answered = sum(
-        (frame.get_column(name).is_not_null().to_numpy() for name in asked),
-        np.zeros(frame.height, int),
-    )
-    is_thin = answered < _least(answered)
-    if is_thin.mean() > 0.05:
-        columns = _roles(frame.filter(~is_thin), settings, cleaning)
+    if is_thin.mean() > _MANY_THIN_ROWS:
+        columns, rows = _roles(frame.filter(~is_thin), settings, cleaning), rows[~is_thin]
     given = settings.column_weights or {}
     check_names(frame, [name for name in given if name not in {c.variable for c in columns}])
     check_weights(columns, given)
-    given = {
-        derived: given[own] for derived, own in cleaning.split_sources.items() if own in given
-    } | dict(given)
-    rows = np.flatnonzero(~is_thin) if is_thin.mean() > 0.05 else np.arange(frame.height)
-    prepared = fit_preparation(
-        frame, rows[sample_rows(len(rows), MOST_FITTED_ROWS)], columns, given
-    )
+    of_answers = {name: given[own] for name, own in cleaning.split_sources.items() if own in given}
+    rows = rows[sample_rows(len(rows), MOST_FITTED_ROWS)]
+    prepared = fit_preparation(frame, rows, columns, of_answers | dict(given))
     preparation = prepared.preparation
     if is_thin.any():
-        answered = preparation.n_answered(
-            preparation.encode(frame, sample_rows(frame.height, 4000)).features
-        )
-        cleaning = replace(cleaning, least_answered=least if (least := _least(answered)) > 1 else 0)
+        features = preparation.encode(frame, sample_rows(frame.height, _COUNTED_ROWS)).features
+        if (least := _least(preparation.n_answered(features))) > 1:
+            cleaning = replace(cleaning, least_answered=least)
     columns = with_labels(with_treatments(frame, columns, prepared), settings.labels or {})
     preparation = replace(preparation, cleaning=cleaning)
     return PreparedTable(frame, columns, preparation, weights, prepared.repeats, tuple(notes))
+
+
+def _is_thin(frame: pl.DataFrame, columns: list[Column]) -> np.ndarray:
+    """Say which rows answered too little to be placed."""
+    answered = np.zeros(frame.height, np.int32)
+    for column in columns:
+        if column.role in ("number", "category", "ordered") or column.cause is Cause.MOSTLY_EMPTY:
+            cells = cells_of(frame, column.name)
+            answered += cells.is_not_null().to_numpy() if cells.has_nulls() else 1
+    return answered < _least(answered)
 
 
 def _least(answered: np.ndarray) -> int:
@@ -103,12 +103,10 @@ def _with_all_roles(frame: pl.DataFrame, settings: TableSettings) -> TableSettin
     }
     roles |= dict.fromkeys(expand(settings.outcomes or ()), "outcome")
     weight = settings.sample_weight
-    weight = (
-        next((name for name, role in roles.items() if role == "weight"), None)
-        if weight is None
-        else weight
-    )
-    roles |= {weight: "weight"} if isinstance(weight, str) else {}
+    if weight is None:
+        weight = next((name for name, role in roles.items() if role == "weight"), None)
+    if isinstance(weight, str):
+        roles[weight] = "weight"
     columns, exclude = settings.columns and expand(settings.columns), expand(settings.exclude or ())
     return replace(
         settings,
@@ -140,18 +138,14 @@ def _roles(frame: pl.DataFrame, settings: TableSettings, cleaning: Cleaning) -> 
                 name, "ticks", "a tick box; a blank is not ticked", "category", TICK_LEVELS
             )
     given = settings.variables or {}
-    taken = {
-        *roles,
-        *(settings.exclude or ()),
-        *(name for _, own in given.values() for name in own),
-    }
+    taken = {*roles, *(settings.exclude or ())}
+    taken |= {name for _, own in given.values() for name in own}
+    taken |= {column.name for column in columns if column.cause is Cause.RECORDED}
     free = [name for name in chosen or frame.columns if name not in taken]
     columns = with_variables(frame, columns, find_variables(frame, free), ENCODERS, Cause.GUESSED)
-    columns = (
-        without_summaries(frame, with_variables(frame, columns, given, ENCODERS))
-        if chosen is None
-        else with_variables(frame, columns, given, ENCODERS)
-    )
+    columns = with_variables(frame, columns, given, ENCODERS)
+    if chosen is None:
+        columns = without_summaries(frame, columns)
     if not any(column.is_clustered for column in columns):
         texts = [column for column in columns if column.cause is Cause.FREE_TEXT]
         if not texts or chosen:
@@ -165,7 +159,8 @@ def row_weights(frame: pl.DataFrame, given: Any, notes: list[str]) -> np.ndarray
     """Return checked weights, from a column or an array. A missing one counts as 0."""
     if isinstance(given, str):
         values = number_values(cells_of(frame, given))
-        for row in np.flatnonzero(values < 0)[:1]:
+        if (values < 0).any():
+            row = int(np.argmax(values < 0))
             raise ValueError(
                 f"row {row + 1} of the data has the negative weight {values[row]:g} in "
                 f"column {quoted(given)}"

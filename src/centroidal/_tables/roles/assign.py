@@ -24,7 +24,7 @@ from centroidal._tables.cells.vectors import is_vector
 from centroidal._tables.roles.column import ROLES, TICK_LEVELS, Cause, Column
 from centroidal._tables.roles.guess import recognise
 from centroidal._tables.roles.scales import is_no_answer, scale_order
-from centroidal._tables.roles.suspects import mark_class_labels
+from centroidal._tables.roles.suspects import mark_class_labels, mark_survey_records
 from centroidal._tables.wording import listed, quoted
 
 # A role's name, or the steps of an ordered scale from lowest to highest.
@@ -48,10 +48,10 @@ def assign_roles(
     `columns` and the guess. `orders` holds the levels of columns that are known to be ordered.
     """
     roles = roles or {}
-    enums = (cells for cells in frame if isinstance(cells.dtype, pl.Enum))
-    orders = {
-        cells.name: [*map(level_text, getattr(cells.dtype, "categories", ()))] for cells in enums
-    } | dict(orders or {})
+    orders = dict(orders or {})
+    for name, dtype in frame.schema.items():
+        if isinstance(dtype, pl.Enum):
+            orders.setdefault(name, list(map(level_text, dtype.categories)))
     check_names(frame, [*(columns or ()), *exclude, *roles])
     ratings = _ratings(frame)
     guesses = [
@@ -61,7 +61,7 @@ def assign_roles(
         for position, name in enumerate(frame.columns)
     ]
     assigned = []
-    for guess in mark_class_labels(frame, _with_batteries(guesses)):
+    for guess in mark_class_labels(frame, mark_survey_records(_with_batteries(guesses))):
         name, cells = guess.name, cells_of(frame, guess.name)
         if len(orders.get(name, ())) > 2:
             declared = Column(name, "ordered", "an ordered type", "ordered", _answers(orders[name]))
@@ -130,17 +130,13 @@ def with_variables(
         if kind not in kinds or kind in ("number", "category", "ordered", "text"):
             raise ValueError(f"variable {quoted(variable)} has the unknown kind {kind!r}")
         reason = "as asked" if cause is Cause.ASKED else f"part of a {kind}, judging by its name"
-        for name in names if kind != "ticks" else ():  # each tick box is a variable of its own
+        if kind == "ticks":  # each box is a variable of its own
+            continue
+        # The encoder gets its columns in the order in which they were named.
+        for name in names:
+            del by_name[name]
             by_name[name] = Column(name, kind, reason, cause=cause, variable=variable)
-    # The encoder gets its columns in the order in which they were named.
-    members = [
-        by_name.pop(name)
-        for kind, names in variables.values()
-        if kind != "ticks"
-        for name in names
-        if name in by_name
-    ]
-    return [*by_name.values(), *members]
+    return list(by_name.values())
 
 
 def check_names(frame: pl.DataFrame, names: Sequence[str]) -> None:
@@ -207,22 +203,15 @@ def _with_role(guess: Column, cells: pl.Series, role: Role) -> Column:
             "it holds no plain values" if n_levels <= 1 else f"it has {n_levels:,} different values"
         )
         raise ValueError(f"column {quoted(name)} cannot be clustered as a category: {fault}")
-    if role == "ordered":
-        values = number_values(pl.Series(levels))
-        order = (
-            scale_order(levels)
-            if np.isnan(values).any()
-            else [levels[at] for at in np.argsort(values)]
-        )
-        if order is None:
-            return asked(
-                role,
-                kind=role,
-                levels=tuple(sorted(levels, key=str.casefold)),
-                cause=Cause.ALPHABETICAL,
-            )
-        levels = tuple(order)
-    return asked(role, kind=role, levels=tuple(levels))
+    if role != "ordered":
+        return asked(role, kind=role, levels=levels)
+    values = number_values(pl.Series(levels))
+    if not np.isnan(values).any():
+        return asked(role, kind=role, levels=tuple(levels[at] for at in np.argsort(values)))
+    if order := scale_order(levels):
+        return asked(role, kind=role, levels=tuple(order))
+    levels = tuple(sorted(levels, key=str.casefold))
+    return asked(role, kind=role, levels=levels, cause=Cause.ALPHABETICAL)
 
 
 def _ordered_as_given(name: str, cells: pl.Series, steps: Sequence[object]) -> Column:

@@ -1,14 +1,17 @@
 """The record of what a column is."""
 
+import re
 from dataclasses import dataclass
 from enum import Enum, auto
 
 ROLES: tuple[str, ...] = ("number", "category", "ordered", "describe", "id")
 ROLES += ("weight", "outcome", "ticks", "text", "vector")
 _UNCLUSTERED_ROLES = ("describe", "id", "weight", "outcome")
-
-
 TICK_LEVELS = ("yes", "no")
+# Columns such as "Sales (total)" and "Sales (mean)" were derived from one.
+_DERIVED = re.compile(r" \((total|mean|.* share)\)$")
+# The number of a question, such as Q14, Q2_1 or v103b.
+_CODE_NAME = re.compile(r"[A-Za-z]{1,2}_?\d+[a-z]?([_.]?[a-z]?\d+)*")
 
 
 class Cause(Enum):
@@ -23,6 +26,7 @@ class Cause(Enum):
     RARE = auto()
     MOSTLY_EMPTY = auto()
     FREE_TEXT = auto()
+    RECORDED = auto()
     SPLIT = auto()  # its cells hold several answers, each of which has become a column
 
 
@@ -71,6 +75,16 @@ class Column:
     def title(self) -> str:
         """What descriptions call the column."""
         return self.label or self.name
+
+    @property
+    def family(self) -> str:
+        """The column of a log that this one was derived from, or else its variable or name."""
+        return self.variable or _DERIVED.sub("", self.name)
+
+    @property
+    def has_code_name(self) -> bool:
+        """Whether its title means nothing without the questionnaire."""
+        return bool(_CODE_NAME.fullmatch(self.title))
 
     @property
     def full_reason(self) -> str:

@@ -25,10 +25,17 @@ from centroidal._tables.sampling import sample_rows
 _SAMPLED_CELLS = 5000
 _LEAST_FILLED = 0.5
 _DESCRIBED = (CellType.EMPTY, CellType.NESTED, CellType.DATES, CellType.DATE_TEXT, CellType.TIMES)
+# All that numbers with fractions can mean, unless they may be years.
+_FRACTIONAL = (Meaning.CONSTANT, Meaning.WEIGHTS, Meaning.DATES, Meaning.BINARY)
+_EARLIEST_YEAR = 1000
 # A flag with one value in more of the rows is rare.
 _RARE_FLAG = 0.9
 # Any other column is then nearly constant.
 _NEARLY_CONSTANT = 0.95
+
+# Texts with fewer words on average are names or addresses.
+_FEWEST_WORDS = 6
+_UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u30ff\u4e00-\u9fff]")
 
 _GENERATED_NAME = re.compile(r"column_\d+|\d{1,3}")  # ours, and those of pandas
 
@@ -44,9 +51,9 @@ def recognise(name: str, cells: pl.Series, *, first: bool, is_rating: bool = Fal
     `is_rating` says that its neighbours are numbers on the same scale, which outweighs its name.
     """
     written = None if is_generated(name) else name
-    if is_text(cells) and cells.drop_nulls().n_unique() > MOST_LEVELS:
+    if is_text(cells) and cells.n_unique() - cells.has_nulls() > MOST_LEVELS:
         cells = cells.cast(pl.String)  # a type that only saves space declares no category
-    found, n_filled = read_cells(written, cells).type, len(cells)
+    found, n_filled = _cell_type(written, cells), len(cells)
     if found in (CellType.NUMBERS, CellType.DURATIONS):
         numbers = NumberColumn(
             written, cells, pl.Series(number_values(cells), nan_to_null=True), first
@@ -68,13 +75,25 @@ def recognise(name: str, cells: pl.Series, *, first: bool, is_rating: bool = Fal
     return column
 
 
+def _cell_type(name: str | None, cells: pl.Series) -> CellType:
+    if cells.dtype == pl.String and cells.head(_SAMPLED_CELLS).n_unique() <= MOST_LEVELS:
+        # A few words are quicker to judge than all the cells that repeat them.
+        texts = [text for text in cells.unique().to_list() if text and not is_blank(text)]
+        if texts and not re.search(r"\d|inf", " ".join(texts).lower()):
+            return CellType.TEXT
+    return read_cells(name, cells).type
+
+
 def _recognise_numbers(
     name: str, numbers: NumberColumn, found: CellType, is_rating: bool
 ) -> Column:
-    is_duration = found is CellType.DURATIONS
-    meaning = numbers.meaning(
-        (Meaning.CONSTANT, Meaning.BINARY) if is_duration or is_rating else Meaning
-    )
+    values = numbers.values.to_numpy()
+    if found is CellType.DURATIONS or is_rating:
+        meaning = numbers.meaning((Meaning.CONSTANT, Meaning.BINARY))
+    elif (values % 1).any() and values.min() < _EARLIEST_YEAR:
+        meaning = numbers.meaning(_FRACTIONAL)
+    else:
+        meaning = numbers.meaning()
     match meaning:
         case Meaning.CONSTANT:
             return Column(name, "describe", meaning.value, cause=Cause.CONSTANT)
@@ -87,7 +106,7 @@ def _recognise_numbers(
         case Meaning.CATEGORY_CODES | Meaning.POSTCODES | Meaning.BINARY:
             return _as_category(name, count_levels(numbers.cells), meaning.value)
         case Meaning.MEASURE:
-            commonest = numbers.values.unique_counts().to_numpy().max() / len(numbers.values)
+            commonest = np.unique(values, return_counts=True)[1].max() / len(values)
             if commonest > _NEARLY_CONSTANT:
                 return Column(name, "describe", "nearly constant", "number")
             return Column(name, "number", found.value, "number")
@@ -108,8 +127,18 @@ def _are_embeddings(cells: pl.Series) -> bool:
 
 def _sample(cells: pl.Series) -> list[str]:
     present = cells.drop_nulls()
-    texts = map(level_text, present.gather(sample_rows(len(present), _SAMPLED_CELLS)))
-    return [text for text in texts if not is_blank(text)]
+    sample = present.gather(sample_rows(len(present), _SAMPLED_CELLS)).to_list()
+    texts = {cell: level_text(cell) for cell in set(sample)}
+    filled = {cell: text for cell, text in texts.items() if not is_blank(text)}
+    return [filled[cell] for cell in sample if cell in filled]
+
+
+def _is_free_text(texts: list[str], distinct: set[str]) -> bool:
+    """Recognise sentences that seldom repeat, in scripts with spaces and without."""
+    if len(distinct) <= min(len(texts) / 2, 10 * MOST_LEVELS):
+        return False
+    n_words = [text.count(" ") + 1 + len(_UNSPACED.findall(text)) / 2 for text in distinct]
+    return bool(np.mean(n_words) >= _FEWEST_WORDS)
 
 
 def _recognise_text(name: str, cells: pl.Series, first: bool) -> tuple[Column, int]:
@@ -117,7 +146,7 @@ def _recognise_text(name: str, cells: pl.Series, first: bool) -> tuple[Column, i
     if not texts:
         return Column(name, "describe", "empty"), 0
     distinct = set(texts)
-    if len(distinct) > 0.5 * len(texts) and np.mean([t.count(" ") for t in texts]) >= 5:
+    if _is_free_text(texts, distinct):
         return Column(name, "describe", "free text", cause=Cause.FREE_TEXT), len(texts)
     is_named_id = name_words(name)[-1:] in (["id"], ["uuid"], ["name"], ["email"])
     is_distinct = len(distinct) > max(2, MOSTLY_DISTINCT * len(texts))
@@ -143,22 +172,13 @@ def _as_category(name: str, counts: dict[str, int], reason: str) -> Column:
     if len(levels) == 1:
         return Column(name, "describe", "constant", cause=Cause.CONSTANT)
     if len(levels) == 2 and commonest > _RARE_FLAG:
-        reason, detail = (
-            "a rare binary value",
-            f"{n_filled - counts[levels[0]]:,} of {n_filled:,} rows",
-        )
+        reason = "a rare binary value"
+        detail = f"{n_filled - counts[levels[0]]:,} of {n_filled:,} rows"
     elif commonest > _NEARLY_CONSTANT:
         reason, detail = "nearly constant", ""
     elif len(levels) > min(MOST_LEVELS, max(3, n_filled / 2)):
         reason, detail = "too many different values", f"{len(levels):,}"
     else:
         return Column(name, "category", reason, "category", levels)
-    return Column(
-        name,
-        "describe",
-        reason,
-        "category",
-        levels,
-        detail=detail,
-        cause=Cause.RARE if len(levels) == 2 else Cause.GUESSED,
-    )
+    cause = Cause.RARE if len(levels) == 2 else Cause.GUESSED
+    return Column(name, "describe", reason, "category", levels, detail=detail, cause=cause)

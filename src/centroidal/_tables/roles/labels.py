@@ -1,6 +1,7 @@
 """Short labels for columns whose names repeat a long question."""
 
 import itertools
+import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,26 +9,44 @@ from dataclasses import replace
 
 from centroidal._tables.roles.column import Column
 
+# A shorter start that two names share is worth its room.
 _SHORTEST_SHARED = 20
-_ASKING = re.compile(r"(?i)which|what|how|please|following|of|the|do|you|are|is|state|whether|much")
+# Shorter words say little of a question, in most languages.
+_SHORTEST_WORD = 4
+_ASKING = {"which", "what", "please", "following", "have", "state", "whether", "much", "your"}
 
 
 def with_labels(columns: Sequence[Column], given: Mapping[str, str]) -> list[Column]:
-    """Label each column by what it does not share with a neighbour's name."""
-    names, labels, questions = [column.name for column in columns], {}, {}
+    """Give the columns their short labels, of which the `given` ones win."""
+    labels = short_labels([column.name for column in columns]) | dict(given)
+    return [replace(c, label=labels[c.name]) if c.name in labels else c for c in columns]
+
+
+def short_labels(names: Sequence[str]) -> dict[str, str]:
+    """Label names by what they do not share with a neighbour."""
+    items, questions = {}, {}
     for pair in itertools.pairwise(names):
-        shared = pair[0][: sum(itertools.takewhile(bool, map(str.__eq__, *pair)))]
+        shared = os.path.commonprefix(pair)
         # Cut at the last mark between a question and its item, or else at a word.
         match = re.match(r"(?s).*(?: - |[:?\[] ?)", shared) or re.match(r"(?s).*[ _]", shared)
-        for name in pair if match and len(match[0]) >= _SHORTEST_SHARED else ():
-            assert match is not None
-            if (rest := name[len(match[0]) :].strip(" ]")) and name not in labels:
-                labels[name], questions[name] = rest, match[0]
-    counts = Counter([*labels.values(), *names])
-    for name, label in labels.items():
-        if counts[label] > 1 or len(label) < 3:  # two questions have the same items
-            words = (word for word in questions[name].split() if not _ASKING.fullmatch(word))
-            labels[name] = f"{' '.join(itertools.islice(words, 3))}: {label}"
+        if match is None or len(match[0]) < _SHORTEST_SHARED:
+            continue
+        for name in pair:
+            if (item := name[len(match[0]) :].strip(" ]")) and name not in items:
+                items[name], questions[name] = item, match[0]
+    counts, labels = Counter([*items.values(), *names]), dict(items)
+    for name, item in items.items():
+        if counts[item] > 1 or len(item) < 3:  # two questions have the same items
+            rivals = {questions[other] for other in items if items[other] == item}
+            labels[name] = f"{_gist(questions[name], rivals - {questions[name]})}: {item}"
     counts = Counter(labels.values())
-    labels = {name: label for name, label in labels.items() if counts[label] == 1} | dict(given)
-    return [replace(c, label=labels[c.name]) if c.name in labels else c for c in columns]
+    return {name: label for name, label in labels.items() if counts[label] == 1}
+
+
+def _gist(question: str, rivals: set[str]) -> str:
+    """Return the first words of a question that its rivals lack."""
+    common = _ASKING.union(re.findall(r"\w+", " ".join(rivals).lower()))
+    sentence = re.split(r"(?<=\w{3})[?.] ", question)[0]
+    own = [word for word in re.findall(r"\w+", sentence) if word.lower() not in common]
+    telling = [word for word in own if len(word) >= _SHORTEST_WORD]
+    return " ".join((telling or own or question.split())[:2])

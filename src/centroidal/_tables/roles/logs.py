@@ -1,29 +1,31 @@
-"""Logs of transactions: make one row for each key, and notice rows that repeat or sum others."""
+"""Logs of transactions, summed up in one row for each key."""
 
 import re
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from functools import cache
 
 import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.levels import level_codes
-from centroidal._tables.cells.names import name_words, names_a_code
+from centroidal._tables.cells.names import name_words
 from centroidal._tables.cells.types import as_numbers, cells_of, is_scalar, number_values
 from centroidal._tables.roles.assign import assign_roles, check_names
 from centroidal._tables.roles.column import Cause, Column
-from centroidal._tables.roles.numbers import MOST_LEVELS
 from centroidal._tables.sampling import sample_rows
-from centroidal._tables.wording import counted, listed, quoted
+from centroidal._tables.wording import counted, quoted
 
 # What is constant for a key shows in this many rows.
 _JUDGED_ROWS = 200_000
+# Those are all the rows of this many keys.
+_JUDGED_KEYS = 2000
 # A category with more levels has no main ones.
 _MOST_LEVELS = 12
 _MOST_SHARES = 6
 _RATE = re.compile(r"price|rate|discount|percent|pct|ratio|score|rating|age")
 # A step is the derived column's name, how it is made, its source, and a level if it has one.
 Step = list[str]
+_TIMING = {"recency": "days since last", "frequency": "active days", "tenure": "days since first"}
 _HOW = {
     "key": "the key",
     "constant": "the same in all rows of a key",
@@ -44,77 +46,85 @@ def plan_per_key(log: pl.DataFrame, key: str, exclude: Collection[str] = ()) -> 
     if not is_scalar(keys) or not keys.count():
         raise ValueError(f"column {quoted(key)} cannot be a key: it holds no plain values")
     if log.height > _JUDGED_ROWS:
-        log = log.filter(keys.is_in(keys.gather(sample_rows(log.height, 2000)).implode())).head(
-            _JUDGED_ROWS
-        )
-    keys, steps, dates = cells_of(log, key), [[key, "key", key, ""]], []
+        some_keys = keys.gather(sample_rows(log.height, _JUDGED_KEYS))
+        log = log.filter(keys.is_in(some_keys.implode())).head(_JUDGED_ROWS)
+    keys, steps, dates = cells_of(log, key), [], []
     for column in assign_roles(log, exclude=[key, *exclude]):
         name, cells = column.name, cells_of(log, column.name)
         if column.cause in (Cause.EXCLUDED, Cause.CONSTANT) or not is_scalar(cells):
             continue
         pairs = pl.DataFrame({"key": keys, "cell": cells}).drop_nulls()
-        is_constant = pairs.n_unique() == pairs["key"].n_unique() < pairs.height
-        dates += [name] * (column.kind == "date" and not is_constant)
-        if is_constant:
+        if pairs.n_unique() == pairs["key"].n_unique() < pairs.height:
             steps.append([name, "constant", name, ""])
-        elif column.kind == "number" and cells.dtype.is_numeric():
-            is_rate = any(map(_RATE.fullmatch, name_words(name))) or cells.abs().max() <= 1  # type: ignore[operator]
-            steps += [
-                [f"{name} ({how})", how, name, ""] for how in ("total", "mean")[bool(is_rate) :]
-            ]
-        elif 1 < len(column.levels) <= _MOST_LEVELS:
-            levels = column.levels[-1:] if len(column.levels) == 2 else column.levels[:_MOST_SHARES]
-            steps += [[f"{name} ({level} share)", "share", name, level] for level in levels]
-    names = {"recency": "days since last", "frequency": "active days", "tenure": "days since first"}
-    timing = (
-        [[title, how, dates[0], ""] for how, title in names.items()]
-        if dates
-        else [["rows", "rows", key, ""]]
-    )
-    steps[1:1] = [[step[0] + "_" * (step[0] in log.columns), *step[1:]] for step in timing]
-    return steps
+        elif column.kind == "date":
+            dates.append(name)
+        else:
+            steps += _summaries(column, cells)
+    timing = [["rows", "rows", key, ""]]
+    if dates:
+        timing = [[title, how, dates[0], ""] for how, title in _TIMING.items()]
+    for step in timing:
+        if step[0] in log.columns:
+            step[0] += "_"
+    return [[key, "key", key, ""], *timing, *steps]
+
+
+def _summaries(column: Column, cells: pl.Series) -> list[Step]:
+    """Return the total and mean of an amount, the mean of a rate, or a category's shares."""
+    name, levels = column.name, column.levels
+    if column.kind == "number" and cells.dtype.is_numeric():
+        is_share = np.nanmax(np.abs(number_values(cells))) <= 1
+        is_rate = is_share or any(map(_RATE.fullmatch, name_words(name)))
+        hows = ["mean"] if is_rate else ["total", "mean"]
+        return [[f"{name} ({how})", how, name, ""] for how in hows]
+    if not 1 < len(levels) <= _MOST_LEVELS:
+        return []
+    main = levels[1:] if len(levels) == 2 else levels[:_MOST_SHARES]
+    return [[f"{name} ({level} share)", "share", name, level] for level in main]
 
 
 def per_key_rows(log: pl.DataFrame, steps: list[Step]) -> pl.DataFrame:
     """Return one row for each key, in the order in which the keys first occur."""
-    sources = list(dict.fromkeys(step[2] for step in steps))
-    check_names(log, sources)
-    columns = {f"c{at}": log.get_column(name) for at, name in enumerate(sources)}
-    parts, after = [], []
+    check_names(log, [source for _, _, source, _ in steps])
+    inputs, summaries = {"key": cells_of(log, steps[0][2])}, []
+    spellings = cache(lambda source: cells_of(log, source).unique().drop_nulls())
     for at, (_, how, source, level) in enumerate(steps[1:]):
-        own, cells = pl.col(f"c{sources.index(source)}"), cells_of(log, source)
-        if how in ("recency", "tenure", "frequency"):
+        cells = cells_of(log, source)
+        if how in _TIMING:
             if not cells.dtype.is_temporal():
                 raise ValueError(f"column {quoted(source)} must hold dates")
-            own = own.cast(pl.Date).cast(pl.Int32)
-            last = cells.cast(pl.Date).cast(pl.Int32).max()
-            part = {
-                "recency": last - own.max(),
-                "tenure": last - own.min(),
-                "frequency": own.drop_nulls().n_unique(),
-            }[how]
+            cells = cells.cast(pl.Date).to_physical()
         elif how == "share":
-            spellings = cells.drop_nulls().unique()
-            own_spellings = spellings.filter(level_codes(spellings, [level]) == 0)
-            columns[f"is{at}"] = cells.is_in(own_spellings.implode())
-            part = pl.col(f"is{at}").mean()
+            own = spellings(source).filter(level_codes(spellings(source), [level]) == 0)
+            cells = cells == own[0] if len(own) == 1 else cells.is_in(own.implode())
         elif how in ("total", "mean"):
-            columns[f"c{sources.index(source)}"] = as_numbers(cells)
-            part = pl.when(own.count() > 0).then(own.sum()) if how == "total" else own.mean()
-        else:
-            part = pl.len() if how == "rows" else own.drop_nulls().first()
-        parts.append(part.alias(str(at)))
-        after.append(steps[at + 1][0])
-    rows = (
-        pl.DataFrame(columns)
-        .lazy()
-        .drop_nulls("c0")
-        .group_by("c0", maintain_order=True)
-        .agg(parts)
-        .collect()
-    )
-    rows.columns = [steps[0][0], *after]
+            cells = as_numbers(cells)
+        inputs[str(at)] = cells
+        summaries.append(_summary(how, pl.col(str(at)), cells).alias(str(at)))
+    # Sorting the keys by their first row is quicker than grouping in order.
+    groups = pl.DataFrame(inputs).lazy().with_row_index().drop_nulls("key").group_by("key")
+    rows = groups.agg(pl.col("index").min(), *summaries).sort("index").drop("index").collect()
+    rows.columns = [step[0] for step in steps]
     return rows
+
+
+def _summary(how: str, own: pl.Expr, cells: pl.Series) -> pl.Expr:
+    """Return the summary of a key's `own` cells."""
+    filled = own.drop_nulls() if cells.has_nulls() else own
+    match how:
+        case "recency":
+            return cells.max() - own.max()
+        case "tenure":
+            return cells.max() - own.min()
+        case "frequency":
+            return filled.n_unique()
+        case "total":
+            return pl.when(own.count() > 0).then(own.sum()) if cells.has_nulls() else own.sum()
+        case "mean" | "share":
+            return own.mean()
+        case "rows":
+            return pl.len()
+    return filled.first()
 
 
 def derivations(steps: list[Step]) -> dict[str, str]:
@@ -126,47 +136,3 @@ def keyless_notes(log: pl.DataFrame, key: str) -> list[str]:
     """Count the rows that have no key."""
     count = log.get_column(key).null_count()
     return [f"left out {counted(count, 'row')} with no {quoted(key)}"] if count else []
-
-
-def log_notes(frame: pl.DataFrame, columns: Sequence[Column]) -> list[str]:
-    """Point out rows that repeat an identifier, and rows that are totals of others."""
-    named = [c.name for c in columns if not c.is_clustered and names_a_code(name_words(c.name))]
-    counts = {
-        name: cells_of(frame, name).n_unique()
-        for name in named
-        if name_words(name)[-1] == "id" and is_scalar(frame.get_column(name))
-    }
-    repeated = [name for name in counts if MOST_LEVELS < counts[name] <= frame.height / 2]
-    notes = []
-    if key := min(repeated, key=counts.__getitem__, default=None):
-        notes.append(
-            f"the {frame.height:,} rows have only {counts[key]:,} values of {quoted(key)}; "
-            "to cluster those, and not the rows, name it in --per or centroidal.per_key"
-        )
-    amounts = [c.name for c in columns if c.role == "number"][:30]
-    if len(amounts) > 1 and frame.height <= _JUDGED_ROWS and (rows := _total_rows(frame, amounts)):
-        notes.append(
-            f"the rows of data numbered {listed([str(row + 1) for row in rows], 4)} look like "
-            "totals of the rows above them; remove them unless they belong"
-        )
-    return notes
-
-
-def _total_rows(frame: pl.DataFrame, names: list[str]) -> list[int]:
-    """Return the rows that, in several columns, are the sum of the same run of rows above."""
-    votes: Counter[tuple[int, int]] = Counter()
-    for name in names:
-        values = np.nan_to_num(number_values(cells_of(frame, name)))
-        if values.min() < 0:
-            continue
-        before = np.cumsum(values) - values
-        # Small whole numbers add up by chance.
-        rows = np.flatnonzero(values > max(100, 2 * np.median(values)))
-        slack = 1e-3 * values[rows]
-        starts = np.searchsorted(before, before[rows] - values[rows] - slack)
-        is_sum = (np.abs(before[rows] - before[starts] - values[rows]) <= slack) & (
-            rows - starts > 1
-        )
-        votes.update(zip(rows[is_sum].tolist(), starts[is_sum].tolist(), strict=True))
-    needed = min(3, len(names)) if frame.height < 1000 else 4
-    return sorted({row for (row, _), count in votes.items() if count >= needed})

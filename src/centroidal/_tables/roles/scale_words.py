@@ -115,3 +115,4 @@ COUNTS = {
     for word in words.split()
 }
 EVERY = {"every", "alle", "tous", "toutes", "cada"}
+TIMES = _words("once twice a per times einmal zweimal mehrmals mal pro fois vez veces vezes")

@@ -13,8 +13,10 @@ from centroidal._tables.roles import scale_words as known
 # Answers that are no step of a scale. They count as missing.
 _NO_ANSWER = re.compile(
     r"(i )?(don t|do not) know|dk|(not |un)sure|unknown|no (opinion|answer|response)|not applicable"
-    r"|prefer not to \w+|refused|declined|.+ n a|weiss nicht|keine angabe|unbekannt|inconnu|nsp"
+    r"|(i )?prefer not to [\w ]+|refus(ed|al)|declined|.+ n a|weiss nicht|keine angabe|unbekannt|inconnu|nsp"
     r"|(je )?ne sai[st] pas|no (se|sabe|contesta)|ns nc|desconocido|nao (sei|sabe)|desconhecido"
+    r"|(i d )?rather not say|can t say|does not apply|(ich )?weiss (es )?nicht|sans (opinion|avis|reponse)"
+    r"|non concerne|no (aplica|lo se|sabe no contesta)|prefiero no \w+|nao se aplica|prefiro nao \w+"
 )
 _NUMBER = r"\d+(?:[,. ]\d{3})*(?:[.,]\d+)?"
 # A range or an amount, after any words for below or above: "18-24", "under 18", "$40-75k".
@@ -105,9 +107,9 @@ def _by_degree(answers: list[list[str]]) -> list[float | None]:
     if "" in stems or not (opposed or len(distinct) == 1):
         return [None]
     # Alone, "unlikely" still runs the other way.
-    negative = opposed[0][0] if opposed else distinct[0] * distinct[0].startswith(("un", "dis"))
+    negatives = opposed[0][:1] if opposed else [s for s in distinct if s.startswith(("un", "dis"))]
     return [
-        0.0 if stem is None else _strength(set(own)) * (-1 if stem == negative else 1)
+        0.0 if stem is None else _strength(set(own)) * (-1 if stem in negatives else 1)
         for own, stem in zip(answers, stems, strict=True)
     ]
 
@@ -160,29 +162,8 @@ def _rate(words: list[str]) -> float | None:
     days = [known.PERIODS[word] for word in words if word in known.PERIODS]
     counts = [known.COUNTS.get(w) or int(w) for w in words if w in known.COUNTS or w.isdecimal()]
     is_every, count = not known.EVERY.isdisjoint(words), statistics.fmean(counts or [1]) or 1
-    is_rate = (
-        is_every
-        or len(words) == 1
-        or {
-            "once",
-            "twice",
-            "a",
-            "per",
-            "times",
-            "einmal",
-            "mal",
-            "pro",
-            "fois",
-            "vez",
-            "veces",
-            "vezes",
-            "mehrmals",
-        }
-        & set(words)
-    )
+    is_rate = is_every or len(words) == 1 or known.TIMES.intersection(words)
     if not (days and is_rate):
         return None
-    shift = (
-        1.2 if known.ABOVE.intersection(words) else 0.8 if known.BELOW.intersection(words) else 1
-    )
+    shift = 1.2 ** (bool(known.ABOVE & set(words)) - bool(known.BELOW & set(words)))
     return shift * (1 / count if is_every else count) / days[-1]

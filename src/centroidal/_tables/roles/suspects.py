@@ -1,5 +1,7 @@
 """Columns that may mislead: existing class labels, and codes for a missing value."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -17,6 +19,14 @@ _LABEL_NAMES = {"class", "label", "labels", "target", "cluster", "species", "var
 _LABEL_NAMES |= {"classlabel", "diagnosis", "outcome", "churn", "segment", "segmentation"}
 _LABEL_NAMES |= {"attrition"}
 _LABEL_WORDS = _LABEL_NAMES | {"y", "classification"}
+# What Qualtrics, SurveyMonkey and LimeSurvey add to the answers.
+_SURVEY_RECORDS = {
+    *("recordeddate", "ipaddress", "responseid", "respondentid", "progress"),
+    *("durationinseconds", "finished", "locationlatitude", "locationlongitude", "userlanguage"),
+    *("distributionchannel", "collectorid", "submitdate", "lastpage", "startlanguage", "seed"),
+}
+# Other tables have some of those names too.
+_FEWEST_SURVEY_RECORDS = 4
 _MISSING_CODES = (-99999, -9999, -999, -99, -9, 99, 999, 9999, 99999, 999999)
 
 
@@ -44,6 +54,25 @@ def mark_class_labels(frame: pl.DataFrame, columns: list[Column]) -> list[Column
     return marked
 
 
+def mark_survey_records(columns: list[Column]) -> list[Column]:
+    """Set aside what a survey tool records of each response, such as its duration and place."""
+    keys = {column.name: "".join(name_words(column.name)) for column in columns}
+    if len(_SURVEY_RECORDS.intersection(keys.values())) < _FEWEST_SURVEY_RECORDS:
+        return columns
+    return [
+        replace(
+            c,
+            role="describe",
+            reason="recorded by the survey tool",
+            kind=None,
+            cause=Cause.RECORDED,
+        )
+        if c.role != "id" and keys[c.name] in _SURVEY_RECORDS
+        else c
+        for c in columns
+    ]
+
+
 def _is_label(frame: pl.DataFrame, cells: pl.Series, rivals: list[Column] | None) -> bool:
     """Files without a header put their class last, where it varies less than the `rivals`."""
     n_levels = cells.n_unique()
@@ -69,12 +98,12 @@ def column_note(frame: pl.DataFrame, column: Column) -> str | None:
             f"column {name} looks like a weight, so it is not clustered; to weight the rows "
             "by it, name it in --weights or sample_weight"
         )
-    if not column.is_clustered or column.cause is Cause.ASKED:
+    if column.cause is Cause.ASKED:
         return None
     is_named = bool(_LABEL_WORDS.intersection(name_words(column.name)[-1:]))
     if column.role == "category" and (is_named or _is_sorted_by(frame, column)):
         return f"column {name} may be an existing class label; if so, exclude it"
-    if column.role == "number" and (found := _missing_code(number_values(cells))):
+    if column.kind == "number" and (found := _missing_code(number_values(cells))):
         return (
             f"column {name} holds {found[0]} in {counted(found[1], 'row')}, far from its other "
             "values; if that is a code for a missing value, name it in --missing-values "
@@ -92,7 +121,7 @@ def _is_sorted_by(frame: pl.DataFrame, column: Column) -> bool:
 
 
 def _missing_code(values: np.ndarray) -> tuple[int, int] | None:
-    for extreme in (np.nanmin(values), np.nanmax(values)):
+    for extreme in np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan):
         if extreme in _MISSING_CODES and (count := int((values == extreme).sum())) > 1:
             others = values[(values != extreme) & ~np.isnan(values)]
             if len(others) and np.abs(others - extreme).min() > np.ptp(others) > 0:

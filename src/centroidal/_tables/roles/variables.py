@@ -13,7 +13,8 @@ from centroidal._tables.roles.column import Cause, Column
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _PERIOD = re.compile(
-    r"(.*(?<![a-z])(?:w|wk|week|kw|month|mon|day|hour|hr|year|t|period)[ _-]?)(\d+)"
+    r"(.*(?<![a-z])(?:w|wk|week|kw|month|mon|day|hour|hr|year|t|period"
+    r"|woche|monat|semaine|mois|semana|mes)[ _-]?)(\d+)"
 )
 _DATED = re.compile(r"(\D*)((?:19|20)\d\d(?:[-_/ ]?[qmw]?\d{1,2}){0,2})(\D*)")
 _NAMED_MONTH = re.compile(rf"(|.*[ _-])({'|'.join(_MONTHS)})[a-z]*[ _-]?(\d{{2,4}})?(|[ _-]\D+)")

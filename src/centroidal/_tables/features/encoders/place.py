@@ -86,32 +86,39 @@ class PlaceEncoder(Encoder):
     def portray(self, frame: pl.DataFrame, clusters: Clusters) -> Portrait:
         points = self.encode(frame).features / self.radius
         labels = np.where(np.isnan(points[:, 0]), -1, clusters.labels)
+        is_known = labels >= 0
         centers, regions = clusters.means(points), _regions(frame)
         centers /= np.maximum(np.linalg.norm(centers, axis=1, keepdims=True), 1e-300)
-        known, traits, details = labels >= 0, [], []
-        mapped = _mapped(points[known])
-        reach = np.median(np.linalg.norm(mapped, axis=1)) if known.any() else 0.0
-        for cluster, center in enumerate(centers):
-            own, spot = labels == cluster, _written(center)
-            kilometres = _EARTH_KM * np.arccos((points[own] @ center).clip(-1, 1))
-            counts = {} if regions is None else count_levels(regions.filter(own))
-            main = list(counts)[: 1 + (2 * max(counts.values(), default=0) < own.sum())]
-            side = _SIDES[round(np.arctan2(*mapped[own[known]].sum(axis=0)) / np.pi * 4) % 8]
-            is_central = np.linalg.norm(mapped[own[known]].sum(axis=0)) < own.sum() * reach / 3
-            traits.append(
-                f"{'central' if is_central else side} ({', '.join(main) or spot})"
-                if own.any()
-                else ""
-            )
-            radius = np.quantile(kilometres, 0.9) if own.any() else 0.0
-            region = "".join(f"; {counts[name] / own.sum():.0%} in {name}" for name in main[:1])
-            details.append(
-                f"centre {spot}; nine in ten within {radius:,.{int(radius < 10)}f} km{region}"
-                if own.any()
-                else ""
-            )
+        points, labels = points[is_known], labels[is_known]
+        regions = None if regions is None else regions.filter(is_known)
+        mapped, traits, details = _mapped(points), [""] * len(centers), [""] * len(centers)
+        reach = float(np.median(np.linalg.norm(mapped, axis=1))) if len(mapped) else 0.0
+        for cluster in np.unique(labels):
+            own, spot = labels == cluster, _written(centers[cluster])
+            angles = np.arccos((points[own] @ centers[cluster]).clip(-1, 1))
+            radius = _EARTH_KM * np.quantile(angles, 0.9)
+            shares = {} if regions is None else _main_regions(regions.filter(own))
+            side = _side(mapped[own].mean(axis=0), reach)
+            traits[cluster] = f"{side} ({', '.join(shares) or spot})"
+            facts = [f"centre {spot}", f"nine in ten within {radius:,.{int(radius < 10)}f} km"]
+            facts += [f"{share:.0%} in {name}" for name, share in shares.items()]
+            details[cluster] = "; ".join(facts)
         shown = sample_rows(len(mapped), _MOST_DOTS)
-        return Portrait(self.name, traits, details, points=np.c_[mapped, labels[known]][shown])
+        return Portrait(self.name, traits, details, points=np.c_[_EARTH_KM * mapped, labels][shown])
+
+
+def _side(offset: np.ndarray, reach: float) -> str:
+    """Say where a spot lies on a map whose rows are typically `reach` from its middle."""
+    if np.linalg.norm(offset) < reach / 3:
+        return "central"
+    return _SIDES[round(np.arctan2(*offset) / np.pi * 4) % 8]
+
+
+def _main_regions(regions: pl.Series) -> dict[str, float]:
+    """Return the share of the commonest region, and of the next unless the first has half."""
+    counts = count_levels(regions)
+    shares = [(name, count / sum(counts.values())) for name, count in list(counts.items())[:2]]
+    return dict(shares[:1] if shares and shares[0][1] >= 0.5 else shares)
 
 
 def _regions(frame: pl.DataFrame) -> pl.Series | None:

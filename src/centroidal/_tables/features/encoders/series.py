@@ -11,7 +11,7 @@ from centroidal._tables.cells.types import cells_of, number_values
 from centroidal._tables.features.encoders.base import Encoded, Encoder, spread_of
 from centroidal._tables.features.portrait import Clusters, Portrait
 from centroidal._tables.roles.column import Column
-from centroidal._tables.wording import counted, quoted
+from centroidal._tables.wording import counted, quoted, rounded
 
 # The shape has the variance of this many numbers, and the level of the next.
 _SHAPE_VARIANCE = 3.0
@@ -140,19 +140,18 @@ class SeriesEncoder(Encoder):
         lines, levels = clusters.means(values), values.mean(axis=1)
         low, high = np.nanquantile(levels, [1 / 3, 2 / 3])
         traits, details = [], []
-        for cluster, (line, shape) in enumerate(
-            zip(lines, clusters.means(self._shapes(values)), strict=True)
-        ):
+        shapes = clusters.means(self._shapes(values))
+        for cluster, line in enumerate(lines):
             own = levels[(clusters.labels == cluster) & ~np.isnan(levels)]
             level = float(np.median(own)) if len(own) else 0.0
-            traits.append(
-                self._trend(line, shape)
-                + (", low level" if level < low else ", high level" if level > high else "")
-            )
+            trait = self._trend(line, shapes[cluster])
+            if not low <= level <= high:
+                trait += ", low level" if level < low else ", high level"
+            traits.append(trait)
             top, bottom = line.argmax(), line.argmin()
             details.append(
-                f"typical level {level:,.4g}; on average highest at {self.steps[top]} "
-                f"({line[top]:,.4g}), lowest at {self.steps[bottom]} ({line[bottom]:,.4g})"
+                f"median level {rounded(level)}; on average highest at {self.steps[top]} "
+                f"({rounded(line[top])}), lowest at {self.steps[bottom]} ({rounded(line[bottom])})"
             )
         return Portrait(self.name, traits, details, lines, self.steps)
 
@@ -163,6 +162,14 @@ class SeriesEncoder(Encoder):
         if abs(slope) > 0.8:
             return "rising" if slope > 0 else "falling"
         is_peak = 1.5 * shape.max() >= -shape.min()
-        stretch = self._stretches[int((shape if is_peak else -shape).argmax())]
-        step = stretch[(line if is_peak else -line)[stretch].argmax()]
+        if not is_peak:
+            line, shape = -line, -shape
+        stretches, top = self._stretches, int(shape.argmax())
+        lows = np.flatnonzero(shape < shape[top] / 2)
+        first = lows[lows < top].max(initial=-1) + 1
+        last = lows[lows > top].min(initial=len(shape)) - 1
+        if last - first >= len(shape) / 3:  # a plateau has no one peak
+            start, end = self.steps[stretches[first][0]], self.steps[stretches[last][-1]]
+            return f"{'higher' if is_peak else 'lower'} from {start} to {end}"
+        step = stretches[top][line[stretches[top]].argmax()]
         return f"{'peaks' if is_peak else 'dips'} at {self.steps[step]}"
