@@ -119,16 +119,22 @@ def _strongest(traits: list[Trait], profiles: list[Profile]) -> list[int]:
         middling = [at for at, trait in enumerate(traits) if trait.direction == 0]
         middling.sort(key=lambda at: -profiles[at].importance)
         return [*ranked, *(at for at in middling if profiles[at].importance >= 0.5)][:2]
-    # The total and the mean of one amount say the same.
-    family = profiles[ranked[0]].column.family
-    ranked[1:] = sorted(ranked[1:], key=lambda at: profiles[at].column.family == family)
+    first = profiles[ranked[0]].column
+
+    def is_echo(position: int) -> bool:
+        """Say whether a trait repeats the first, as an amount's mean does its total."""
+        column = profiles[position].column
+        is_same_scale = first.kind == "ordered" and column.levels == first.levels
+        is_alike = traits[position].direction == traits[ranked[0]].direction
+        return is_alike and (is_same_scale or column.family == first.family)
+
+    ranked[1:] = sorted(ranked[1:], key=is_echo)
     # Where a cluster is high in some columns and low in others, one of each says more.
     direction, second = traits[ranked[0]].direction, traits[ranked[1]].strength
     contrasts = (
         position
         for position in ranked[1:]
         if traits[position].strength >= 0.7 * second
-        and profiles[position].column.family != family
         and (direction is None or traits[position].direction != direction)
     )
     return [ranked[0], next(contrasts, ranked[1])]

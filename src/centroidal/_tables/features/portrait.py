@@ -12,7 +12,8 @@ class Portrait:
     """For each cluster: its `traits`, which go into its name, and a line of `details`.
 
     A series has a row of `lines` for each cluster, over the `steps`. A place has `points` on a
-    map, in kilometres, each with its cluster as a third value. A text has `keywords` and typical `texts`.
+    map, in kilometres, each with its cluster as a third value. A text has `keywords` and typical
+    `texts`.
     """
 
     name: str

@@ -11,6 +11,10 @@ _WORD = r"[\p{Han}\p{Hiragana}\p{Thai}]{1,2}|[\p{L}--\p{Han}][\p{L}\p{M}--\p{Han
 _MOST_TEXTS = 100_000
 _N_KEYWORDS = 8
 _N_TEXTS = 3
+# A word is common in more than this share of the texts,
+_COMMON_WORD = 0.01
+# and short with fewer bytes than this.
+_SHORT_WORD = 6
 # A keyword is at least this many times as frequent in its cluster as in all the others.
 _LEAST_LIFT = 2.0
 
@@ -20,6 +24,15 @@ def word_counts(texts: pl.Series) -> pl.DataFrame:
     words = texts.cast(pl.String).str.to_lowercase().str.extract_all(_WORD)
     pairs = pl.DataFrame({"word": words}).with_row_index("row").explode("word").drop_nulls()
     return pairs.group_by("row", "word", maintain_order=True).len()
+
+
+def informativeness(word: pl.Expr, share: pl.Expr) -> pl.Expr:
+    """Return the weight of a word that is in this share of the texts.
+
+    In any language, the words that say least are both common and short, so they need no list.
+    """
+    brevity = (word.str.len_bytes() / _SHORT_WORD).clip(upper_bound=1) ** 2
+    return (-share.log()) ** 2 * pl.when(share > _COMMON_WORD).then(brevity).otherwise(1)
 
 
 def text_portrait(
@@ -40,8 +53,7 @@ def text_portrait(
     )
     share, overall = pl.col("len") / pl.col("size"), pl.col("total") / len(rows)
     elsewhere = (pl.col("total") - pl.col("len")) / (len(rows) - pl.col("size"))
-    # The last factor discounts words that are common anywhere, which needs no list of them.
-    score = share * (share / overall).log() * (1 / (elsewhere + 0.002)).log().clip(0.1) ** 2
+    score = share * (share / overall).log() * informativeness(pl.col("word"), elsewhere + 0.002)
     ranked = counts.filter(share >= _LEAST_LIFT * elsewhere, pl.col("len") > 1).sort(-score, "word")
     best = dict(ranked.group_by("cluster").agg(pl.col("word").head(_N_KEYWORDS)).rows())
     keywords = [best.get(cluster, []) for cluster in range(n_clusters)]

@@ -40,8 +40,10 @@ _CLUSTER_COST = 0.01
 _CLUSTER_COST_IN_NOISE = 0.04
 # A category with this weight is related to the other columns.
 _RELATED = 0.5
-# Below this silhouette, topics have no number that stands out.
+# Below this silhouette, a number of topics stands out only with clear gaps,
 _FAINT_SILHOUETTE = 0.2
+# and with this many times the silhouette of the finest division.
+_PEAK = 1.5
 # The choice, and as many alternatives as a reader will look at.
 _MOST_CANDIDATES = 4
 # Small clusters that come back after this many searches without their rows are taken as real.
@@ -156,7 +158,7 @@ def compare_ks(
         if run.stopped:
             break
     offers = [by_k[k] for k in offered if k in by_k]
-    if offers and max(division.silhouette for division in by_k.values()) < _FAINT_SILHOUETTE:
+    if offers and not _has_peak(list(by_k.values()), evidence):
         offers.insert(0, offers.pop(len(offers) // 2))
         return list(by_k.values()), [
             replace(d, preference=Preference.MEDIUM) for d in run.map(resample, offers)
@@ -166,6 +168,17 @@ def compare_ks(
     divisions = list(by_k.values())
     best = max(divisions, key=lambda division: division.silhouette)
     return divisions, _ranked(candidates, best, cost, evidence)
+
+
+def _has_peak(divisions: list[Division], evidence: Evidence) -> bool:
+    """Say whether one of the divisions, which come in the order of k, stands out."""
+    best = max(divisions, key=lambda division: division.silhouette)
+    if best is divisions[-1]:
+        return False
+    if best.silhouette >= _FAINT_SILHOUETTE:
+        return True
+    is_above_finest = best.silhouette >= _PEAK * divisions[-1].silhouette
+    return is_above_finest and evidence.separation(best.centers) == "clear"
 
 
 def _blurred(dataset: Dataset) -> Dataset:

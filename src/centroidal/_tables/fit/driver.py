@@ -33,6 +33,8 @@ from centroidal._tables.wording import counted
 DEFAULT_K_RANGE = (2, 12)
 # Topics have no natural number, so a coarse, a medium and a fine division are offered.
 _TOPIC_KS = (8, 20, 50)
+# These are tried too, in case one of them stands out.
+_FINER_KS = (*range(13, 21), 25, 30, 40, 50)
 # From this many clusters, the default `min_share` would all but force equal sizes,
 _MANY_CLUSTERS = 25
 # so the smallest needs only this share of the mean size.
@@ -271,7 +273,7 @@ def _ks_to_try(dataset: Dataset, settings: TableSettings, finds_topics: bool) ->
     if settings.k_range is None:
         most = min(most, math.isqrt(dataset.n_rows))  # more would be a list, not a summary
     n_allowed = math.isqrt(dataset.n_rows) if finds_topics else 0
-    finer = [k for k in _TOPIC_KS if most < k <= n_allowed and dataset.group_equal(k) is None]
+    finer = [k for k in _FINER_KS if most < k <= n_allowed and dataset.group_equal(k) is None]
     return [*range(least, max(least, min(most, n_distinct)) + 1), *finer]
 
 

@@ -18,6 +18,7 @@ from centroidal._tables.wording import counted, listed, quoted
 
 # More would not be read.
 _MOST_CHANGES = 2
+_MOST_MERGED = 4
 _MOST_CORRELATED_NOTES = 3
 # A reader keeps no more codes, such as Q14, in mind.
 _MANY_CODE_NAMES = 30
@@ -98,8 +99,10 @@ def alternative(
         else:
             shown = [f'"{names[part]}"' for part in parts.tolist()]
             merged = " with ".join(shown)
-            if len(parts) > 2:
-                merged = f"{len(parts)} clusters into one: {listed(shown, 4)}"
+            if len(parts) > _MOST_MERGED:
+                merged = f"{len(parts)} of the clusters into one"
+            elif len(parts) > 2:
+                merged = f"{', '.join(shown[:-1])} and {shown[-1]} into one"
             changes.append(f"merges {merged}")
     more = ["and other changes"] if len(changes) > _MOST_CHANGES else []
     change = "; ".join(changes[:_MOST_CHANGES] + more)

@@ -3,7 +3,7 @@
 import itertools
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -11,6 +11,8 @@ from centroidal._tables.roles.column import Column
 
 # A shorter start that two names share is worth its room.
 _SHORTEST_SHARED = 20
+# Without a question mark, fewer words name a measure.
+_SHORTEST_QUESTION = 8
 # Shorter words say little of a question, in most languages.
 _SHORTEST_WORD = 4
 _ASKING = {"which", "what", "please", "following", "have", "state", "whether", "much", "your"}
@@ -26,18 +28,26 @@ def short_labels(names: Sequence[str]) -> dict[str, str]:
     """Label names by what they do not share with a neighbour."""
     items, questions = {}, {}
     for pair in itertools.pairwise(names):
-        shared = os.path.commonprefix(pair)
+        shared = os.path.commonprefix(pair)  # noqa: RUF071 (these are no paths)
         # Cut at the last mark between a question and its item, or else at a word.
-        match = re.match(r"(?s).*(?: - |[:?\[] ?)", shared) or re.match(r"(?s).*[ _]", shared)
+        match = re.match(r"(?s).*(?: - |[:?\[(] ?)", shared) or re.match(r"(?s).*[ _]", shared)
         if match is None or len(match[0]) < _SHORTEST_SHARED:
             continue
         for name in pair:
-            if (item := name[len(match[0]) :].strip(" ]")) and name not in items:
+            item = name[len(match[0]) :].strip(" ]")
+            if item.count(")") > item.count("("):
+                item = item.replace(")", "", 1)
+            if item and name not in items:
                 items[name], questions[name] = item, match[0]
     counts, labels = Counter([*items.values(), *names]), dict(items)
+    askers = defaultdict(set)
     for name, item in items.items():
-        if counts[item] > 1 or len(item) < 3:  # two questions have the same items
-            rivals = {questions[other] for other in items if items[other] == item}
+        askers[item].add(questions[name])
+    for name, item in items.items():
+        # "Unemployment in 2021 - men" starts with a measure, which the label needs.
+        is_question = "?" in questions[name] or len(questions[name].split()) >= _SHORTEST_QUESTION
+        if counts[item] > 1 or len(item) < 3 or not is_question:
+            rivals = askers[item]
             labels[name] = f"{_gist(questions[name], rivals - {questions[name]})}: {item}"
     counts = Counter(labels.values())
     return {name: label for name, label in labels.items() if counts[label] == 1}
@@ -48,5 +58,5 @@ def _gist(question: str, rivals: set[str]) -> str:
     common = _ASKING.union(re.findall(r"\w+", " ".join(rivals).lower()))
     sentence = re.split(r"(?<=\w{3})[?.] ", question)[0]
     own = [word for word in re.findall(r"\w+", sentence) if word.lower() not in common]
-    telling = [word for word in own if len(word) >= _SHORTEST_WORD]
+    telling = [word for word in own if len(word) >= _SHORTEST_WORD and not word.isdecimal()]
     return " ".join((telling or own or question.split())[:2])

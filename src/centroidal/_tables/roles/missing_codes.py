@@ -53,6 +53,7 @@ def _values(cells: pl.Series) -> list[str] | np.ndarray:
 def _number_codes(values: Mapping[str, list[str] | np.ndarray]) -> Codes:
     """Return the codes that lie off a scale in many columns, and on it in fewer."""
     suspects, votes, n_scales = {}, Counter[str](), 0
+    symmetric = set()
     for name, own in values.items():
         if isinstance(own, list):
             digits = [text for text in own if text.lstrip("-").isdecimal()]
@@ -62,9 +63,12 @@ def _number_codes(values: Mapping[str, list[str] | np.ndarray]) -> Codes:
             votes.update(suspects[name])
         elif 1 < len(own) <= _MOST_SCALE_VALUES and not (own % 1).any():
             steps, suspects[name] = _scale_and_codes(own.astype(np.int64))
-            votes.subtract(steps)
+            if steps[-1:] != ["10"]:  # a scale to 10 has codes of two digits
+                votes.subtract(steps)
             # -1 beside 1 alone, or -2 to 2 without 0, is as likely a scale.
-            if len(steps) > 1 and own[0] != -own[-1]:
+            if own[0] == -own[-1]:
+                symmetric.add(name)
+            elif len(steps) > 1:
                 votes.update(suspects[name])
             n_scales += 1
         elif len(own) > 1 and own[0] < 0 <= own[1]:  # a refusal in an amount
@@ -74,7 +78,11 @@ def _number_codes(values: Mapping[str, list[str] | np.ndarray]) -> Codes:
         least = _DIGIT_SHARE * n_scales if len(code) == 1 else 0
         return votes[code] >= max(_FEWEST_CODED_COLUMNS, least)
 
-    return {name: list(filter(is_common, codes)) for name, codes in suspects.items()}
+    return {
+        name: list(filter(is_common, codes))
+        for name, codes in suspects.items()
+        if name not in symmetric or all(map(is_common, codes))
+    }
 
 
 def _scale_and_codes(values: np.ndarray) -> tuple[list[str], list[str]]:

@@ -15,11 +15,11 @@ DEGREES = {
         2.0: "extremely completely totally absolutely entirely definitely fully ausserst "
         "extrem voll vollig ganz absolut extremement totalement completement tout "
         "extremadamente totalmente completamente extremamente plenamente "
-        "definitivamente",
+        "definitivamente enormement muchisimo deal",
         1.6: "very strongly highly much far lot sehr stark viel tres fortement beaucoup muy "
-        "mucho muito fortemente",
+        "mucho muito fortemente so",
         0.9: "quite fairly mostly pretty probably usually ziemlich weitgehend assez bastante",
-        0.8: "moderately massig moderement moyennement moderadamente",
+        0.8: "moderately moderate massig moderement moyennement moderadamente",
         0.7: "somewhat rather tend partly partially eher teilweise plutot partiellement algo"
         " parcialmente almost fast presque casi quase",
         0.5: "slightly little mildly etwas leicht legerement ligeramente levemente",
@@ -28,7 +28,7 @@ DEGREES = {
 }
 NEGATIONS = {"not", "t", "nicht", "kein", "pas", "non", "no", "nao"}
 # "Not at all", and "not very", in one word.
-FULL_NEGATIONS = {"all", "uberhaupt", "gar", "nada", "absoluto"}
+FULL_NEGATIONS = {"all", "none", "uberhaupt", "gar", "nada", "absoluto"}
 WEAK_NEGATIONS = {"wenig", "weniger", "kaum", "peu", "poco", "pouco"}
 NEUTRAL = _words(
     "neither neutral undecided same weder teils unentschieden ni neutre nem neutro "
@@ -36,7 +36,7 @@ NEUTRAL = _words(
 )
 FILLERS = _words(
     "a an at to the i am is it of and or about do don ich bin und d de du en un une fait le la "
-    "me estoy em um y o"
+    "me estoy em um y o e ou oder et amount great bit"
 )
 NEGATIVE_PREFIXES = ("dis", "des", "un", "in", "im", "ir", "me")
 # Opposites that no prefix makes: the negative, then the positive.
@@ -58,15 +58,17 @@ OPPOSITES = (
 
 # Steps are split by ">", and the words for one step by "|". Degree words move an answer along.
 LADDERS = (
-    "never|nie|niemals|jamais|nunca > rarely|seldom|selten|rarement|raramente|rara "
-    "vez > occasionally|gelegentlich|ocasionalmente > sometimes|manchmal|parfois|a "
-    "veces|as vezes|algunas veces > often|frequently|oft|haufig|souvent|a "
-    "menudo|frecuentemente|frequentemente > usually|most of the time|meistens > "
-    "always|immer|toujours|siempre|sempre",
-    "terrible|pesimo|pessimo > poor|bad|schlecht|mauvais|malo|mala|mau|ruim > fair "
-    "> average|ok|okay|neutral|mittel|moyen|regular|razoavel > "
-    "good|better|gut|bon|bien|bueno|buena|bom|boa > great|best|otimo > "
-    "excellent|ausgezeichnet|excelente > outstanding",
+    "never|nie|niemals|jamais|nunca > hardly ever > rarely|seldom|selten|rarement|raramente"
+    "|rara vez|pocas veces > occasionally|gelegentlich|occasionnellement|ocasionalmente"
+    " > sometimes|manchmal|parfois|quelquefois|de temps en temps|a veces|as vezes|algunas veces"
+    " > half the time > often|frequently|regularly|oft|haufig|souvent|a menudo|muchas veces"
+    "|frecuentemente|frequentemente|muitas vezes > usually|most of the time|meistens"
+    " > always|immer|toujours|siempre|sempre",
+    "terrible|pesimo|pessimo > poor|bad|schlecht|mauvais|mal|malo|mau|ruim > fair"
+    " > average|ok|okay|neutral|mittel|mittelmassig|moyen|moyenne|regular|razoavel"
+    " > good|better|gut|bon|bonne|bien|bueno|bom|boa > great|best|otimo"
+    " > excellent|ausgezeichnet|excelente > outstanding",
+    "too little|too few|too low > right > too much|too many|too high",
     "none|no|keine > low|niedrig|gering|faible|bas|bajo|baja|baixo|baixa > "
     "medium|med|mid|middle|moderate|average|normal|mittel|moyen|medio|media > "
     "high|hoch|eleve|alto|alta > vhigh > critical",
@@ -86,7 +88,7 @@ LADDERS = (
     "bronze > silver > gold > platinum > diamond",
 )
 BELOW = _words("less under below some fewer up weniger unter bis moins menos hasta ate")
-ABOVE = _words("more over above older mehr uber plus mas mais acima")
+ABOVE = _words("more over above older alter mehr uber plus mas mais acima")
 LADDER_FILLERS = _words("than degree school s diploma graduate associate education level")
 
 # The days in each period, and the words that count periods or times.
@@ -103,6 +105,10 @@ PERIODS = {
     }.items()
     for word in words.split()
 }
+DURATIONS = PERIODS | dict.fromkeys(_words("min mins minute minutes minuten minutos"), 1 / 1440)
+DURATIONS |= dict.fromkeys(
+    _words("h hr hrs hour hours stunde stunden heure heures hora horas"), 1 / 24
+)
 COUNTS = {
     word: count
     for count, words in {
@@ -116,3 +122,5 @@ COUNTS = {
 }
 EVERY = {"every", "alle", "tous", "toutes", "cada"}
 TIMES = _words("once twice a per times einmal zweimal mehrmals mal pro fois vez veces vezes")
+# Below every stated rate, and above "never".
+SELDOM = {"rarely", "less often", "selten", "seltener", "rarement", "moins souvent", "raramente"}

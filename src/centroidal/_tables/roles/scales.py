@@ -12,11 +12,13 @@ from centroidal._tables.roles import scale_words as known
 
 # Answers that are no step of a scale. They count as missing.
 _NO_ANSWER = re.compile(
-    r"(i )?(don t|do not) know|dk|(not |un)sure|unknown|no (opinion|answer|response)|not applicable"
-    r"|(i )?prefer not to [\w ]+|refus(ed|al)|declined|.+ n a|weiss nicht|keine angabe|unbekannt|inconnu|nsp"
-    r"|(je )?ne sai[st] pas|no (se|sabe|contesta)|ns nc|desconocido|nao (sei|sabe)|desconhecido"
-    r"|(i d )?rather not say|can t say|does not apply|(ich )?weiss (es )?nicht|sans (opinion|avis|reponse)"
-    r"|non concerne|no (aplica|lo se|sabe no contesta)|prefiero no \w+|nao se aplica|prefiro nao \w+"
+    r"(i )?(don t|do not) know|dk|(not |un)sure|unknown|no (opinion|answer|response)|can t say"
+    r"|not applicable|does not apply|.+ n a|refus(ed|al)|declined"
+    r"|(i )?prefer not to [\w ]+|(i d )?rather not say"
+    r"|(ich )?weiss (es )?nicht|keine angabe|unbekannt"
+    r"|(je )?ne sai[st] pas|nsp|inconnu|sans (opinion|avis|reponse)|non concerne"
+    r"|no (se|lo se|sabe|contesta|sabe no contesta|aplica)|ns nc|desconocido|prefiero no \w+"
+    r"|nao (sei|sabe|se aplica)|desconhecido|prefiro nao \w+"
 )
 _NUMBER = r"\d+(?:[,. ]\d{3})*(?:[.,]\d+)?"
 # A range or an amount, after any words for below or above: "18-24", "under 18", "$40-75k".
@@ -25,6 +27,7 @@ _BAND = re.compile(
     rf"(?: ?(?:-|\u2013|to|bis|a) ?[$€£]?(?P<high>{_NUMBER})(?P<high_unit>[km]\b)?)?"
 )
 _BEFORE_BAND = known.BELOW | known.ABOVE | {"than", "to", "als", "de", "que", "from", "von", "r"}
+_BEFORE_BAND |= {"between", "zwischen", "entre"}
 _CODED_WORDS = re.compile(r"\d+ ?[-=.):] ?(?=[^\d\s$€£])")
 _SIGNED = re.compile(r"^([-+]?\d+)(?![\d.,]| ?[-\u2013] ?\d)|(?<!\d)([-+]?\d+)\)?$")
 _UNITS = {None: 1, "k": 1e3, "m": 1e6}
@@ -61,16 +64,37 @@ def _readings(answers: list[str]) -> Iterator[list[Any]]:
             yield [int(own[0]) for own in words]
         return
     rates = list(map(_rate, words))
-    if any(own[:1] and own[0] in known.EVERY | {"once", "never"} for own in words):
+    spoken = {word for own in words for word in own}
+    has_periods = len({known.PERIODS[word] for word in spoken & known.PERIODS.keys()}) > 1
+    if spoken & (known.EVERY | {"once", "never"}) or (has_periods and spoken & known.TIMES - {"a"}):
         yield rates
     numbers = [match and int(match[1] or match[2]) for match in map(_SIGNED.search, texts)]
     has_marks = any(re.fullmatch(r"[-+]?\d+|.*(\(\d+\)|[^\w\s][-+]\d+)", text) for text in texts)
-    bands = list(map(_band, texts))
+    bands = _bands(texts)
     for places in (numbers if has_marks else [None]), bands:
         yield places if len(set(places)) == len(places) else [None]
     yield _by_degree(words)
     yield from ([_on_ladder(own, ladder) for own in words] for ladder in _ladders())
     yield rates
+
+
+def _bands(texts: list[str]) -> list[Any]:
+    """Place amounts, unless they are in different units that cannot be converted."""
+    bands, units = list(map(_band, texts)), list(map(_unit, texts))
+    if None in bands or len({unit[:3] for unit in units if unit}) < 2:
+        return bands
+    days = [known.DURATIONS.get(unit) for unit in units]
+    return [
+        band and own and (band[0] * own, band[1]) for band, own in zip(bands, days, strict=True)
+    ]
+
+
+def _unit(text: str) -> str:
+    """Return the word that follows an amount, if it can be its unit."""
+    match = _BAND.match(text)
+    words = words_of(text[match.end() :].partition("(")[0]) if match else []
+    others = _BEFORE_BAND | known.FILLERS
+    return next((word for word in words[:3] if word.isalpha() and word not in others), "")
 
 
 def _band(text: str) -> tuple[float, int] | None:
@@ -104,7 +128,9 @@ def _by_degree(answers: list[list[str]]) -> list[float | None]:
     opposed = [
         pair for pair in (distinct, distinct[::-1]) if len(pair) == 2 and _are_opposed(*pair)
     ]
-    if "" in stems or not (opposed or len(distinct) == 1):
+    # "Not at all", "a little" and "a lot" are degrees alone.
+    is_bare = not distinct and all(parts.intersection(own) for own in answers)
+    if not is_bare and ("" in stems or not (opposed or len(distinct) == 1)):
         return [None]
     # Alone, "unlikely" still runs the other way.
     negatives = opposed[0][:1] if opposed else [s for s in distinct if s.startswith(("un", "dis"))]
@@ -138,8 +164,14 @@ def _ladders() -> list[dict[str, int]]:
     ]
 
 
+def _uninflected(word: str, ladder: dict[str, int]) -> str:
+    """Return the form in which a ladder has a word, such as "bueno" for "buena"."""
+    stem = word[:-1] if len(word) > 3 and word[-1] in "aes" else word
+    return next((form for form in (word, stem, f"{stem}o") if form in ladder and form[2:]), word)
+
+
 def _on_ladder(words: list[str], ladder: dict[str, int]) -> float | None:
-    text = f" {' '.join(words)} "
+    text = f" {' '.join(_uninflected(word, ladder) for word in words)} "
     found = [
         phrase for phrase in ladder if f" {phrase} " in text and (phrase != "s" or len(words) == 1)
     ]
@@ -159,6 +191,8 @@ def _rate(words: list[str]) -> float | None:
     """Return how many times a day an answer such as "more than once a week" means."""
     if _ladders()[0].get(" ".join(words)) == 0:
         return 0.0
+    if " ".join(words) in known.SELDOM:
+        return 1e-6
     days = [known.PERIODS[word] for word in words if word in known.PERIODS]
     counts = [known.COUNTS.get(w) or int(w) for w in words if w in known.COUNTS or w.isdecimal()]
     is_every, count = not known.EVERY.isdisjoint(words), statistics.fmean(counts or [1]) or 1

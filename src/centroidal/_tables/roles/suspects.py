@@ -1,5 +1,6 @@
 """Columns that may mislead: existing class labels, and codes for a missing value."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from centroidal._tables.cells.types import cells_of, number_values
 from centroidal._tables.roles.column import Cause, Column
 from centroidal._tables.roles.guess import is_generated
 from centroidal._tables.roles.numbers import MOST_LEVELS
+from centroidal._tables.roles.scales import scale_order
 from centroidal._tables.wording import counted, quoted
 
 CLASS_LABEL = "looks like an existing class label"
@@ -103,6 +105,11 @@ def column_note(frame: pl.DataFrame, column: Column) -> str | None:
     is_named = bool(_LABEL_WORDS.intersection(name_words(column.name)[-1:]))
     if column.role == "category" and (is_named or _is_sorted_by(frame, column)):
         return f"column {name} may be an existing class label; if so, exclude it"
+    if column.role == "category" and _is_nearly_a_scale(column.levels):
+        return (
+            f"column {name} may be a scale, but is taken as categories; if it is one, give its "
+            "order in --roles or roles"
+        )
     if column.kind == "number" and (found := _missing_code(number_values(cells))):
         return (
             f"column {name} holds {found[0]} in {counted(found[1], 'row')}, far from its other "
@@ -110,6 +117,13 @@ def column_note(frame: pl.DataFrame, column: Column) -> str | None:
             "or missing_values"
         )
     return None
+
+
+def _is_nearly_a_scale(levels: tuple[str, ...]) -> bool:
+    """Say whether all but one of a few levels in words have a known order."""
+    if not 4 <= len(levels) <= 7 or any(level.isdecimal() for level in levels):
+        return False
+    return any(map(scale_order, itertools.combinations(levels, len(levels) - 1)))
 
 
 def _is_sorted_by(frame: pl.DataFrame, column: Column) -> bool:

@@ -10,7 +10,7 @@ import polars as pl
 from centroidal._tables.cells.types import cells_of
 from centroidal._tables.features.encoders.base import Encoded, Encoder, spread_of
 from centroidal._tables.features.encoders.vector import TOPIC_SPREAD, directions
-from centroidal._tables.features.words import word_counts
+from centroidal._tables.features.words import informativeness, word_counts
 from centroidal._tables.roles.column import Column
 from centroidal._tables.wording import counted, quoted
 
@@ -41,10 +41,9 @@ class TextEncoder(Encoder):
             raise ValueError(
                 f"the texts in column {quoted(name)} share too few words to be clustered"
             )
-        plain, rarity = (
-            cls(name, tuple(counts["word"])),
-            np.log(frame.height / counts["len"].to_numpy()),
-        )
+        plain = cls(name, tuple(counts["word"]))
+        shares = pl.col("len") / frame.height
+        rarity = counts.select(informativeness(pl.col("word"), shares)).to_series().to_numpy()
         rows = plain._counts(frame) * rarity
         rows = (rows / np.maximum(np.sqrt((rows * rows).sum(axis=1)), 1e-300)[:, None]).tocsr()
         n_axes = max(1, min(_MOST_AXES, min(rows.shape) // 4))
@@ -93,10 +92,6 @@ class TextEncoder(Encoder):
         return [f"{text}; treated as missing"] if count else []
 
     def check(self) -> None:
-        if (
-            not self.axes
-            or len(set(self.words)) != len(self.words)
-            or len(self.axes) % max(1, len(self.words))
-            or not self.words
-        ):
+        is_whole = self.words and self.axes and len(self.axes) % len(self.words) == 0
+        if not is_whole or len(set(self.words)) < len(self.words):
             raise ValueError('must have different "words", and as many "axes" for each')
