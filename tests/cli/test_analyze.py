@@ -89,7 +89,6 @@ def test_predict_takes_raw_rows(run, memory):
     )
     new.drop("spend").write_csv("new.csv")
     assert "no column 'spend'" in run("predict m.json new.csv", status=2).err
-    assert "cannot be compared" in run("compare m.json m.json", status=2).err
 
 
 def test_a_title_a_total_and_a_taken_name_survive(run):

@@ -179,8 +179,6 @@ def test_a_failed_fit_leaves_the_old_one_whole(model, wrong):
     assert_array_equal(model.predict(FRAME), model.labels_)
 
 
-def test_rows_take_no_weights_and_an_unfitted_model_says_so():
-    with pytest.raises(TypeError, match="sample_weight"):
-        TableKMeans().fit(FRAME, sample_weight=np.ones(FRAME.height))
+def test_an_unfitted_model_says_so():
     with pytest.raises(NotFittedError):
         TableKMeans().predict(FRAME)

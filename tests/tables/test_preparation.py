@@ -50,12 +50,16 @@ def test_outlying_values_do_not_squash_the_rest(n_rows, n_outlying, sign):
     assert feature[n_outlying:].std() > 0.65
 
 
-def test_categories_never_outvote_the_numbers():
-    rng = np.random.default_rng(0)
-    words = rng.choice(["u", "v", "w"], 300)
-    frame = pl.DataFrame({"a": rng.normal(size=300)} | {f"copy{i}": words for i in range(9)})
-    preparation, features = prepared(frame)
-    assert features[:, ~preparation.is_number].var(axis=0).sum() == pytest.approx(1)
+def test_a_repeated_category_counts_at_most_eight_times():
+    words = np.random.default_rng(0).choice(["u", "v", "w"], 300)
+    other = {"a": words == "u", "b": words == "v"}
+    variances = [
+        prepared(pl.DataFrame({f"copy{at}": words for at in range(count)} | other))[1]
+        .var(axis=0)
+        .sum()
+        for count in (12, 30)
+    ]
+    assert variances[1] == pytest.approx(variances[0], rel=0.15)
 
 
 def test_a_weight_multiplies_a_columns_differences():

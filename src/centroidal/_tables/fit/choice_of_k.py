@@ -15,7 +15,7 @@ from centroidal._methods.refinement import refine_and_finish
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.silhouette import mean_silhouette, two_nearest
 from centroidal._tables.features.preparation import Preparation
-from centroidal._tables.features.structure import FEWEST_VALUES
+from centroidal._tables.features.structure import FEWEST_VALUES, dependence
 from centroidal._tables.roles.column import Column
 
 # The mean over this many subsamples is steady to about one digit.
@@ -32,14 +32,18 @@ STABLE = 0.8
 _NEARLY_AS_GOOD = 0.6
 # Two clusters with a clear gap give way only to a division that reaches this share.
 _NEARLY_AS_CLEAR = 0.78
+# That division must keep this share of the rows on their own side of the gap.
+_NESTED = 0.96
 # Kaufman and Rousseeuw's mark of a real structure. Two such clusters are not split for detail.
 _STRONG_SILHOUETTE = 0.5
 # Each cluster costs this share of the silhouette, so that a flat curve gives a small k.
 _CLUSTER_COST = 0.01
 # Where the rows form no groups, a mere split is of more use if it is short.
 _CLUSTER_COST_IN_NOISE = 0.04
-# A category with this weight is related to the other columns.
-_RELATED = 0.5
+# A category with this dependence is related to the other columns.
+_RELATED = 0.03
+# With less than this weight, it hardly shapes the clusters.
+_FAINT_WEIGHT = 0.3
 # Below this silhouette, a number of topics stands out only with clear gaps,
 _FAINT_SILHOUETTE = 0.2
 # and with this many times the silhouette of the finest division.
@@ -102,9 +106,13 @@ class Evidence:
         columns: Sequence[Column],
         workers: Workers,
     ) -> None:
-        related = {column.name for column in columns if (column.weight or 0) >= _RELATED}
-        is_related = np.array([source in related for source in preparation.sources])
-        self._counts = preparation.is_number | (is_related & (len(related) > 1))
+        self._counts = preparation.is_number
+        if not self._counts.all():
+            owners = np.unique(preparation.sources, return_inverse=True)[1]
+            is_related = dependence(dataset.values, np.ones(len(owners), bool), owners) >= _RELATED
+            faint = {column.name for column in columns if (column.weight or 1) < _FAINT_WEIGHT}
+            is_related &= [source not in faint for source in preparation.sources]
+            self._counts = self._counts | np.isin(owners, owners[is_related])
         rows = np.ascontiguousarray(dataset.values[:, self._counts])
         varies = rows.size and np.ptp(rows, axis=0).any()
         self._scorer = (
@@ -296,5 +304,10 @@ def _finer(halves: Division, others: list[Division], evidence: Evidence) -> Divi
     if is_clear and halves.silhouette >= _STRONG_SILHOUETTE:
         return None
     least = halves.silhouette * (_NEARLY_AS_CLEAR if is_clear else _NEARLY_AS_GOOD)
-    good = (other for other in others if other.stability >= STABLE and other.silhouette >= least)
-    return next(good, None)
+    for other in others:
+        if other.stability >= STABLE and other.silhouette >= least:
+            shared = np.bincount(2 * other.labels + halves.labels, minlength=2 * other.n_clusters)
+            is_nested = shared.reshape(-1, 2).max(axis=1).sum() >= _NESTED * len(halves.labels)
+            if is_nested or not is_clear:
+                return other
+    return None
