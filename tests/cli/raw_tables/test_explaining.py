@@ -55,9 +55,8 @@ def test_labels_keep_what_tells_columns_apart():
 
 def test_a_scale_is_described_in_its_own_words(analyze):
     steps = np.array(["Strongly disagree", "Disagree", "Agree", "Strongly agree"])
-    found = analyze(
-        {"calm": steps[3 * GROUPS - (np.arange(N) % 10 == 1)]}, "-k", "2", "--report", "r.html"
-    )
+    table = {"id": np.arange(N), "calm": steps[3 * GROUPS - (np.arange(N) % 10 == 1)]}
+    found = analyze(table, "-k", "2", "--report", "r.html")
     assert sorted(found["names"]) == ["high calm (Strongly agree)", "low calm (Strongly disagree)"]
     assert "calm: Agree or higher 100% 50%" in text_of(Path("r.html"))
 

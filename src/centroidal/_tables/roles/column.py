@@ -8,7 +8,7 @@ ROLES: tuple[str, ...] = ("number", "category", "ordered", "describe", "id")
 ROLES += ("weight", "outcome", "ticks", "text", "vector")
 _UNCLUSTERED_ROLES = ("describe", "id", "weight", "outcome")
 TICK_LEVELS = ("yes", "no")
-# Columns such as "Sales (total)" and "Sales (mean)" were derived from one, as were the "days since".
+# "Sales (total)" and "Sales (mean)" were derived from one column, as were both "days since".
 _DERIVED = re.compile(r" \((total|mean|.* share)\)$|(?<=^days since) (last|first)$")
 # The number of a question, such as Q14, Q2_1 or v103b.
 _CODE_NAME = re.compile(r"[A-Za-z]{1,2}_?\d+[a-z]?([_.]?[a-z]?\d+)*")
