@@ -12,7 +12,7 @@ from centroidal._report.measures import MOST_CLUSTERS, Measure, Traits, traits_o
 from centroidal._tables.describe.description import Example
 from centroidal._tables.wording import counted, shortened
 
-_OPEN_CLUSTERS = 16
+_OPEN_CLUSTERS = 20
 _MARKS = {"higher": "\u25b2", "lower": "\u25bc", "similar": "\u2248"}
 
 

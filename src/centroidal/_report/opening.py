@@ -9,7 +9,7 @@ from centroidal._report.content import Content
 from centroidal._report.markup import badge, bar, tag, user_text
 from centroidal._tables.wording import counted, shortened
 
-_MOST_BARS = 16
+_MOST_BARS = 20
 
 
 def opening(content: Content, title: str, verdict: str) -> Element:

@@ -35,7 +35,7 @@ class Cleaning:
         """Return the frame without its missing codes, and with its tick boxes as yes or no."""
         if not (self.missing or self.ticks or self.split):
             return frame
-        columns = {}
+        columns: dict[str, pl.Series] = {}
         for written in frame:
             name, cells = written.name, unnamed(written)
             if name in self.missing:

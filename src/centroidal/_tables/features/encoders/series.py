@@ -171,5 +171,6 @@ class SeriesEncoder(Encoder):
         if last - first >= len(shape) / 3:  # a plateau has no one peak
             start, end = self.steps[stretches[first][0]], self.steps[stretches[last][-1]]
             return f"{'higher' if is_peak else 'lower'} from {start} to {end}"
-        step = stretches[top][line[stretches[top]].argmax()]
+        near = np.concatenate(stretches[max(top - 1, 0) : top + 2])
+        step = near[line[near].argmax()]
         return f"{'peaks' if is_peak else 'dips'} at {self.steps[step]}"
