@@ -13,7 +13,7 @@ from centroidal._tables.features.preparation import Preparation
 from centroidal._tables.wording import counted, listed, quoted
 
 # Rows are encoded in blocks of about this many cells, so all their features never exist at once.
-_BLOCK_CELLS = 2_000_000
+_BLOCK_CELLS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,17 +59,12 @@ def label_frame(
     for rows, (features, outliers[rows]) in encoded_blocks(frame, preparation):
         labels[rows], distances[rows] = nearest_partial(features, centers, workers, prices)
         incomplete[rows] = np.isnan(features).any(axis=1)
-    notes = (
-        preparation.unreadable_notes(frame) if incomplete.any() or preparation.is_compound else []
-    )
+    may_have_notes = incomplete.any() or preparation.is_compound
+    notes = preparation.unreadable_notes(frame) if may_have_notes else []
     if n_unlabelled := int((labels == UNLABELLED).sum()):
         rows_left = counted(n_unlabelled, "row")
         least = preparation.cleaning.least_answered
-        why = (
-            f"they have fewer than {least} answers"
-            if least
-            else "every clustered column is missing"
-        )
+        why = f"fewer than {least} answers" if least else "every clustered column is missing"
         notes.append(f"{rows_left} left unlabelled: {why}")
     return LabelledRows(labels, distances, outliers, incomplete, notes)
 

@@ -31,9 +31,11 @@ STABLE = 0.8
 # A silhouette of this share of the best is nearly as good, and worth a look.
 _NEARLY_AS_GOOD = 0.6
 # Two clusters with a clear gap give way only to a division that reaches this share.
-_NEARLY_AS_CLEAR = 0.78
-# That division must keep this share of the rows on their own side of the gap.
+_NEARLY_AS_CLEAR = 0.76
+# That division must keep this share of the rows on their own side of the gap,
 _NESTED = 0.96
+# if the gap is empty: under this share of the rows lie in the middle quarter between the centres.
+_EMPTY_GAP = 0.025
 # Kaufman and Rousseeuw's mark of a real structure. Two such clusters are not split for detail.
 _STRONG_SILHOUETTE = 0.5
 # Each cluster costs this share of the silhouette, so that a flat curve gives a small k.
@@ -175,7 +177,7 @@ def compare_ks(
     by_k |= {division.n_clusters: division for division in candidates}
     divisions = list(by_k.values())
     best = max(divisions, key=lambda division: division.silhouette)
-    return divisions, _ranked(candidates, best, cost, evidence)
+    return divisions, _ranked(candidates, best, cost, evidence, dataset.values)
 
 
 def _has_peak(divisions: list[Division], evidence: Evidence) -> bool:
@@ -285,12 +287,12 @@ def _shortlist(divisions: list[Division], cost: float) -> list[Division]:
 
 
 def _ranked(
-    candidates: list[Division], best: Division, cost: float, evidence: Evidence
+    candidates: list[Division], best: Division, cost: float, evidence: Evidence, rows: np.ndarray
 ) -> list[Division]:
     """Order a shortlist, each with the reason to take it rather than the `best` silhouette."""
     first, *others = sorted(candidates, key=lambda division: -division.merit(cost))
     preference = Preference.FEWER if best.is_large_enough else Preference.LARGER
-    if first.n_clusters == 2 and (finer := _finer(first, others, evidence)):
+    if first.n_clusters == 2 and (finer := _finer(first, others, evidence, rows)):
         others = [first, *(other for other in others if other is not finer)]
         first, preference = finer, Preference.FINER
     # A later one is chosen only if those before it have a cluster that is too small on all rows.
@@ -298,16 +300,21 @@ def _ranked(
     return [replace(first, preference=preference), *later]
 
 
-def _finer(halves: Division, others: list[Division], evidence: Evidence) -> Division | None:
+def _finer(
+    halves: Division, others: list[Division], evidence: Evidence, rows: np.ndarray
+) -> Division | None:
     """Return a division to take instead of two clusters, which the silhouette favours."""
     is_clear = evidence.separation(halves.centers) == "clear"
     if is_clear and halves.silhouette >= _STRONG_SILHOUETTE:
         return None
     least = halves.silhouette * (_NEARLY_AS_CLEAR if is_clear else _NEARLY_AS_GOOD)
+    line = halves.centers[1] - halves.centers[0]
+    from_middle = np.abs((rows - halves.centers.mean(axis=0)) @ line)
+    is_gap_empty = is_clear and (8 * from_middle < line @ line).mean() < _EMPTY_GAP
     for other in others:
         if other.stability >= STABLE and other.silhouette >= least:
             shared = np.bincount(2 * other.labels + halves.labels, minlength=2 * other.n_clusters)
             is_nested = shared.reshape(-1, 2).max(axis=1).sum() >= _NESTED * len(halves.labels)
-            if is_nested or not is_clear:
+            if is_nested or not is_gap_empty:
                 return other
     return None

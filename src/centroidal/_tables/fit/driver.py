@@ -259,7 +259,9 @@ def feature_sample(
     is_usable = ~np.isnan(features).all(axis=1)
     if not is_usable.any():
         raise ValueError("the table has no row with a value in a clustered column")
-    filled = filled_from_neighbours(features[is_usable], preparation.sources)
+    if not is_usable.all():
+        features = features[is_usable]
+    filled = filled_from_neighbours(features, preparation.sources)
     return FeatureSample(rows[is_usable], filled), outliers[is_usable]
 
 

@@ -24,6 +24,8 @@ from centroidal._tables.wording import counted, listed, quoted
 
 # Scales and centres are learnt from this many rows, beyond which they hardly change.
 MOST_FITTED_ROWS = 50_000
+# The sample is a copy, and vectors are large.
+_MOST_VECTORS = 5000
 # A row with less than this share of the usual answers cannot be placed.
 _LEAST_ANSWERED_SHARE = 1 / 3
 # A smaller share of such rows changes no role.
@@ -60,7 +62,8 @@ def prepare_table(frame: pl.DataFrame, settings: TableSettings) -> PreparedTable
     check_names(frame, [name for name in given if name not in {c.variable for c in columns}])
     check_weights(columns, given)
     of_answers = {name: given[own] for name, own in cleaning.split_sources.items() if own in given}
-    rows = rows[sample_rows(len(rows), MOST_FITTED_ROWS)]
+    has_vectors = any(column.role == "vector" for column in columns)
+    rows = rows[sample_rows(len(rows), _MOST_VECTORS if has_vectors else MOST_FITTED_ROWS)]
     prepared = fit_preparation(frame, rows, columns, of_answers | dict(given))
     preparation = prepared.preparation
     if is_thin.any():
