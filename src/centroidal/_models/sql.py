@@ -8,7 +8,7 @@ from centroidal._engine.compile.threads import spans
 from centroidal._io.extras import require
 from centroidal._models.model import FittedModel
 from centroidal._tables.cells.marks import USUAL_MARKS
-from centroidal._tables.roles.cleaning import UNTICKED
+from centroidal._tables.roles.ticks import UNTICKED
 from centroidal._tables.wording import quoted
 
 # Those that are written directly, and then those that sqlglot translates.

@@ -15,7 +15,7 @@ from centroidal._methods.refinement import refine_and_finish
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.silhouette import mean_silhouette, two_nearest
 from centroidal._tables.features.preparation import Preparation
-from centroidal._tables.features.weighing import FEWEST_VALUES
+from centroidal._tables.features.structure import FEWEST_VALUES, dependence
 from centroidal._tables.roles.column import Column
 
 # The mean over this many subsamples is steady to about one digit.
@@ -29,17 +29,27 @@ ROWS_PER_CLUSTER = 50
 # The stability from which a division can be relied on.
 STABLE = 0.8
 # A silhouette of this share of the best is nearly as good, and worth a look.
-_NEARLY_AS_GOOD = 0.7
+_NEARLY_AS_GOOD = 0.6
+# Two clusters with a clear gap give way only to a division that reaches this share.
+_NEARLY_AS_CLEAR = 0.76
+# That division must keep this share of the rows on their own side of the gap,
+_NESTED = 0.96
+# if the gap is empty: under this share of the rows lie in the middle quarter between the centres.
+_EMPTY_GAP = 0.025
 # Kaufman and Rousseeuw's mark of a real structure. Two such clusters are not split for detail.
 _STRONG_SILHOUETTE = 0.5
 # Each cluster costs this share of the silhouette, so that a flat curve gives a small k.
 _CLUSTER_COST = 0.01
 # Where the rows form no groups, a mere split is of more use if it is short.
 _CLUSTER_COST_IN_NOISE = 0.04
-# A category with this weight is related to the other columns.
-_RELATED = 0.5
-# Below this silhouette, topics have no number that stands out.
+# A category with this dependence is related to the other columns.
+_RELATED = 0.03
+# With less than this weight, it hardly shapes the clusters.
+_FAINT_WEIGHT = 0.3
+# Below this silhouette, a number of topics stands out only with clear gaps,
 _FAINT_SILHOUETTE = 0.2
+# and with this many times the silhouette of the finest division.
+_PEAK = 1.5
 # The choice, and as many alternatives as a reader will look at.
 _MOST_CANDIDATES = 4
 # Small clusters that come back after this many searches without their rows are taken as real.
@@ -98,9 +108,13 @@ class Evidence:
         columns: Sequence[Column],
         workers: Workers,
     ) -> None:
-        related = {column.name for column in columns if (column.weight or 0) >= _RELATED}
-        is_related = np.array([source in related for source in preparation.sources])
-        self._counts = preparation.is_number | (is_related & (len(related) > 1))
+        self._counts = preparation.is_number
+        if not self._counts.all():
+            owners = np.unique(preparation.sources, return_inverse=True)[1]
+            is_related = dependence(dataset.values, np.ones(len(owners), bool), owners) >= _RELATED
+            faint = {column.name for column in columns if (column.weight or 1) < _FAINT_WEIGHT}
+            is_related &= [source not in faint for source in preparation.sources]
+            self._counts = self._counts | np.isin(owners, owners[is_related])
         rows = np.ascontiguousarray(dataset.values[:, self._counts])
         varies = rows.size and np.ptp(rows, axis=0).any()
         self._scorer = (
@@ -124,7 +138,7 @@ def compare_ks(
     ks: list[int],
     least_rows: float,
     effort: str,
-    has_groups: bool,
+    evidence: Evidence,
     run: Run,
     offered: tuple[int, ...] = (),
 ) -> tuple[list[Division], list[Division]]:
@@ -132,9 +146,8 @@ def compare_ks(
 
     If no k stands out, those are the `offered` ones, with the middle one first.
     """
-    cost, by_k = _CLUSTER_COST if has_groups else _CLUSTER_COST_IN_NOISE, {}
-
-    blurred = _blurred(dataset)
+    cost = _CLUSTER_COST if evidence.has_groups else _CLUSTER_COST_IN_NOISE
+    blurred, by_k = _blurred(dataset), {}
 
     def own_dataset() -> Dataset:
         # A search refines its dataset's kd-tree, so threads may share only the rows.
@@ -142,12 +155,8 @@ def compare_ks(
 
     def search(n_clusters: int, branch: Run) -> Division:
         own = own_dataset()
-        return _division(
-            own,
-            blurred,
-            _search(own, KMeansSettings(n_clusters, effort), least_rows, branch),
-            least_rows,
-        )
+        centers = _search(own, KMeansSettings(n_clusters, effort), least_rows, branch)
+        return _division(own, blurred, centers, least_rows)
 
     def resample(division: Division, branch: Run) -> Division:
         return _resampled(own_dataset(), blurred, division, least_rows, branch)
@@ -159,7 +168,7 @@ def compare_ks(
         if run.stopped:
             break
     offers = [by_k[k] for k in offered if k in by_k]
-    if offers and max(division.silhouette for division in by_k.values()) < _FAINT_SILHOUETTE:
+    if offers and not _has_peak(list(by_k.values()), evidence):
         offers.insert(0, offers.pop(len(offers) // 2))
         return list(by_k.values()), [
             replace(d, preference=Preference.MEDIUM) for d in run.map(resample, offers)
@@ -167,16 +176,26 @@ def compare_ks(
     candidates = run.map(resample, _shortlist(list(by_k.values()), cost))
     by_k |= {division.n_clusters: division for division in candidates}
     divisions = list(by_k.values())
-    return divisions, _ranked(candidates, max(divisions, key=lambda d: d.silhouette), cost)
+    best = max(divisions, key=lambda division: division.silhouette)
+    return divisions, _ranked(candidates, best, cost, evidence, dataset.values)
+
+
+def _has_peak(divisions: list[Division], evidence: Evidence) -> bool:
+    """Say whether one of the divisions, which come in the order of k, stands out."""
+    best = max(divisions, key=lambda division: division.silhouette)
+    if best is divisions[-1]:
+        return False
+    if best.silhouette >= _FAINT_SILHOUETTE:
+        return True
+    is_above_finest = best.silhouette >= _PEAK * divisions[-1].silhouette
+    return is_above_finest and evidence.separation(best.centers) == "clear"
 
 
 def _blurred(dataset: Dataset) -> Dataset:
     """Spread each answer over its step, or the silhouette would reward a cluster for each."""
     steps = np.diff(np.sort(dataset.values, axis=0), axis=0)
-    n_steps, least = (
-        np.count_nonzero(steps, axis=0),
-        np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf),
-    )
+    n_steps = np.count_nonzero(steps, axis=0)
+    least = np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf)
     widths = np.where((n_steps > 0) & (n_steps < FEWEST_VALUES), least, 0.0)
     noise = np.random.default_rng(0).random(dataset.values.shape) - 0.5
     return Dataset(dataset.values + noise * widths, _weights_of(dataset), checked=True)
@@ -188,11 +207,9 @@ def _division(
     labels = nearest_labels(dataset.rows, centers, SERIAL)
     is_large_enough = bool(dataset.sizes(labels, len(centers)).min() >= least_rows)
     error = dataset.error(centers, labels)
-    silhouette = (
-        mean_silhouette(blurred, centers, two_nearest(dataset, centers))
-        if len(centers) > 1
-        else 0.0
-    )
+    silhouette = 0.0
+    if len(centers) > 1:
+        silhouette = mean_silhouette(blurred, centers, two_nearest(dataset, centers))
     return Division(centers, labels, error, silhouette, is_large_enough)
 
 
@@ -269,15 +286,35 @@ def _shortlist(divisions: list[Division], cost: float) -> list[Division]:
     return [best, *good][:_MOST_CANDIDATES]
 
 
-def _ranked(candidates: list[Division], best: Division, cost: float) -> list[Division]:
+def _ranked(
+    candidates: list[Division], best: Division, cost: float, evidence: Evidence, rows: np.ndarray
+) -> list[Division]:
     """Order a shortlist, each with the reason to take it rather than the `best` silhouette."""
     first, *others = sorted(candidates, key=lambda division: -division.merit(cost))
     preference = Preference.FEWER if best.is_large_enough else Preference.LARGER
-    if first.n_clusters == 2 and first.silhouette < _STRONG_SILHOUETTE:
-        finer = next((other for other in others if other.stability >= STABLE), None)
-        if finer and finer.silhouette >= _NEARLY_AS_GOOD * first.silhouette:
-            others = [first, *(other for other in others if other is not finer)]
-            first, preference = finer, Preference.FINER
+    if first.n_clusters == 2 and (finer := _finer(first, others, evidence, rows)):
+        others = [first, *(other for other in others if other is not finer)]
+        first, preference = finer, Preference.FINER
     # A later one is chosen only if those before it have a cluster that is too small on all rows.
     later = (replace(other, preference=Preference.LARGER) for other in others)
     return [replace(first, preference=preference), *later]
+
+
+def _finer(
+    halves: Division, others: list[Division], evidence: Evidence, rows: np.ndarray
+) -> Division | None:
+    """Return a division to take instead of two clusters, which the silhouette favours."""
+    is_clear = evidence.separation(halves.centers) == "clear"
+    if is_clear and halves.silhouette >= _STRONG_SILHOUETTE:
+        return None
+    least = halves.silhouette * (_NEARLY_AS_CLEAR if is_clear else _NEARLY_AS_GOOD)
+    line = halves.centers[1] - halves.centers[0]
+    from_middle = np.abs((rows - halves.centers.mean(axis=0)) @ line)
+    is_gap_empty = is_clear and (8 * from_middle < line @ line).mean() < _EMPTY_GAP
+    for other in others:
+        if other.stability >= STABLE and other.silhouette >= least:
+            shared = np.bincount(2 * other.labels + halves.labels, minlength=2 * other.n_clusters)
+            is_nested = shared.reshape(-1, 2).max(axis=1).sum() >= _NESTED * len(halves.labels)
+            if is_nested or not is_gap_empty:
+                return other
+    return None

@@ -1,5 +1,8 @@
 """Columns that may mislead: existing class labels, and codes for a missing value."""
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -9,6 +12,7 @@ from centroidal._tables.cells.types import cells_of, number_values
 from centroidal._tables.roles.column import Cause, Column
 from centroidal._tables.roles.guess import is_generated
 from centroidal._tables.roles.numbers import MOST_LEVELS
+from centroidal._tables.roles.scales import scale_order
 from centroidal._tables.wording import counted, quoted
 
 CLASS_LABEL = "looks like an existing class label"
@@ -17,6 +21,14 @@ _LABEL_NAMES = {"class", "label", "labels", "target", "cluster", "species", "var
 _LABEL_NAMES |= {"classlabel", "diagnosis", "outcome", "churn", "segment", "segmentation"}
 _LABEL_NAMES |= {"attrition"}
 _LABEL_WORDS = _LABEL_NAMES | {"y", "classification"}
+# What Qualtrics, SurveyMonkey and LimeSurvey add to the answers.
+_SURVEY_RECORDS = {
+    *("recordeddate", "ipaddress", "responseid", "respondentid", "progress"),
+    *("durationinseconds", "finished", "locationlatitude", "locationlongitude", "userlanguage"),
+    *("distributionchannel", "collectorid", "submitdate", "lastpage", "startlanguage", "seed"),
+}
+# Other tables have some of those names too.
+_FEWEST_SURVEY_RECORDS = 4
 _MISSING_CODES = (-99999, -9999, -999, -99, -9, 99, 999, 9999, 99999, 999999)
 
 
@@ -44,6 +56,25 @@ def mark_class_labels(frame: pl.DataFrame, columns: list[Column]) -> list[Column
     return marked
 
 
+def mark_survey_records(columns: list[Column]) -> list[Column]:
+    """Set aside what a survey tool records of each response, such as its duration and place."""
+    keys = {column.name: "".join(name_words(column.name)) for column in columns}
+    if len(_SURVEY_RECORDS.intersection(keys.values())) < _FEWEST_SURVEY_RECORDS:
+        return columns
+    return [
+        replace(
+            c,
+            role="describe",
+            reason="recorded by the survey tool",
+            kind=None,
+            cause=Cause.RECORDED,
+        )
+        if c.role != "id" and keys[c.name] in _SURVEY_RECORDS
+        else c
+        for c in columns
+    ]
+
+
 def _is_label(frame: pl.DataFrame, cells: pl.Series, rivals: list[Column] | None) -> bool:
     """Files without a header put their class last, where it varies less than the `rivals`."""
     n_levels = cells.n_unique()
@@ -69,18 +100,30 @@ def column_note(frame: pl.DataFrame, column: Column) -> str | None:
             f"column {name} looks like a weight, so it is not clustered; to weight the rows "
             "by it, name it in --weights or sample_weight"
         )
-    if not column.is_clustered or column.cause is Cause.ASKED:
+    if column.cause is Cause.ASKED:
         return None
     is_named = bool(_LABEL_WORDS.intersection(name_words(column.name)[-1:]))
     if column.role == "category" and (is_named or _is_sorted_by(frame, column)):
         return f"column {name} may be an existing class label; if so, exclude it"
-    if column.role == "number" and (found := _missing_code(number_values(cells))):
+    if column.role == "category" and _is_nearly_a_scale(column.levels):
+        return (
+            f"column {name} may be a scale, but is taken as categories; if it is one, give its "
+            "order in --roles or roles"
+        )
+    if column.kind == "number" and (found := _missing_code(number_values(cells))):
         return (
             f"column {name} holds {found[0]} in {counted(found[1], 'row')}, far from its other "
             "values; if that is a code for a missing value, name it in --missing-values "
             "or missing_values"
         )
     return None
+
+
+def _is_nearly_a_scale(levels: tuple[str, ...]) -> bool:
+    """Say whether all but one of a few levels in words have a known order."""
+    if not 4 <= len(levels) <= 7 or any(level.isdecimal() for level in levels):
+        return False
+    return any(map(scale_order, itertools.combinations(levels, len(levels) - 1)))
 
 
 def _is_sorted_by(frame: pl.DataFrame, column: Column) -> bool:
@@ -92,7 +135,7 @@ def _is_sorted_by(frame: pl.DataFrame, column: Column) -> bool:
 
 
 def _missing_code(values: np.ndarray) -> tuple[int, int] | None:
-    for extreme in (np.nanmin(values), np.nanmax(values)):
+    for extreme in np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan):
         if extreme in _MISSING_CODES and (count := int((values == extreme).sum())) > 1:
             others = values[(values != extreme) & ~np.isnan(values)]
             if len(others) and np.abs(others - extreme).min() > np.ptp(others) > 0:
