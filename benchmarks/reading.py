@@ -20,20 +20,23 @@ import numpy as np
 import polars as pl
 
 N_COLUMNS = 8
-KINDS = ("numbers", "mixed")
+KINDS = ("numbers", "mixed", "quoted")
 
 
 def write_table(path: Path, kind: str, n_rows: int) -> None:
     rng = np.random.default_rng(0)
     table = pl.DataFrame(rng.normal(scale=100, size=(n_rows, N_COLUMNS)), orient="row")
-    if kind == "mixed":
+    if kind != "numbers":
         table = table[:, : N_COLUMNS // 2].with_columns(
             id=pl.int_range(n_rows),
             visits=rng.integers(50, size=n_rows),
             region=pl.Series(["north", "south", "east"]).gather(rng.integers(3, size=n_rows)),
             joined=pl.Series(rng.integers(18_000, 20_000, n_rows)).cast(pl.Date),
         )
-    table.write_csv(path, float_precision=4)
+    if kind == "quoted":  # with whole numbers among which leading zeros must be looked for
+        table = table.with_columns(visits=pl.col("visits") + 1000)
+    style = "non_numeric" if kind == "quoted" else "necessary"
+    table.write_csv(path, float_precision=4, quote_style=style)
 
 
 def load_reader(source: str | None) -> Callable[[Path], object]:

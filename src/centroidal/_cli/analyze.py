@@ -79,6 +79,7 @@ def analyze(
     header: options.Header = None,
     skip_rows: options.SkipRows = None,
     sheet: options.Sheet = None,
+    quoting: options.Quoting = None,
 ) -> None:
     """Preprocess a table, cluster it, and describe the clusters.
 
@@ -93,7 +94,7 @@ def analyze(
     from centroidal._workflow.outputs import Outputs
     from centroidal._workflow.source import TableSource
 
-    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
+    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet, quoting)
     choice, codes = (
         options.column_choice(columns, exclude),
         options.names_in([missing_values or ""]),

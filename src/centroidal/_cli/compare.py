@@ -73,6 +73,7 @@ def compare(
     header: options.Header = None,
     skip_rows: options.SkipRows = None,
     sheet: options.Sheet = None,
+    quoting: options.Quoting = None,
 ) -> None:
     """Compare two clusterings, and say which clusters differ.
 
@@ -92,7 +93,7 @@ def compare(
     from centroidal._workflow.source import TableSource
 
     check_plot(plot, [a, b, data])
-    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
+    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet, quoting)
     choice = options.column_choice(columns, exclude, missing=missing)
     holds_labels = None if kind is None else kind == "labels"
     sides = read_clustering(a, labels_a, holds_labels), read_clustering(b, labels_b, holds_labels)

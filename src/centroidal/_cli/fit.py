@@ -67,6 +67,7 @@ def fit(
     header: options.Header = None,
     skip_rows: options.SkipRows = None,
     sheet: options.Sheet = None,
+    quoting: options.Quoting = None,
 ) -> None:
     """Cluster a table's numeric columns, without preprocessing.
 
@@ -83,7 +84,7 @@ def fit(
     from centroidal._workflow.outputs import Outputs
     from centroidal._workflow.source import TableSource
 
-    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
+    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet, quoting)
     choice = options.column_choice(columns, exclude, weights, missing)
     options.check_max_time(max_time)
     options.check_like(

@@ -67,6 +67,10 @@ SkipRows = Annotated[
 Sheet = Annotated[
     str | None, typer.Option(metavar="NAME", help="A workbook's sheet, by name or number.")
 ]
+Quoting = Annotated[
+    str | None,
+    typer.Option(metavar="STYLE", help="How cells are quoted: double, backslash, single or none."),
+]
 Scale = Annotated[bool, typer.Option("--scale", help="Standardise the columns.")]
 Effort = Annotated[
     Literal["auto", "low", "normal", "high"] | None,

@@ -34,6 +34,7 @@ def predict(
     header: options.Header = None,
     skip_rows: options.SkipRows = None,
     sheet: options.Sheet = None,
+    quoting: options.Quoting = None,
 ) -> None:
     """Label the rows of a table with a saved model.
 
@@ -46,7 +47,7 @@ def predict(
     from centroidal._workflow.predict import predict_file
     from centroidal._workflow.source import TableSource
 
-    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
+    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet, quoting)
     choice = options.column_choice(columns, missing=missing)
     source = TableSource(file, reading, options.parse_size(memory))
     with terminal.monitor() as monitor:

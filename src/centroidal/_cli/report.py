@@ -25,6 +25,7 @@ def report(
     header: options.Header = None,
     skip_rows: options.SkipRows = None,
     sheet: options.Sheet = None,
+    quoting: options.Quoting = None,
 ) -> None:
     """Write the report of a saved model, for any file that it can label.
 
@@ -33,7 +34,7 @@ def report(
     from centroidal._workflow.saved import report_file
     from centroidal._workflow.source import TableSource
 
-    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
+    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet, quoting)
     with terminal.monitor() as monitor:
         command = shlex.join(["centroidal", *context.obj])
         report_file(model, TableSource(file, reading), output, command, monitor)

@@ -44,6 +44,7 @@ def stability(
     header: options.Header = None,
     skip_rows: options.SkipRows = None,
     sheet: options.Sheet = None,
+    quoting: options.Quoting = None,
 ) -> None:
     """Check whether random subsamples give the same clusters.
 
@@ -60,7 +61,7 @@ def stability(
         raise ValueError(f"--method is one of {', '.join(_METHODS)}")
     tuning = {"n_clusters": counts[0], "effort": effort, "metric": metric}
     request = Request(method, tuning, own_parameters=options.parse_params(param))
-    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
+    reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet, quoting)
     choice = options.column_choice(columns, exclude, weights, missing)
     with terminal.monitor() as monitor:
         name, n_rows, results = stability_of_file(

@@ -5,6 +5,8 @@ from mmap import mmap
 MIB = 2**20
 MAX_LINE_BYTES = 4 * MIB
 MAX_COLUMNS = 20_000
+# Each centre is dense, so this many columns take 40 MB for each cluster.
+MAX_SPARSE_COLUMNS = 5_000_000
 MAX_UNPACKED_BYTES = 2048 * MIB
 MAX_SHEET_CELLS = 50_000_000
 # Tables of measurements pack up to about 20 to 1. Small files may pack as well as they like.

@@ -31,7 +31,7 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[BinaryIO], Any]]] = {
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
 }
 # Workbooks and .npz files are zip archives too, and their own readers open them.
-_OWN_MEMBERS = re.compile(r"\[Content_Types\]\.xml|mimetype|xl/.*|.*\.npy")
+_OWN_MEMBERS = re.compile(r"\[Content_Types\]\.xml|mimetype|content\.xml|xl/.*|.*\.npy")
 POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 _PARSER_ERRORS: tuple[type[BaseException], ...] = (
     EOFError,

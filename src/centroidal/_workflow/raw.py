@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import polars as pl
 from centroidal._io.source import format_suffix
 from centroidal._tables.files.columns import ColumnPlan, choose_decimals
 from centroidal._tables.files.features import Features
+from centroidal._tables.files.joining import joined_parts
 from centroidal._tables.files.reading import read_table
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.writers.labelled import label_column
@@ -24,20 +26,22 @@ _TEXT_FORMATS = (".csv", ".tsv", ".txt", ".dat")
 
 
 class RawTable:
-    """The batches of a table. One file that fits in memory is one batch, and is read once."""
+    """The batches of a table. Text or sheets that fit in memory are one batch, read once."""
 
     def __init__(self, source: TableSource, monitor: Monitor) -> None:
         batches = source.batches(monitor)
-        self._parts = [] if batches is None else batches.parts
-        self.first = (
-            self._parts[0].read() if batches else read_table(source.files[0], source.reading)
-        )
+        self._unread = [] if batches is None or batches.fit_in_memory else batches.parts[1:]
+        if batches is None:
+            self._held = [read_table(source.files[0], source.reading)]
+        elif batches.fit_in_memory:
+            self._held = joined_parts([part.read() for part in batches.parts])
+        else:
+            self._held = [batches.parts[0].read()]
+        self.first = self._held[0]
         self.name = str(source.path) if batches else self.first.name
 
     def __iter__(self) -> Iterator[Table]:
-        yield self.first
-        for part in self._parts[1:]:
-            table = part.read()
+        for table in chain(self._held, (part.read() for part in self._unread)):
             check_same_columns(table.name, table.columns, self.first.name, self.first.columns)
             yield table
 

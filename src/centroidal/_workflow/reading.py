@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from centroidal._chunks.chunks import Chunk, Chunks, joined
 from centroidal._chunks.cluster import connected
@@ -19,9 +20,12 @@ from centroidal._models.model import FittedModel
 from centroidal._tables.files.batches import Batch
 from centroidal._tables.files.columns import ColumnPlan
 from centroidal._tables.files.features import Features, extract_features
+from centroidal._tables.files.formats.sheets.grid import advised
+from centroidal._tables.files.joining import joined_cells
 from centroidal._tables.files.reading import read_table
 from centroidal._tables.files.table import Table
 from centroidal._tables.moments import Moments, merged_moments, moments_of
+from centroidal._tables.roles.numeric import NothingToClusterError, disputed_columns
 from centroidal._tables.scaling import Scaling
 from centroidal._workflow.checks import check_magnitude, check_same_columns, clustered_rows
 from centroidal._workflow.monitor import Monitor, ShowProgress, first_notices
@@ -49,7 +53,8 @@ def open_numeric(
     batches = source.batches(monitor)
     if batches is None:
         table = read_table(source.files[0], source.reading)
-        yield NumericTable(extract_features(table, choose(table), fill_values))
+        with advised(table.advice):
+            yield NumericTable(extract_features(table, choose(table), fill_values))
         return
     if in_memory_for and not batches.fit_in_memory:
         raise ValueError(
@@ -80,10 +85,14 @@ class _BatchReader:
     fill_values: np.ndarray | None
     scaling: Scaling | None = None
     metric: str = "euclidean"
+    # While the plan rests on the first batch alone, a bound on the rows of all batches.
+    most_rows: int | None = None
 
     def features(self, batch: Batch) -> Features:
         table = batch.read()
         check_same_columns(table.name, table.columns, self.first_name, self.table_columns)
+        if self.most_rows is not None and disputed_columns(table, self.plan, self.most_rows):
+            raise ValueError(f"{table.name}: its batches disagree on the type of a column")
         features = extract_features(table, self.plan, self.fill_values)
         check_same_columns(table.name, features.columns, self.first_name, self.columns)
         if not isinstance(features.rows, np.ndarray):
@@ -136,6 +145,27 @@ def _merged_surveys(*parts: _Survey) -> _Survey:
     return _Survey(n_table_rows, n_rows, n_missing_rows, weight, texts, merged, sample)
 
 
+def _doubtful_columns(
+    first: Table, parts: list[Batch], choose: Callable[[Table], ColumnPlan], most_rows: int
+) -> dict[str, pl.Series]:
+    """Return all the cells of the columns on whose type the batches disagree."""
+
+    def tables() -> Iterator[Table]:
+        for table in map(Batch.read, parts):
+            check_same_columns(table.name, table.columns, first.name, first.columns)
+            yield table
+
+    try:
+        plan = choose(first)
+    except NothingToClusterError as error:
+        plan = error.plan
+    names = {name for table in tables() for name in disputed_columns(table, plan, most_rows)}
+    if not names:
+        return {}
+    pieces = [{name: table.data_cells(name) for name in names} for table in tables()]
+    return {name: joined_cells([piece[name] for piece in pieces]) for name in names}
+
+
 class StreamedTable(NumericTable):
     """A table of which a first pass has checked every cell, and drawn a uniform `sample`."""
 
@@ -154,17 +184,19 @@ class StreamedTable(NumericTable):
         self._monitor = monitor
         self._all_labels: np.ndarray | None = None
         first = batches.parts[0].read()
-        plan = choose(first)
-        placeholder = np.array(np.nan) if plan.missing == "mean" else None
-        columns = extract_features(first, plan, placeholder).columns
-        reader = _BatchReader(plan, first.name, first.columns, columns, placeholder)
-        needs_means = placeholder is not None and fill_values is None
-        with monitor.progress("Reading") as show:
-            visit = partial(_survey_of, will_scale or needs_means)
-            seen = self._chunks(reader.features, show).fold("reading", visit, _merged_surveys)
-        if needs_means and seen.n_rows:
+        survey = partial(self._read_all, will_scale=will_scale, has_means=fill_values is not None)
+        most_rows = 2 * first.n_rows * len(batches.parts)
+        try:
+            reader, seen = survey(first, choose(first), most_rows)
+        except ValueError:
+            # The first batch may have misled. A true fault is raised again.
+            first.whole_columns = _doubtful_columns(first, batches.parts, choose, most_rows)
+            reader, seen = survey(first, choose(first), None)
+        plan, columns, placeholder = reader.plan, reader.columns, reader.fill_values
+        if placeholder is not None and fill_values is None and seen.n_rows:
             fill_values = seen.moments.fill_values(name, columns)
-        self._reader, self._survey = replace(reader, fill_values=fill_values), seen
+        self._reader = replace(reader, fill_values=fill_values, most_rows=None)
+        self._survey = seen
         self.n_table_rows, self.n_rows = seen.n_table_rows, seen.n_rows
         self.has_weight, self.notices = seen.weight > 0, seen.notices
         self.n_missing_rows = seen.n_missing_rows
@@ -183,6 +215,25 @@ class StreamedTable(NumericTable):
             fill_values=fill_values,
             notices=seen.notices,
         )
+
+    def _read_all(
+        self,
+        first: Table,
+        plan: ColumnPlan,
+        most_rows: int | None,
+        *,
+        will_scale: bool,
+        has_means: bool,
+    ) -> tuple[_BatchReader, _Survey]:
+        placeholder = np.array(np.nan) if plan.missing == "mean" else None
+        columns = extract_features(first, plan, placeholder).columns
+        reader = _BatchReader(
+            plan, first.name, first.columns, columns, placeholder, most_rows=most_rows
+        )
+        visit = partial(_survey_of, will_scale or (placeholder is not None and not has_means))
+        with self._monitor.progress("Reading") as show:
+            chunks = self._chunks(reader.features, show)
+            return reader, chunks.fold("reading", visit, _merged_surveys)
 
     def first_batch(self) -> Features:
         """Return the first rows, with their cells."""

@@ -1,5 +1,8 @@
 """Cells that look like numbers, and are codes."""
 
+import re
+from collections.abc import Iterable
+
 import polars as pl
 
 from centroidal._tables.cells.names import name_words, names_a_code, names_a_numbering
@@ -7,6 +10,15 @@ from centroidal._tables.cells.names import name_words, names_a_code, names_a_num
 # A test of a whole column first tries this many cells, which settles most columns.
 QUICK_LOOK = 1000
 FEWEST_CODE_DIGITS = 4
+# Hours and months are padded to two digits, and are not codes.
+FEWEST_PADDED_DIGITS = 3
+# Nobody pads an amount to this width.
+_PLAIN_CODE_DIGITS = 5
+# Beside padded codes, a few bare ones such as 98 and 99 may stand for no answer.
+_MOST_BARE_CODES = 3
+_FRACTION = r"^\s*-?[0-9]*[.,][0-9]+\s*$"
+_AMOUNT = f"^[1-9][0-9]?$|{_FRACTION}"
+_is_amount = re.compile(_AMOUNT).match
 
 
 def are_codes(name: str | None, cells: pl.Series, *, has_words: bool) -> bool:
@@ -16,7 +28,7 @@ def are_codes(name: str | None, cells: pl.Series, *, has_words: bool) -> bool:
     if not (is_named or has_words):
         return False
     code = r"^\s*[A-Za-z]{0,4}[-_/]?([0-9]+)[-_/]?[A-Za-z]{0,3}\s*$"
-    if cells.head(QUICK_LOOK).str.contains(r"^\s*-?[0-9]*[.,][0-9]+\s*$").any():
+    if any(part.str.contains(_FRACTION).any() for part in (cells.head(QUICK_LOOK), cells)):
         return False
     lettered = cells.filter(cells.str.contains("[A-Za-z]"))
     lettered = lettered.filter(lettered.str.contains(code))
@@ -28,14 +40,34 @@ def are_codes(name: str | None, cells: pl.Series, *, has_words: bool) -> bool:
     return is_steady and lettered.str.contains("[A-Z]").all() and lettered.n_unique() > 1
 
 
+def padded_cells(cells: pl.Series) -> pl.Series:
+    """Return the cells such as 007, trimmed."""
+    text = cells.str.strip_chars()
+    text = text.filter(text.str.starts_with("0"))
+    return text.filter(text.str.contains(f"^[0-9]{{{FEWEST_PADDED_DIGITS},}}$"))
+
+
+def rule_out_padding(cells: Iterable[str]) -> bool:
+    """Say whether some text cells are amounts, whichever other cells their column may have."""
+    bare = set()
+    for cell in filter(_is_amount, cells):
+        bare.add(cell)
+        if not cell.isdecimal() or len(bare) > _MOST_BARE_CODES:
+            return True
+    return False
+
+
 def is_zero_padded(cells: pl.Series, values: pl.Series) -> bool:
     """Say whether text cells, of which `values` are the numbers, are codes such as 00042."""
-    padded = cells.str.strip_chars().str.extract("^(0[0-9]+)$").drop_nulls()
-    if padded.is_empty():
+    padded = padded_cells(cells)
+    if padded.is_empty() or rule_out_padding(cells.filter(cells.str.contains(_AMOUNT))):
         return False
-    # Hours and months are padded too, but they are short and they repeat.
-    width = padded.str.len_bytes().to_numpy().max()
-    return width >= 5 or (width >= 3 and are_distinct(values))
+    if padded.str.len_bytes().to_numpy().max() >= _PLAIN_CODE_DIGITS or are_distinct(values):
+        return True
+    # Short codes that repeat have one width. A slip such as 012 stands among 7 and 45.
+    return (
+        cells.str.extract(r"^\s*(0*[1-9][0-9]*)\s*$").str.len_bytes().drop_nulls().n_unique() == 1
+    )
 
 
 def are_distinct(values: pl.Series) -> bool:

@@ -20,6 +20,11 @@ _EVENT_WORDS = {
 }
 _PERIOD_NAMES = {"day", "week", "month", "period", "start", "end", "tag", "jour", "dia", "día"}
 POSSIBLE_DAYS = (10_000, 73_050)  # 1927 to 2099
+# Seconds since 1970, from 1980 to 2099. Finer units are a thousand times as many, each.
+_UNIX_SECONDS = (315_532_800, 4_102_444_800)
+_UNITS_PER_SECOND = (1, 10**3, 10**6, 10**9)
+# These say so only above such numbers.
+_CLOCK_WORDS = {"time", "ts", "epoch", "unix", "unixtime", "utc", "seen", "login"}
 
 
 def doubt_about_dates(name: str, values: pl.Series) -> str | None:
@@ -35,13 +40,23 @@ def doubt_about_dates(name: str, values: pl.Series) -> str | None:
 
 
 def as_dates(values: pl.Series) -> pl.Series:
-    """Return a spreadsheet's days, or numbers such as 20240131, as dates. Others stay numbers."""
+    """Return a spreadsheet's days, Unix times or numbers such as 20240131 as dates, if they are."""
+    if per_second := _unix_unit(values):
+        microseconds = (values.cast(pl.Float64) * (10**6 / per_second)).round()
+        return microseconds.cast(pl.Int64).cast(pl.Datetime("us"))
     is_whole = (values == values.floor()).all()
     if lie_within(values, (1, POSSIBLE_DAYS[1])):
         seconds = (values.cast(pl.Float64) * 86_400).round().cast(pl.Int64)
         moments = (seconds * 1000).cast(pl.Duration("ms")) + _DAY_ZERO
         return moments.dt.date() if is_whole else moments
     return _unpacked(values) if is_whole and are_packed_dates(values) else values
+
+
+def _unix_unit(values: pl.Series) -> int | None:
+    """Return the units in a second, if all values could be times counted from 1970."""
+    low, high = _UNIX_SECONDS
+    fitting = (n for n in _UNITS_PER_SECOND if lie_within(values, (low * n, high * n)))
+    return next(fitting, None)
 
 
 def are_packed_dates(values: pl.Series) -> bool:
@@ -68,6 +83,8 @@ def are_dates(name: str | None, values: pl.Series) -> bool:
         or (len(words) == 1 and last in _PERIOD_NAMES)
         or (len(words) > 1 and last in ("at", "on"))
     )
+    if (says_so or _CLOCK_WORDS.intersection(words)) and _unix_unit(values):
+        return True
     # A few people were born before 1927.
     is_possible = bool(says_so) and lie_within(values, (1, POSSIBLE_DAYS[1]))
     return is_possible and (values > POSSIBLE_DAYS[0]).sum() >= 0.9 * values.count()

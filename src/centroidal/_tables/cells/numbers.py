@@ -41,11 +41,13 @@ _PATTERNS = {mark: _number_pattern(mark) for mark in ".,"}
 _MATCHES = {mark: re.compile(pattern).match for mark, pattern in _PATTERNS.items()}
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
 _LONGEST_NUMBER = 400
+# Most numbers, and several times as quick to match as all their forms.
+_is_simple = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{0,20})?").fullmatch
 
 
 def is_number(cell: str) -> bool:
     """Say whether `cell` is a number, with either decimal mark."""
-    return bool(_possible_marks(cell) or _NOT_FINITE.fullmatch(cell.strip()))
+    return bool(_is_simple(cell) or _possible_marks(cell) or _NOT_FINITE.fullmatch(cell.strip()))
 
 
 def is_word(cell: str) -> bool:

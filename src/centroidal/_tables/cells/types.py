@@ -12,6 +12,8 @@ from centroidal._tables.cells.marks import is_mark, is_missing
 from centroidal._tables.cells.numbers import evident_decimal, is_number, parse_numbers
 
 _SAMPLE_CELLS = 200
+# Cells such as 1,234 and n.a. say nothing of the decimal mark.
+_EITHER_MARK = r"^[^0-9]*(?:[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9]*)?$"
 # Beside a few plain numbers, "5+" and "<1" are steps of a scale, and no slips of the hand.
 _BAND, _MOST_BANDS = r"^\s*(?:[<>≤≥]=?\s*[0-9]+|[0-9]+\s*(?:\+|-\s*[0-9]+))\s*$", 30
 
@@ -89,6 +91,16 @@ def sample_cells(cells: pl.Series) -> list[str]:
     return present.gather_every(max(1, len(present) // _SAMPLE_CELLS)).to_list()
 
 
+def marked_cells(cells: pl.Series, sample: list[str]) -> list[str]:
+    """Return a `sample` of a column of numbers, and any other cells that show its decimal mark."""
+    if evident_decimal(sample) or len(sample) == cells.count():
+        return sample
+    cells = unnamed(cells)
+    marked = cells.filter(cells.str.contains("[.,]"))
+    telling = marked.filter(~marked.str.contains(_EITHER_MARK))
+    return sample + sample_cells(marked if telling.is_empty() else telling)
+
+
 def as_numbers(cells: pl.Series, decimal: str | None = None) -> pl.Series:
     """Return a column as numbers, with null for every cell that is not one."""
     cells = unnamed(cells)
@@ -98,7 +110,8 @@ def as_numbers(cells: pl.Series, decimal: str | None = None) -> pl.Series:
         return cells.cast(pl.Float64)
     if is_text(cells):
         cells = cells.cast(pl.String)
-        return parse_numbers(cells, decimal or evident_decimal(sample_cells(cells)) or ".")
+        decimal = decimal or evident_decimal(marked_cells(cells, sample_cells(cells)))
+        return parse_numbers(cells, decimal or ".")
     return pl.Series(cells.name, dtype=pl.Float64).clear(len(cells))
 
 

@@ -1,5 +1,6 @@
 """Cut a file into batches, each of which any process that sees the file can read on its own."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -39,6 +40,9 @@ from centroidal._tables.files.table import Table
 _MEMORY_PER_TEXT_BYTE = 6
 _TEXT_BYTES_PER_VALUE = 8
 _FEWEST_TEXT_BYTES = 4096
+# A batch with quotes ends after this many lines that are whole rows, if its last lines have them.
+_ROWS_BEFORE_A_CUT = 3
+_LINES_SEARCHED = 200
 
 
 @dataclass(frozen=True)
@@ -190,13 +194,31 @@ class _TextFile(TableFile):
                 count = size if left > 1.5 * size else left
                 block, left = rest + stream.read(count), left - count
                 limits.check_line_lengths(block)
-                end = _last_record_end(block, line_end) if left else len(block)
+                end = self._cut(block, line_end) if left else len(block)
                 if left and fewest_lines and block.count(line_end, 0, end) < fewest_lines:
                     end = 0
                 if end:
                     fewest_lines = 0
                     yield block[:end]
                 rest = block[end:]
+
+    def _cut(self, block: bytes, line_end: bytes) -> int:
+        """Return where a record ends, near the end of `block`, or else 0."""
+        syntax = self._dialect.syntax
+        quote = b"" if syntax.quoting == "none" else syntax.quote.encode()
+        if quote and quote in block and not syntax.is_given:
+            # A stray quote upsets any count, but whole rows are seldom inside a cell.
+            lines = block.rsplit(line_end, _LINES_SEARCHED)[1:]
+            end, n_rows = len(block) - len(lines.pop()) if lines else 0, 0
+            cut = end
+            for line in reversed(lines):
+                cells, is_open = syntax.split_line(line.decode(errors="replace"))
+                end -= len(line) + 1
+                is_whole = not is_open and line.count(quote) % 2 == 0 and syntax.is_row(cells)
+                cut, n_rows = (cut, n_rows + 1) if is_whole else (end, 0)
+                if n_rows == _ROWS_BEFORE_A_CUT and syntax.numeric:
+                    return cut
+        return _last_record_end(block, line_end, quote, escapes=syntax.quoting == "backslash")
 
     def _heed_encoding(self, block: bytes) -> None:
         """Guess again if the first letter outside ASCII came after the head."""
@@ -226,15 +248,17 @@ class _TextFile(TableFile):
         return table
 
 
-def _last_record_end(block: bytes, line_end: bytes) -> int:
+def _last_record_end(block: bytes, line_end: bytes, quote: bytes, *, escapes: bool) -> int:
     """Return the end of the last line that is neither blank nor inside quotes, or else 0."""
+    if escapes:
+        block = re.sub(rb"(?s)\\(?:\r\n|.)", lambda match: b"_" * len(match[0]), block)
     last = end = block.rfind(line_end)
-    n_quotes = block.count(b'"', 0, max(end, 0))
+    n_quotes = block.count(quote, 0, max(end, 0)) if quote else 0
     while end > 0 and last - end <= limits.MAX_LINE_BYTES:
         previous = block.rfind(line_end, 0, end)
         if n_quotes % 2 == 0 and block[previous + 1 : end].strip(b"\r"):
             return end + 1
-        n_quotes -= block.count(b'"', previous + 1, end)
+        n_quotes -= block.count(quote, previous + 1, end) if quote else 0
         end = previous
     # No cell is this long, so a stray quotation mark has upset the count.
     return last + 1 if len(block) > limits.MAX_LINE_BYTES else 0

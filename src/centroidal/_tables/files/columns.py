@@ -12,7 +12,7 @@ from centroidal._tables.cells.numbers import (
     is_number,
     parse_numbers,
 )
-from centroidal._tables.cells.types import sample_cells
+from centroidal._tables.cells.types import marked_cells, sample_cells
 from centroidal._tables.files.table import Table
 from centroidal._tables.ranges import expand_ranges
 from centroidal._tables.wording import listed, quoted
@@ -24,6 +24,7 @@ class ColumnPlan:
 
     `decimals` holds the decimal mark of each column of text, and `left_out` the reason why each
     other column is not used. Of those, `excluded` are the user's, and `wordy` may be categories.
+    `is_suitable` has the verdict on each column that was judged by its cells.
     """
 
     columns: list[str]
@@ -33,6 +34,7 @@ class ColumnPlan:
     left_out: dict[str, str] = field(default_factory=dict)
     excluded: list[str] = field(default_factory=list)
     wordy: list[str] = field(default_factory=list)
+    is_suitable: dict[str, bool] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
 
 
@@ -62,10 +64,16 @@ def choose_decimals(table: Table, used: Sequence[str | None], notices: list[str]
 
     A guess about one of the `used` columns is added to `notices`.
     """
-    samples = {cells.name: sample_cells(cells) for cells in table.cells if cells.dtype == pl.String}
+    columns = {cells.name: cells for cells in table.cells} | table.whole_columns
+    texts = {name: cells for name, cells in columns.items() if cells.dtype == pl.String}
+    samples = {name: sample_cells(cells) for name, cells in texts.items()}
     if table.decimal is not None:
         return dict.fromkeys(samples, table.decimal)
-    numeric = {name: cells for name, cells in samples.items() if _mostly_numbers(cells)}
+    numeric = {
+        name: marked_cells(texts[name], cells)
+        for name, cells in samples.items()
+        if _mostly_numbers(cells)
+    }
     evident = {
         name: evident_decimal(cells) or table.decimals.get(name) for name, cells in numeric.items()
     }

@@ -5,6 +5,7 @@ from typing import Literal
 
 _NAMED_MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _NAMED_MARKS |= {"pipe": "|", "point": ".", "dot": "."}
+QUOTINGS = ("double", "backslash", "single", "none")
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class ReadOptions:
     header: bool | None = None
     skip_rows: int | None = None
     sheet: str | None = None
+    quoting: str | None = None
 
 
 def checked_options(
@@ -26,6 +28,7 @@ def checked_options(
     header: bool | None,
     skip_rows: int | None,
     sheet: str | None,
+    quoting: str | None,
 ) -> ReadOptions:
     """Check what a user said about a file. Marks may be given by name, such as "tab"."""
     if separator is not None:
@@ -38,7 +41,9 @@ def checked_options(
             raise ValueError("--decimal takes a point or a comma")
     if skip_rows is not None and skip_rows < 0:
         raise ValueError("--skip-rows takes a number from 0")
-    return ReadOptions(separator, decimal, encoding, header, skip_rows, sheet)
+    if quoting is not None and quoting not in QUOTINGS:
+        raise ValueError(f"--quoting takes one of {', '.join(QUOTINGS)}")
+    return ReadOptions(separator, decimal, encoding, header, skip_rows, sheet, quoting)
 
 
 @dataclass(frozen=True)

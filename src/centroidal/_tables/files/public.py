@@ -10,6 +10,7 @@ import polars as pl
 from centroidal._io.folders import expand
 from centroidal._io.source import faults_named
 from centroidal._tables.files import reading
+from centroidal._tables.files.joining import joined_parts
 from centroidal._tables.files.options import checked_options
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.typed import typed_frame
@@ -19,7 +20,8 @@ _ARGUMENTS = {
     "--header": "header=True",
     "--skip-rows": "skip_rows",
     r"--(decimal|separator|encoding) ([.,]|space|cp1252)": r'\1="\2"',
-    "--(decimal|separator|encoding|sheet)": r"\1",
+    "--quoting (double|backslash|single|none)": r'quoting="\1"',
+    "--(decimal|separator|encoding|sheet|quoting)": r"\1",
     "use --exclude": "drop it",
 }
 
@@ -33,6 +35,7 @@ def read_table(
     header: bool | None = None,
     skip_rows: int | None = None,
     sheet: str | int | None = None,
+    quoting: str | None = None,
 ) -> pl.DataFrame:
     """Read a table as the command reads it, with every column in its real type.
 
@@ -54,6 +57,9 @@ def read_table(
         The number of rows above the table.
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1, or an array of an `.npz` file.
+    quoting : {"double", "backslash", "single", "none"}, optional
+        How text quotes its cells: in double quotes that are doubled inside, or that follow a
+        backslash inside; in single quotes; or not at all.
 
     Returns
     -------
@@ -76,8 +82,9 @@ def read_table(
     """
     sheet = None if sheet is None else str(sheet)
     try:
-        options = checked_options(separator, decimal, encoding, header, skip_rows, sheet)
+        options = checked_options(separator, decimal, encoding, header, skip_rows, sheet, quoting)
         tables = [reading.read_table(file, options) for file in expand(Path(path).expanduser())]
+        tables = joined_parts(tables)
         frame = _joined(tables)
     except ValueError as error:
         raise ValueError(_with_arguments(str(error))) from error
@@ -91,7 +98,12 @@ def _joined(tables: list[Table]) -> pl.DataFrame:
     for table in tables:
         if table.columns != first.columns:
             raise ValueError(f"{table.name}: its columns differ from those of {first.name}")
-    frames = list(map(typed_frame, tables))
+    frames = [
+        pl.DataFrame(
+            [cells for cells in typed_frame(table) if cells.name not in first.hidden_columns]
+        )
+        for table in tables
+    ]
     if len(frames) == 1:
         return frames[0]
     # A column that is empty in one file takes its type from the others.

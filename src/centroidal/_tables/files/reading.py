@@ -6,13 +6,15 @@ from pathlib import Path
 
 from centroidal._io.folders import partition_of
 from centroidal._io.source import Source, display_name, faults_named, open_source
-from centroidal._tables.files.formats import statistical, vq
+from centroidal._tables.files.formats import libsvm, statistical, vq
 from centroidal._tables.files.formats.arff import is_arff, read_arff
 from centroidal._tables.files.formats.arrays import VECS_TYPES, read_npy, read_npz, read_vecs
 from centroidal._tables.files.formats.columnar import read_arrow, read_parquet
 from centroidal._tables.files.formats.delimited import read_delimited
 from centroidal._tables.files.formats.json_rows import read_json
-from centroidal._tables.files.formats.workbook import read_workbook
+from centroidal._tables.files.formats.sheets.grid import advised
+from centroidal._tables.files.formats.sheets.web_page import is_web_page, read_web_page
+from centroidal._tables.files.formats.sheets.workbook import read_workbook
 from centroidal._tables.files.options import ReadOptions
 from centroidal._tables.files.partitions import add_partition
 from centroidal._tables.files.table import Table
@@ -26,7 +28,8 @@ def read_table(path: str | os.PathLike[str], options: ReadOptions | None = None)
     with faults_named(name):
         table = read_whole(Path(path), options)
         if not table.n_rows or (table.is_data is not None and not table.is_data.any()):
-            raise ValueError("it has no rows of data")
+            with advised(table.advice):
+                raise ValueError("it has no rows of data")
     add_partition(table, partition_of(path))
     table.name, table.decimal = name, options.decimal
     return table
@@ -36,9 +39,12 @@ def read_whole(path: Path, options: ReadOptions) -> Table:
     """Read every cell with the reader that suits the file, leaving the caller to name it."""
     source = open_source(path)
     reader = choose_reader(source)
-    if options.sheet is not None and reader not in (read_workbook, read_npz):
+    if options.sheet is not None and reader not in (read_workbook, read_web_page, read_npz):
         raise ValueError("it is not a workbook, so --sheet does not apply")
-    return reader(source, options)
+    table = reader(source, options)
+    if table.advice and options.sheet is None:
+        table.notices.append(table.advice)
+    return table
 
 
 def _read_vectors(source: Source, options: ReadOptions) -> Table:
@@ -67,6 +73,7 @@ _BY_MARK: dict[bytes, Reader] = {
 _BY_SUFFIX: dict[str, Reader] = {
     ".arff": read_arff,
     **dict.fromkeys(statistical.SUFFIXES, statistical.read_statistical),
+    **dict.fromkeys(libsvm.SUFFIXES, libsvm.read_libsvm),
     ".npy": read_npy,
     ".npz": read_npz,
     ".pa": _read_partition,
@@ -90,6 +97,10 @@ def choose_reader(source: Source) -> Reader:
         return statistical.read_statistical
     if is_arff(source):
         return read_arff
+    if is_web_page(source):
+        return read_web_page
+    if libsvm.is_libsvm(source):
+        return libsvm.read_libsvm
     if source.suffix in statistical.SUFFIXES and b"\0" not in start and source.suffix != ".por":
         return read_delimited  # .dta and .sav are old extensions for text too.
     marked = (reader for mark, reader in _BY_MARK.items() if start.startswith(mark))

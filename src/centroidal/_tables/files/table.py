@@ -53,8 +53,16 @@ class Table:
         By position, the pyarrow types of the columns that polars holds in another type.
     mixed_times
         The columns of a sheet that are text because they mix dates or times with other cells.
+    index_columns, hidden_columns
+        The columns that the file declares to name its rows, and those that a sheet does not show.
+    advice
+        What to add to any error about the table: that the file has other sheets.
+    whole_columns
+        For a batch, the data cells of all batches, in the columns on which those disagree.
+    parts
+        The tables that were joined to make this one.
     reread
-        Returns `cells` as they were written, where reading turned text into numbers.
+        Returns `cells` as they were written, where reading turned them into another type.
     """
 
     name: str = ""
@@ -80,6 +88,11 @@ class Table:
     aliases: dict[str, str] = field(default_factory=dict)
     arrow_types: dict[int, Any] = field(default_factory=dict)
     mixed_times: set[str] = field(default_factory=set)
+    index_columns: list[str] = field(default_factory=list)
+    hidden_columns: list[str] = field(default_factory=list)
+    advice: str = ""
+    whole_columns: dict[str, pl.Series] = field(default_factory=dict)
+    parts: Sequence["Table"] = ()
     reread: Callable[[], pl.DataFrame] | None = None
     notices: list[str] = field(default_factory=list)
 
@@ -119,6 +132,10 @@ class Table:
 
     def place(self, row: int) -> str:
         """Say where the user finds the row with index `row`."""
+        for part in self.parts:
+            if row < part.n_rows:
+                return f"{part.place(row)} of {part.name}"
+            row -= part.n_rows
         number = self.first_row + row if self.row_numbers is None else self.row_numbers[row]
         if self.dialect is not None:
             breaks = pl.col(pl.String).str.count_matches("\n", literal=True).sum()
@@ -137,6 +154,14 @@ class Table:
         self.cells.columns = names
         if (reread := self.reread) is not None:
             self.reread = lambda: reread().rename(self.aliases)
+
+    def retype(self, columns: dict[str, pl.Series]) -> None:
+        """Put `columns` in place of those of the same names, which are still written as stored."""
+        if not columns:
+            return
+        stored = self.cells
+        self.reread = self.reread or (lambda: stored)
+        self.cells = pl.DataFrame({cells.name: cells for cells in stored} | columns)
 
     def note_skipped_top(self) -> None:
         """Tell the user of rows above the data that are neither empty nor the header."""

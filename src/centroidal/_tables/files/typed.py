@@ -45,7 +45,7 @@ def _matrix_frame(table: Table) -> pl.DataFrame:
     if not isinstance(table.matrix, np.ndarray):
         raise ValueError(
             f"{table.name}: sparse rows are not a table; "
-            "use `centroidal fit`, or scipy.sparse.load_npz"
+            "use `centroidal fit`, or load them with SciPy or scikit-learn"
         )
     return pl.DataFrame(table.matrix, schema=table.columns, orient="row").fill_nan(None)
 
@@ -89,7 +89,9 @@ class _Reading:
         values = self.table.in_data_rows(values)
         if values.dtype.is_float() and ((values == values.floor()) & values.is_finite()).all():
             if not (values.abs() < _LARGEST_EXACT).all():
-                return self._long_numbers(name, values)
+                values = self._long_numbers(name, values)
+                is_dates = values.dtype.is_numeric() and are_dates(self.written.get(name), values)
+                return as_dates(values) if is_dates else values
             values = values.cast(pl.Int64)
         if are_dates(self.written.get(name), values):
             return as_dates(values)

@@ -22,7 +22,7 @@ from centroidal._tables.cells.types import is_text
 MOST_LEVELS = 30
 # Identifiers repeat a little in real tables: a customer who came twice.
 MOSTLY_DISTINCT = 0.9
-# Fewer values count up by chance. Twice as many are needed where their name or order is no help.
+# Fewer values count up by chance. Twice as many are needed where their name is no help.
 _SHORTEST_RUN = 10
 _INDEX_NAME = re.compile(r"|unnamed: ?0(\.\d+)?|__index_level_\d+__|level_0|\.\.\.1")
 _COUNTER_NAMES = {"index", "idx", "row", "rownames", "#", "№", "n°", "obs", "record", "serial"}
@@ -184,13 +184,12 @@ def _is_running_number(column: NumberColumn) -> bool:
         return False
     parts = [part.cast(pl.Float64) for part in (values.head(QUICK_LOOK), values)]
     shortest = 2 if name in _COUNTER_NAMES else _SHORTEST_RUN * (1 + (name is None))
-    if len(values) >= shortest and all((part.diff() == 1).all() for part in parts):
-        return True
-    # The rows may since have been sorted, or a few deleted.
-    is_dense = all(MOSTLY_DISTINCT * np.ptp(part.to_numpy()) < len(values) for part in parts)
-    return (
-        name is not None and len(values) >= 2 * _SHORTEST_RUN and is_dense and are_distinct(values)
-    )
+    # A few rows of a long, named column may have been deleted.
+    share = MOSTLY_DISTINCT if name is not None and len(values) >= 2 * _SHORTEST_RUN else 1
+    if len(values) < shortest or any(share * np.ptp(p.to_numpy()) >= len(values) for p in parts):
+        return False
+    counts_up = all((part.diff() == 1).all() for part in parts)  # the quicker test
+    return counts_up or are_distinct(values)
 
 
 def _are_serials(column: NumberColumn) -> bool:

@@ -1,15 +1,14 @@
 """Detect, from the head of a text file, all that is needed to parse any stretch of it."""
 
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
 from centroidal._io import limits
+from centroidal._tables.cells.codes import rule_out_padding
 from centroidal._tables.cells.numbers import (
     evident_decimal,
     first_ambiguous,
@@ -24,10 +23,19 @@ from centroidal._tables.files.detection.layout import (
     filled,
     find_layout,
 )
+from centroidal._tables.files.detection.quoting import most_regular, quoting_notices, with_shape
+from centroidal._tables.files.detection.records import (
+    WHITE_SPACE,
+    Doubt,
+    Syntax,
+    split_lines,
+    split_records,
+)
 from centroidal._tables.files.options import ReadOptions
 
-WHITE_SPACE = " "
 HEAD_ROWS = 200
+# Fewer rows settle the separator, since each candidate splits them anew.
+_SEPARATOR_ROWS = 60
 # In order of preference: a comma or a space is more often part of a cell than a tab is.
 _SEPARATORS = ("\t", ";", "|", ",", WHITE_SPACE)
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
@@ -39,7 +47,9 @@ class Dialect:
     """How a text table is written.
 
     `top` holds the rows above the data, of which number `header` names the columns, and they take
-    `top_lines` lines. `plain` says of each column whether its head holds only plain numbers.
+    `top_lines` lines. `plain` says of each column whether its head holds only plain numbers, and
+    `may_be_codes` lists those in which a later 0412 would be a code. `has_strays` says that the
+    head breaks the rules of quoting.
     """
 
     separator: str = ","
@@ -47,27 +57,15 @@ class Dialect:
     line_end: str = "\n"
     sep_line: bool = False
     quote_all: bool = False
-    padded: bool = False
+    syntax: Syntax = field(default_factory=Syntax)
+    has_strays: bool = False
     decimal: str | None = None
     top: Sequence[Row] = ()
     header: int | None = None
     top_lines: int = 0
     plain: tuple[bool, ...] = ()
+    may_be_codes: tuple[int, ...] = ()
     notices: tuple[str, ...] = ()
-
-
-def split_records(
-    text: str, separator: str, *, padded: bool = False, strict: bool = False
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield each record of `text`, with the number of lines read up to its end."""
-    csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_BYTES))
-    lines: Iterator[str] = io.StringIO(text, newline="")
-    if separator == WHITE_SPACE:
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    skip_spaces = padded or separator == WHITE_SPACE
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=skip_spaces, strict=strict)
-    for record in reader:
-        yield reader.line_num, record
 
 
 def detect_dialect(head: str, encoding: Encoding, options: ReadOptions) -> Dialect:
@@ -76,10 +74,11 @@ def detect_dialect(head: str, encoding: Encoding, options: ReadOptions) -> Diale
     text = head[declared.end() :] if declared else head
     known = options.separator or (declared and declared[1])
     separator, notices = (known, []) if known else _detect_separator(text, options)
-    padded = separator != WHITE_SPACE and f'{separator} "' in text
+    lines = split_lines(text, separator)
+    syntax = _detect_syntax(lines, separator, options)
     n_rows = HEAD_ROWS + (options.skip_rows or 0)
-    records = list(islice(split_records(text, separator, padded=padded), n_rows))
-    rows = [record for _, record in records]
+    records = list(islice(split_records(lines, syntax), n_rows))
+    rows = [record.cells for record in records]
     limits.check_columns(max(map(len, rows), default=0))
     layout = find_layout(rows, options)
     top, data = rows[: layout.start], [row for row in rows[layout.start :] if filled(row)]
@@ -92,6 +91,7 @@ def detect_dialect(head: str, encoding: Encoding, options: ReadOptions) -> Diale
     cells = [cell for row in data for cell in row[:TELLING_COLUMNS]]
     decimal = options.decimal or evident_decimal(cells)
     points = decimal == "." or (decimal is None and not _may_group_by_points(cells, separator))
+    plain = tuple(points and _is_plain(data, column) for column in range(width))
     line_end = re.search(r"\r\n|\r|\n|$", head)
     return Dialect(
         separator=separator,
@@ -99,14 +99,25 @@ def detect_dialect(head: str, encoding: Encoding, options: ReadOptions) -> Diale
         line_end=(line_end and line_end[0]) or "\n",
         sep_line=bool(declared),
         quote_all=all(separator.join(f'"{cell}"' for cell in row) in text for row in data[:3]),
-        padded=padded,
+        syntax=replace(
+            syntax, width=width, numeric=syntax.numeric if width == syntax.width else ()
+        ),
+        has_strays=any(record.doubt in (Doubt.STRAY, Doubt.PAIR) for record in records),
         decimal=decimal,
         top=top,
         header=layout.header,
-        top_lines=bool(declared) + (records[layout.start - 1][0] if layout.start else 0),
-        plain=tuple(points and _is_plain(data, column) for column in range(width)),
-        notices=(*encoding.notices(), *notices, *layout.notices),
+        top_lines=bool(declared) + (records[layout.start - 1].stop if layout.start else 0),
+        plain=plain,
+        may_be_codes=tuple(at for at in range(width) if plain[at] and _may_be_codes(data, at)),
+        notices=(*encoding.notices(), *notices, *quoting_notices(syntax), *layout.notices),
     )
+
+
+def _detect_syntax(lines: Sequence[str], separator: str, options: ReadOptions) -> Syntax:
+    padded = separator != WHITE_SPACE and any(f'{separator} "' in line for line in lines)
+    syntax = Syntax(separator, options.quoting or "double", options.quoting is not None, padded)
+    first = options.skip_rows or 0
+    return with_shape(most_regular(syntax, lines, first), lines, first)
 
 
 def _usual_width(rows: Sequence[Row]) -> int:
@@ -117,6 +128,10 @@ def _usual_width(rows: Sequence[Row]) -> int:
 def _is_plain(data: Sequence[Row], column: int) -> bool:
     cells = [row[column] for row in data if column < len(row)]
     return any(cells) and all(map(_PLAIN_NUMBER.fullmatch, cells))
+
+
+def _may_be_codes(data: Sequence[Row], column: int) -> bool:
+    return not rule_out_padding(row[column] for row in data if column < len(row))
 
 
 def _may_group_by_points(cells: list[str], separator: str) -> bool:
@@ -137,12 +152,8 @@ def _completed_header(header: list[str], data: Sequence[Row], width: int) -> lis
 
 
 def _detect_separator(text: str, options: ReadOptions) -> tuple[str, list[str]]:
-    first = options.skip_rows or 0
-    judged = slice(limits.MAX_COLUMNS + 1)  # a wider table is refused once its separator is known
     splits = {
-        separator: [
-            row[judged] for _, row in islice(split_records(text, separator), first, first + 60)
-        ]
+        separator: _first_rows(text, separator, options)
         for separator in _SEPARATORS
         if separator in text or separator == WHITE_SPACE
     }
@@ -166,6 +177,19 @@ def _detect_separator(text: str, options: ReadOptions) -> tuple[str, list[str]]:
             f"lines such as {example} were read as columns; for one number a line, use --decimal ,"
         ]
     return best, []
+
+
+def _first_rows(text: str, separator: str, options: ReadOptions) -> list[list[str]]:
+    first, lines = options.skip_rows or 0, split_lines(text, separator)
+    syntax = Syntax(separator, options.quoting or "double", options.quoting is not None)
+    records = list(islice(split_records(lines, syntax), first, first + _SEPARATOR_ROWS))
+    spans_lines = any(record.stop > record.start + 1 for record in records)
+    if records and (spans_lines or "'" in text or "\\" in text):
+        lines = lines[: records[-1].stop]
+        syntax = with_shape(most_regular(syntax, lines, first), lines, first)
+        records = list(islice(split_records(lines, syntax), first, first + _SEPARATOR_ROWS))
+    # A wider table is refused once its separator is known.
+    return [record.cells[: limits.MAX_COLUMNS + 1] for record in records]
 
 
 def _absent_separator(text: str) -> str:

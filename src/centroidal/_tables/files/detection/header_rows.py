@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import polars as pl
 
@@ -50,6 +51,14 @@ def are_roles(row: Sequence[str]) -> bool:
     return all(cell.strip() in _ROLES or not cell.strip() for cell in row)
 
 
+def are_column_numbers(cells: Sequence[str]) -> bool:
+    """Say whether cells count the columns as (1), (2) and so on, which are not losses."""
+    found = [re.fullmatch(r"\(([0-9]{1,4})\)", cell.strip()) for cell in cells]
+    numbers = [int(match[1]) for match in found if match]
+    is_counting = all(after == before + 1 for before, after in pairwise(numbers))
+    return len(numbers) == len(cells) > 1 and is_counting
+
+
 def are_dashes(row: Sequence[str]) -> bool:
     """Say whether a row only underlines the names, or says that no column has a unit."""
     return not any(cell.strip(" -=") for cell in row)
@@ -71,7 +80,8 @@ def joined_header(top: Sequence[Sequence[str]], header: int) -> tuple[list[str],
             continue
         questions = pl.Series([cell or None for cell in upper], dtype=pl.String).forward_fill()
         items = ("" if _RESPONSE.fullmatch(item) else item for item in lower)
-        joined = [" - ".join(filter(None, pair)) for pair in zip(questions, items, strict=True)]
+        pairs = map(dict.fromkeys, zip(questions, items, strict=True))  # a merged name comes twice
+        joined = [" - ".join(filter(None, pair)) for pair in pairs]
         if len(set(joined)) == len(joined) and sum(map(bool, upper)) > 1:
             return joined, other
     return None

@@ -7,11 +7,13 @@ from itertools import pairwise
 
 from centroidal._tables.cells.numbers import is_number, is_word
 from centroidal._tables.files.detection.header_rows import (
+    are_column_numbers,
     are_dashes,
     are_roles,
     are_types,
     describes_columns,
 )
+from centroidal._tables.files.detection.number_names import signs_of_names
 from centroidal._tables.files.options import ReadOptions
 
 Row = Sequence[str]
@@ -19,6 +21,8 @@ Row = Sequence[str]
 # Enough columns to tell what a row is, in a table of any width.
 TELLING_COLUMNS = 100
 _MAX_METADATA_ROWS = 30
+# Further down, a row of words below numbers is more likely a fault in the data.
+_MAX_NUMBERED_ROWS = 6
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,18 @@ def body_of(rows: Sequence[Row], holds_number: Callable[[str], object] = is_numb
     return numeric[(len(numeric) - 1) // 2 :] if len(numeric) > 2 else numeric[-1:]
 
 
+def numeric_columns(body: Sequence[Row]) -> list[int]:
+    """Return the first columns in which the rows have no more words than numbers."""
+    numeric: list[int] = []
+    for column in range(max(map(len, body), default=0)):
+        cells = [row[column] for row in body if column < len(row)]
+        if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells))):
+            numeric.append(column)
+        if len(numeric) == TELLING_COLUMNS:
+            break
+    return numeric
+
+
 def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
     """Find the header and the first row of data among the first `rows` of a file."""
     first = options.skip_rows or 0
@@ -53,7 +69,7 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
         has_header = shape.is_heading(rows[used[0]]) if options.header is None else options.header
         return Layout(used[0], used[0] + 1) if has_header else Layout(None, used[0])
 
-    used = _without_metadata(rows, used, shape)
+    used = _without_numbered_top(rows, _without_metadata(rows, used, shape), shape)
     data = next((index for index in used if shape.is_data(rows[index])), len(rows))
     headings = [index for index in used if index < data and shape.is_heading(rows[index])]
     if options.header is False:
@@ -73,13 +89,7 @@ class _Shape:
     def __init__(self, body: list[Row]) -> None:
         self.body = body
         self.width = sorted(len(filled(row)) for row in body)[len(body) // 2]
-        self.numeric: list[int] = []
-        for column in range(max(map(len, body))):
-            cells = [row[column] for row in body if column < len(row)]
-            if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells))):
-                self.numeric.append(column)
-            if len(self.numeric) == TELLING_COLUMNS:
-                break
+        self.numeric = numeric_columns(body)
 
     def cells(self, row: Row) -> list[str]:
         return [row[column] for column in self.numeric if column < len(row)]
@@ -117,6 +127,19 @@ def _without_metadata(rows: Sequence[Row], used: list[int], shape: _Shape) -> li
     return used
 
 
+def _without_numbered_top(rows: Sequence[Row], used: list[int], shape: _Shape) -> list[int]:
+    """Drop rows with numbers, such as the numbers of the columns, from above the first names."""
+    for position, index in enumerate(used[:_MAX_NUMBERED_ROWS]):
+        if not shape.is_heading(rows[index]):
+            continue
+        names = shape.cells(rows[index])
+        are_names = len(names) > 1 and all(map(is_word, names)) and len(set(names)) > 1
+        is_below_numbers = any(shape.is_data(rows[above]) for above in used[:position])
+        is_near_top = 2 * position + 1 < len(used)
+        return used[position:] if are_names and is_below_numbers and is_near_top else used
+    return used
+
+
 def _below_headings(rows: Sequence[Row], headings: list[int], shape: _Shape) -> Layout:
     """Pick the column names from among rows of group names, column names, units and questions."""
     if len(headings) > _MAX_METADATA_ROWS or headings[-1] == len(rows) - 1:
@@ -139,6 +162,9 @@ def _end_of_header(rows: Sequence[Row], header: int, shape: _Shape) -> int:
         row, cells = rows[index], shape.cells(rows[index])
         if not filled(row):
             continue
+        if are_column_numbers(cells):
+            end = index + 1
+            continue
         if any(map(is_number, cells)):
             break
         below_types = end > header + 1 and are_types(shape.cells(rows[end - 1]))
@@ -160,13 +186,16 @@ def _without_words_on_top(rows: Sequence[Row], used: list[int], shape: _Shape) -
     over_fractions = len(rows) > 10 and not any(cell.lstrip("-").isdigit() for cell in below)
     in_order = sorted(set(names)) in (names, names[::-1])
     years = _are_years(names) and in_order and not _are_years(below)
-    if len(names) > 1 and (years or (counts_up and (over_fractions or not row[0].strip()))):
+    is_index = counts_up and (over_fractions or not row[0].strip())
+    data = [shape.cells(other) for other in rows[first + 1 :] if filled(other)]
+    are_names, may_be_names = signs_of_names(shape.cells(row), data)
+    if len(names) > 1 and (years or is_index or are_names):
         notice = "the first row looks like column names; if it is data, use --no-header"
         return Layout(first, first + 1, [notice])
     # Rows with nothing but gaps where the numbers belong are data too.
     while first - 1 in used and _has_only_missing(rows[first - 1], shape):
         first -= 1
-    doubtful = any(map(is_word, row)) or (counts_up and len(names) > 2)
+    doubtful = any(map(is_word, row)) or (counts_up and len(names) > 2) or may_be_names
     notice = "the first row was read as data; if it names the columns, use --header"
     return Layout(None, first, [notice] if doubtful else [])
 

@@ -11,6 +11,8 @@ from centroidal._io import limits
 from centroidal._io.extras import require
 from centroidal._io.source import POLARS_ERRORS, Source, damage_reported, panics_hidden
 from centroidal._tables.files.formats.arrow_types import to_polars
+from centroidal._tables.files.formats.pandas_metadata import declare_arrow, declare_parquet
+from centroidal._tables.files.formats.spark import unpack_spark_vectors
 from centroidal._tables.files.options import ReadOptions
 from centroidal._tables.files.table import Table, distinct_names
 
@@ -23,7 +25,9 @@ def frame_table(cells: pl.DataFrame, first_row: int = 1) -> Table:
     limits.check_columns(cells.width)
     header = cells.columns
     renamed = cells.rename(dict(zip(header, distinct_names(header), strict=True)))
-    return Table(cells=renamed, header=header, first_row=first_row)
+    table = Table(cells=renamed, header=header, first_row=first_row)
+    unpack_spark_vectors(table)
+    return table
 
 
 def _arrow_table(rows: Any, first_row: int = 1) -> Table:
@@ -34,6 +38,7 @@ def _arrow_table(rows: Any, first_row: int = 1) -> Table:
     for column in (cells[:, index] for index in changed):
         if column.dtype == pl.String:
             table.passed_through[column.name] = "decimals of more than 38 digits"
+    unpack_spark_vectors(table)
     return table
 
 
@@ -114,12 +119,14 @@ def _may_hold_vectors(source: Source) -> bool:
 
 def read_parquet_rows(source: Source, start: int, stop: int) -> Table:
     """Read some rows of a Parquet file."""
-    return _read_either_way(
+    table = _read_either_way(
         source,
         "Parquet",
         lambda: frame_table(_scan(source).slice(start, stop - start).collect(), start + 1),
         lambda: _arrow_table(_parquet_slice(source, start, stop), start + 1),
     )
+    declare_parquet(table, source)
+    return table
 
 
 def _parquet_slice(source: Source, start: int, stop: int) -> Any:
@@ -150,4 +157,6 @@ def read_arrow(source: Source, options: ReadOptions) -> Table:
                 return _arrow_table(require("pyarrow.feather", "arrow").read_table(stream))
             return _arrow_table(require("pyarrow.ipc", "arrow").open_stream(stream).read_all())
 
-    return _read_either_way(source, "Arrow", by_polars, by_pyarrow)
+    table = _read_either_way(source, "Arrow", by_polars, by_pyarrow)
+    declare_arrow(table, source)
+    return table

@@ -1,6 +1,7 @@
 """Read CSV, TSV and white-space text: find the dialect once, then parse any batch with it."""
 
-import csv
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -10,17 +11,22 @@ import polars as pl
 
 from centroidal._io import limits
 from centroidal._io.source import Source, panics_hidden
+from centroidal._tables.cells.codes import padded_cells
 from centroidal._tables.cells.numbers import is_number
-from centroidal._tables.files.detection.dialect import (
-    HEAD_ROWS,
-    WHITE_SPACE,
-    Dialect,
-    detect_dialect,
-    split_records,
-)
+from centroidal._tables.cells.types import unnamed
+from centroidal._tables.files.detection.dialect import HEAD_ROWS, Dialect, detect_dialect
 from centroidal._tables.files.detection.encoding import detect_encoding
 from centroidal._tables.files.detection.layout import filled
+from centroidal._tables.files.detection.quoting import most_regular, quoting_notices
+from centroidal._tables.files.detection.records import (
+    WHITE_SPACE,
+    Doubt,
+    split_lines,
+    split_records,
+)
 from centroidal._tables.files.formats.footer import mark_empty_rows, mark_footer
+from centroidal._tables.files.formats.misreading import may_be_misread
+from centroidal._tables.files.formats.padding import may_hold_padding
 from centroidal._tables.files.options import ReadOptions
 from centroidal._tables.files.table import Table, distinct_names, numbered_names
 from centroidal._tables.wording import counted
@@ -64,10 +70,7 @@ def sniff(source: Source, options: ReadOptions) -> Dialect:
     text = encoding.decode(head, whole=False)
     if len(head) == size:
         text = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
-    try:
-        return detect_dialect(text, encoding, options)
-    except csv.Error as error:
-        raise ValueError(f"a quotation mark near its start is never closed ({error})") from error
+    return detect_dialect(text, encoding, options)
 
 
 def _count_lines(data: bytes) -> int:
@@ -83,15 +86,15 @@ def parse_batch(
     names = distinct_names(header) if header else numbered_names(len(dialect.plain))
     first_line = lines_before + skip_lines + 1
 
+    notices: list[str] = []
+
     def as_text() -> pl.DataFrame:
         cells = _parse_quickly(content, dialect, dict.fromkeys(names, pl.String), skip_lines)
         if cells is None:
-            return _parse_carefully(content, dialect, names, skip_lines, lines_before)
+            return _parse_carefully(content, dialect, names, skip_lines, lines_before, notices)
         return cells
 
-    kinds = [pl.Float64 if plain else pl.String for plain in dialect.plain]
-    schema = dict(zip(names, kinds, strict=True))
-    typed = _parse_quickly(content, dialect, schema, skip_lines) if any(dialect.plain) else None
+    typed = _parse_typed(content, dialect, names, skip_lines)
     cells = as_text() if typed is None else typed
     cells = cells.head(cells.height - _blank_lines_at_end(content))
     table = Table(
@@ -103,6 +106,7 @@ def parse_batch(
         first_row=first_line,
         row_word="line",
         reread=None if typed is None else lambda: as_text().head(cells.height),
+        notices=list(notices),
     )
     table.join_header()
     mark_empty_rows(table)
@@ -135,13 +139,54 @@ def _blank_lines_at_end(content: Path | bytes) -> int:
     return max(0, tail[len(tail.rstrip(b"\r\n")) :].count(b"\n") - 1)
 
 
+def _parse_typed(
+    content: Path | bytes, dialect: Dialect, names: list[str], skip_lines: int
+) -> pl.DataFrame | None:
+    """Parse the plain columns straight to numbers, or return None where that could lose something.
+
+    The head does not speak for the rest, where 0412 or 1.250 may yet follow 950.
+    """
+    if not any(dialect.plain):
+        return None
+    kinds = [pl.Float64 if plain else pl.String for plain in dialect.plain]
+    schema = dict(zip(names, kinds, strict=True))
+    with Source("", content).mapped() as data:
+        if dialect.separator == ";" and dialect.decimal is None and data.find(b".") >= 0:
+            return None
+        # Looking for leading zeros takes one core, so it goes on beside the parsing.
+        with ThreadPoolExecutor(1) as pool:
+            searched = data if dialect.may_be_codes else b""
+            is_padded = pool.submit(may_hold_padding, searched, dialect.separator)
+            cells = None
+            if not may_hold_padding(searched[:_HEAD_BYTES], dialect.separator):
+                cells = _parse_quickly(content, dialect, schema, skip_lines)
+    if not is_padded.result():
+        return cells
+    doubtful = [names[column] for column in dialect.may_be_codes]
+    cells = _parse_quickly(
+        content, dialect, schema | dict.fromkeys(doubtful, pl.String), skip_lines
+    )
+    if cells is None:
+        return None
+    columns = {column.name: column for column in cells}
+    for name in doubtful:
+        text = unnamed(columns[name])
+        numbers = text.cast(pl.Float64, strict=False)
+        if numbers.null_count() == text.null_count() and padded_cells(text).is_empty():
+            columns[name] = numbers
+    return pl.DataFrame(columns)
+
+
 def _parse_quickly(
     content: Path | bytes, dialect: Dialect, schema: dict, skip_lines: int
 ) -> pl.DataFrame | None:
     """Parse with polars, or return None where it fails or could misread."""
     source = Source("", content)
     spaced = dialect.separator == WHITE_SPACE
-    if dialect.padded or not dialect.separator.isascii() or (spaced and b'"' in source.read()):
+    syntax = dialect.syntax
+    if syntax.padded or dialect.has_strays or syntax.quoting not in ("double", "none"):
+        return None
+    if not dialect.separator.isascii() or (spaced and b'"' in source.read()):
         return None
     if source.read(2) == b"x^":  # polars would take these bytes for the start of a zlib stream.
         content, skip_lines = b"\n" + source.read(), skip_lines + 1
@@ -151,6 +196,7 @@ def _parse_quickly(
                 content.absolute() if isinstance(content, Path) else content,
                 has_header=False,
                 separator=dialect.separator,
+                quote_char=None if syntax.quoting == "none" else '"',
                 skip_lines=skip_lines,
                 schema=schema,
                 missing_columns="insert",
@@ -159,20 +205,20 @@ def _parse_quickly(
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):  # a lone quote can panic it
         return None
     short_rows = spaced and cells[:, -1].null_count() > cells[:, 0].null_count()
-    return None if short_rows else cells
+    return None if short_rows or may_be_misread(cells, source, syntax, skip_lines) else cells
 
 
 def _parse_carefully(
-    content: Path | bytes, dialect: Dialect, names: list[str], skip_lines: int, lines_before: int
+    content: Path | bytes,
+    dialect: Dialect,
+    names: list[str],
+    skip_lines: int,
+    lines_before: int,
+    notices: list[str],
 ) -> pl.DataFrame:
-    """Parse with Python's reader, which allows stray quotation marks and knows its line."""
+    """Parse in Python, which accounts for every line, and add what was doubtful to `notices`."""
     text = replace(dialect.encoding, name="utf-8").decode(Source("", content).read())
-    _check_quotes_close(text, dialect, lines_before)
-    rows = (
-        _fitted(record, len(names), dialect, lines_before + line)
-        for line, record in split_records(text, dialect.separator, padded=dialect.padded)
-        if line > skip_lines
-    )
+    rows = _rows(split_lines(text, dialect.separator), dialect, skip_lines, lines_before, notices)
     schema = dict.fromkeys(names, pl.String)
     parts = [pl.DataFrame(schema=schema)]
     while batch := list(islice(rows, _PYTHON_BATCH_ROWS)):
@@ -180,19 +226,22 @@ def _parse_carefully(
     return pl.concat(parts)
 
 
-def _check_quotes_close(text: str, dialect: Dialect, lines_before: int) -> None:
-    # A line put after the text is a record of its own unless an open quote swallows it.
-    start, end, last = 0, 0, []
-    try:
-        for line, record in split_records(text + "\n.", dialect.separator, padded=dialect.padded):
-            start, end, last = end, line, record
-    except csv.Error:
-        start, last = end, []
-    if last != ["."]:
-        raise ValueError(
-            f"a quotation mark on line {lines_before + start + 1} is never closed; "
-            "the file may be truncated"
-        )
+def _rows(
+    lines: list[str], dialect: Dialect, skip_lines: int, lines_before: int, notices: list[str]
+) -> Iterator[list[str | None]]:
+    # The first escape may come after the head.
+    syntax = most_regular(dialect.syntax, lines, skip_lines)
+    if syntax != dialect.syntax:
+        notices += quoting_notices(syntax)
+    has_doubted = False
+    for start, _, cells, doubt in split_records(lines, syntax, skip_lines):
+        line = lines_before + start + 1
+        if doubt is Doubt.UNCLOSED:
+            raise ValueError(doubt.value.format(line=line))
+        if doubt and not has_doubted:
+            notices.append(doubt.value.format(line=line, quoting=syntax.quoting))
+            has_doubted = True
+        yield _fitted(cells, syntax.width, dialect, line)
 
 
 def _fitted(record: list[str], width: int, dialect: Dialect, line: int) -> list[str | None]:
@@ -205,7 +254,7 @@ def _fitted(record: list[str], width: int, dialect: Dialect, line: int) -> list[
     if short or filled(record[width:]):
         raise ValueError(
             f"line {line} has {counted(len(record), 'cell')} where the table has {width}; "
-            "fix the line, or check --separator and --skip-rows"
+            "fix the line, or check --separator, --quoting and --skip-rows"
         )
     return [cell or None for cell in record[:width]] + [None] * (width - len(record))
 

@@ -1,6 +1,7 @@
 """Mark the rows of a sheet or a text table that are not data: empty rows, totals and notes."""
 
 import re
+from itertools import takewhile
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ _TOTAL = re.compile(
     r"|итого|всего|合計|合计|总计|합계",
     re.IGNORECASE,
 )
+_NOTE_START = re.compile(r"[#*†©]|[^\W\d]+ ?: \S|\(?[0-9a-z]\) \S")
 _MAX_FOOTER_ROWS = 20
 
 
@@ -70,7 +72,19 @@ def _is_total(row: list[str], above: list[list[str]]) -> bool:
 def _is_note(row: list[str], above: list[list[str]]) -> bool:
     if row[0].startswith("```"):
         return True
-    if len(row) == 1 or filled(row[1:]) or not is_word(row[0]):
+    cells = filled(row)
+    if len(row) == 1 or not _is_remark(cells):
         return False
-    set_apart = any(not filled(other) for other in above[-3:])
-    return set_apart or row[0].startswith("#") or (is_number(above[0][0]) and " " in row[0])
+    block = takewhile(filled, reversed(above))
+    remarks = [_is_remark(filled(other)) for other in block]
+    is_set_apart = len(remarks) < len(above) and all(remarks)
+    # A phrase cannot be data in a column of numbers.
+    is_phrase = is_number(above[0][row.index(cells[0])]) and " " in cells[0]
+    return is_set_apart or is_phrase or bool(_NOTE_START.match(" ".join(cells)))
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """Say whether the filled cells of a row are one text, perhaps after a label such as Source:."""
+    is_one_text = len(cells) == 1 or (len(cells) == 2 and cells[0].rstrip().endswith(":"))
+    # A separator in a note that nobody quoted cuts it up.
+    return (is_one_text or bool(_NOTE_START.match(cells[0]))) and all(map(is_word, cells))

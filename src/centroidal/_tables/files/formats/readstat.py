@@ -30,6 +30,7 @@ class Contents(NamedTuple):
 
     cells: pl.DataFrame
     stored_types: dict[str, str]
+    formats: dict[str, str | None]
     labels: dict[str, dict]
     measures: dict[str, str]
     notices: list[str]
@@ -88,6 +89,7 @@ def _read(request: Request) -> Contents:
     return Contents(
         cells,
         stated.readstat_variable_types,
+        stated.original_variable_types,
         stated.variable_value_labels,
         stated.variable_measure,
         list(dict.fromkeys(notices)),

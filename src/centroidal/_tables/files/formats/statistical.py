@@ -8,6 +8,7 @@ from centroidal._io.source import Source
 from centroidal._tables.cells.types import unnamed
 from centroidal._tables.files.formats.columnar import frame_table
 from centroidal._tables.files.formats.readstat import Contents, Request, read_contents
+from centroidal._tables.files.formats.stat_dates import as_declared_dates
 from centroidal._tables.files.options import ReadOptions
 from centroidal._tables.files.table import Table
 from centroidal._tables.wording import quoted
@@ -23,6 +24,9 @@ _FORMATS = {
 SUFFIXES = tuple(suffix for _, _, suffixes in _FORMATS.values() for suffix in suffixes)
 # A scale may have labels at its ends alone. With more bare values, labels only annotate amounts.
 _MOST_UNLABELLED = 10
+# A transport file is made of lines of this many bytes, and these start a library or a data set.
+_XPORT_LINE = 80
+_XPORT_PART = re.compile(rb"HEADER RECORD\*{7}(MEMB|LIB)[A-Z8 ]{4,5}HEADER RECORD!{7}")
 
 
 def _marked_reader(start: bytes) -> str | None:
@@ -39,18 +43,37 @@ def read_statistical(source: Source, options: ReadOptions) -> Table:
     reader = _marked_reader(source.read(256)) or next(
         name for name, (_, _, suffixes) in _FORMATS.items() if source.suffix in suffixes
     )
-    contents = read_contents(Request(source, reader, _FORMATS[reader][0], options.encoding))
+    program, notices = _FORMATS[reader][0], list[str]()
+    if reader == "read_xport":
+        source = _first_member(source, notices)
+    contents = read_contents(Request(source, reader, program, options.encoding))
     table = frame_table(contents.cells)
-    table.notices += contents.notices
+    table.notices += notices + contents.notices
     table.cells = pl.DataFrame(
-        _as_declared(table, name, written, contents).alias(name)
+        _as_declared(table, name, written, contents, program).alias(name)
         for name, written in zip(table.columns, contents.cells.columns, strict=True)
     )
     return table
 
 
-def _as_declared(table: Table, name: str, written: str, declared: Contents) -> pl.Series:
+def _first_member(source: Source, notices: list[str]) -> Source:
+    """Cut off a transport file's further data sets, which pyreadstat would take for more rows."""
+    with source.mapped() as data:
+        marks = [mark for mark in _XPORT_PART.finditer(data) if mark.start() % _XPORT_LINE == 0]
+        members = [mark.start() for mark in marks if mark[1] == b"MEMB"]
+        if len(members) < 2:
+            return source
+        end = next(mark.start() for mark in marks if mark.start() > members[0])
+        notices.append(f"the file holds {len(members):,} data sets, and only the first was read")
+        return Source(source.suffix, data[:end])
+
+
+def _as_declared(
+    table: Table, name: str, written: str, declared: Contents, program: str
+) -> pl.Series:
     cells = table.column(name)
+    if (dates := as_declared_dates(cells, declared.formats.get(written), program)) is not None:
+        return dates
     if cells.dtype == pl.String:
         cells = cells.replace("", None)  # These formats have no other missing text.
     elif not cells.dtype.is_numeric():

@@ -7,7 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from centroidal._io.source import format_suffix
-from centroidal._tables.files.detection.dialect import WHITE_SPACE, Dialect
+from centroidal._tables.files.detection.dialect import Dialect
+from centroidal._tables.files.detection.records import WHITE_SPACE
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.writers.conversions import flattened
 from centroidal._tables.files.writers.labelled import Labelled, Writer

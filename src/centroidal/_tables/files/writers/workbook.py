@@ -10,7 +10,7 @@ import polars as pl
 
 from centroidal._io.extras import require
 from centroidal._tables.cells.types import unnamed
-from centroidal._tables.files.formats.sheet_cells import time_from
+from centroidal._tables.files.formats.sheets.cells import time_from
 from centroidal._tables.files.writers.conversions import column_named, flattened
 from centroidal._tables.files.writers.labelled import Labelled, Target, Writer
 from centroidal._tables.wording import quoted
