@@ -189,8 +189,10 @@ class StreamedTable(NumericTable):
         try:
             reader, seen = survey(first, choose(first), most_rows)
         except ValueError:
-            # The first batch may have misled. A true fault is raised again.
+            # The first batch may have misled.
             first.whole_columns = _doubtful_columns(first, batches.parts, choose, most_rows)
+            if not first.whole_columns:
+                raise
             reader, seen = survey(first, choose(first), None)
         plan, columns, placeholder = reader.plan, reader.columns, reader.fill_values
         if placeholder is not None and fill_values is None and seen.n_rows:

@@ -99,3 +99,8 @@ def test_notes_under_any_column(read, footer):
     features = read("\n".join(["farm,kind,w", *(f"Ely,hen,{w}" for w, _ in ROWS), footer]))
     assert (len(features.rows), features.n_missing_rows) == (len(ROWS), 0)
     assert "a total or a note" in features.notices[0]
+
+
+def test_too_few_cells_to_judge_the_first_row_get_a_notice(read):
+    features = read("450,500\n0.11,0.12\n0.12,0.1\n0.81,0.83\n")
+    assert (len(features.rows), "--header" in features.notices[0]) == (4, True)

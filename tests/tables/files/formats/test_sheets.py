@@ -1,6 +1,7 @@
 """Generated workbooks and web pages are read as they are shown."""
 
 import io
+import re
 import zipfile
 
 import openpyxl
@@ -214,3 +215,25 @@ def test_html_with_spans_open_cells_and_a_layout_table(tmp_path):
 def test_markup_that_is_refused(tmp_path, text, cause):
     (tmp_path / "t.xls").write_text(text)
     assert cause in run("fit", tmp_path / "t.xls")["error"]
+
+
+def test_a_workbook_with_prefixed_tags_and_other_letter_case(tmp_path):
+    write_xlsx(tmp_path / "plain.xlsx", 0, 0)
+    with zipfile.ZipFile(tmp_path / "plain.xlsx") as plain:
+        members = {name: plain.read(name) for name in plain.namelist()}
+    sheet = re.sub(rb"(</?)", rb"\1x:", members.pop("xl/worksheets/sheet1.xml"))
+    members["xl/worksheets/Sheet1.xml"] = sheet.replace(b"xmlns=", b"xmlns:x=")
+    with zipfile.ZipFile(tmp_path / "t.xlsx", "w") as odd:
+        for name, content in members.items():
+            odd.writestr(name, content)
+    assert read_noted(tmp_path / "t.xlsx")[0].rows() == SHOWN
+
+
+def test_a_truncated_open_document_is_refused(tmp_path):
+    write_ods(path := tmp_path / "t.ods", 0, 0)
+    with zipfile.ZipFile(path) as whole:
+        content = whole.read("content.xml")
+    with zipfile.ZipFile(path, "w") as cut:
+        cut.writestr("META-INF/manifest.xml", "<manifest/>")
+        cut.writestr("content.xml", content[: content.rindex(b"</table:table>")])
+    assert "truncated" in run("fit", path)["error"]

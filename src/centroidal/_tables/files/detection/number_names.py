@@ -32,7 +32,7 @@ def signs_of_names(first: Sequence[str], below: Sequence[Sequence[str]]) -> tupl
     is_finite = np.isfinite(values)
     values = np.where(is_finite, values, np.nan)[:, is_finite[0] & is_finite[1:].any(axis=0)]
     names, data = values[0], values[1:]
-    if len(names) < 2 or data.size < _FEWEST_CELLS:
+    if len(names) < 2:
         return False, False
     with np.errstate(over="ignore", invalid="ignore"):
         low, high, steps = np.nanmin(data, axis=0), np.nanmax(data, axis=0), np.diff(names)
@@ -44,6 +44,8 @@ def signs_of_names(first: Sequence[str], below: Sequence[Sequence[str]]) -> tupl
     is_axis = (is_even or len(names) >= _LONG_ORDER) and not _are_in_order(data)
     signs = [is_far, is_rounder, is_axis, is_word(first[0])]
     n_signs = sum(map(bool, signs))
+    if data.size < _FEWEST_CELLS:
+        return False, n_signs > 1
     return bool(is_in_order and n_signs > 1), bool(n_signs > 1 or (is_in_order and n_signs))
 
 

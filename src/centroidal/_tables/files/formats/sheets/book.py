@@ -27,7 +27,9 @@ class Book:
         self._old_markups = None
         if self._archive is not None:
             check_archive(self._archive)
-            data = ods.with_media_type(data) if ods.CONTENT in self._members else data
+            if ods.CONTENT in self._members:
+                ods.check_content(self._archive)
+                data = ods.with_media_type(data)
         elif "EncryptedPackage".encode("utf-16-le") in data:
             raise ValueError("it is protected by a password; save a copy without one")
         else:

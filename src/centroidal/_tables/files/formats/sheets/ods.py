@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 from centroidal._tables.files.formats.sheets.markup import Markup, Merge
 
@@ -13,6 +14,15 @@ _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 # Most sheets have none of these, and need no second parsing.
 _SIGNS = (b"number-rows-spanned", b":visibility=", b":formula=")
+
+
+def check_content(archive: zipfile.ZipFile) -> None:
+    """Refuse broken XML, in which the reader may wait for a closing tag for ever."""
+    try:
+        with archive.open(CONTENT) as stream:
+            expat.ParserCreate().ParseFile(stream)
+    except (LookupError, ValueError, expat.ExpatError) as error:
+        raise zipfile.BadZipFile(str(error)) from error
 
 
 def with_media_type(data: bytes) -> bytes:

@@ -24,15 +24,18 @@ _HIDDEN_ROW = re.compile(rb'<row%s[^<>]*? r="([0-9]{1,7})"' % _IS_HIDDEN)
 _HIDDEN_COLUMNS = re.compile(
     rb'<col%s(?=[^<>]*? min="([0-9]{1,5})")[^<>]*? max="([0-9]{1,5})"' % _IS_HIDDEN
 )
-# A cell beyond column Z or row 999,999. Without one, a sheet is small enough.
-_FAR_CELL = re.compile(rb""" r=["'][A-Za-z](?:[A-Za-z]|[0-9]{7})""")
+# A cell outside A1:Z999999, and one outside A1:ZZ69999. Either grid is within the size limit.
+_FAR_CELLS = (
+    re.compile(rb""" r=["'][A-Za-z](?:[A-Za-z]|[0-9]{7})"""),
+    re.compile(rb""" r=["'][A-Za-z]{1,2}+(?:[A-Za-z]|[7-9][0-9]{4}|[0-9]{6})"""),
+)
 
 
 def sheet_xml(archive: zipfile.ZipFile, sheet: str) -> bytes:
     """Return the XML of a sheet, without a prefix on its tags."""
     try:
         book = ElementTree.fromstring(archive.read(WORKBOOK))
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        links = ElementTree.fromstring(_member(archive, "_rels/workbook.xml.rels"))
         link_of = {
             entry.get("name"): value
             for entry in book.iterfind("{*}sheets/{*}sheet")
@@ -40,7 +43,7 @@ def sheet_xml(archive: zipfile.ZipFile, sheet: str) -> bytes:
             if key.endswith("}id")
         }
         target = {link.get("Id"): link.get("Target", "") for link in links}[link_of[sheet]]
-        content = archive.read(posixpath.join("/xl", target).lstrip("/"))
+        content = _member(archive, target)
     except (LookupError, ValueError, ElementTree.ParseError) as error:
         raise zipfile.BadZipFile("its list of sheets is broken") from error
     if prefix := _PREFIX.search(content, 0, 4096):
@@ -48,9 +51,16 @@ def sheet_xml(archive: zipfile.ZipFile, sheet: str) -> bytes:
     return content
 
 
+def _member(archive: zipfile.ZipFile, target: str) -> bytes:
+    """Return a part of the workbook. Writers differ in letter case and in where paths start."""
+    names = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
+    path = posixpath.normpath("xl/" + target.lower().lstrip("/").removeprefix("xl/"))
+    return archive.read(names[path])
+
+
 def count_cells(content: bytes) -> int:
     """Return the size of the grid that holds a sheet's values, or 0 if it is surely small."""
-    if not _FAR_CELL.search(content):
+    if not all(far.search(content) for far in _FAR_CELLS):
         return 0
     columns, n_rows = set(), 0
     for match in _FILLED_CELL.finditer(content):
