@@ -192,7 +192,7 @@ def test_html_as_pandas_writes_it(tmp_path, encoding):
 
 def test_html_with_spans_open_cells_and_a_layout_table(tmp_path):
     (tmp_path / "t.xls").write_text(
-        "<TABLE><tr><td>Made in 2024<td><table><tr><th colspan=3>Sales<tr><th>region<th>rate"
+        "<TABLE><tr><td>Made in 2024<td><table><tr><th colspan=99>Sales<tr><th>region<th>rate"
         "<th>sales<tr><td rowspan=2>north<td rowspan='2'>0.5<td>1<sup>2</sup><tr><td>&nbsp;7"
         "<tr><td>south<td>2.5<td>2<script>9</script><tr><td>south<td>2.5<td><b>9</b></table></TABLE>"
     )

@@ -78,11 +78,13 @@ def _as_table(rows: list[list[str]], options: ReadOptions, most_cells: int) -> T
     width = max(map(len, rows), default=0)
     limits.check_columns(width)
     _check_cells(width * len(rows), most_cells)
-    rows = [row + [""] * (width - len(row)) for row in rows]
+    # A title may span more columns than the table has.
+    used = sorted({column for row in rows for column, cell in enumerate(row) if cell})
+    rows = [[row[column] if column < len(row) else "" for column in used] for row in rows]
     head = rows[: HEAD_ROWS + (options.skip_rows or 0)]
     layout = find_layout(head, options)
     data = [[cell or None for cell in row] for row in rows[layout.start :]]
-    schema = {str(column): pl.String for column in range(width)}
+    schema = {str(column): pl.String for column in used}
     return grid_table(pl.DataFrame(data, schema=schema, orient="row"), head, layout)
 
 
