@@ -237,3 +237,11 @@ def test_a_truncated_open_document_is_refused(tmp_path):
         cut.writestr("META-INF/manifest.xml", "<manifest/>")
         cut.writestr("content.xml", content[: content.rindex(b"</table:table>")])
     assert "truncated" in run("fit", path)["error"]
+
+
+def test_an_xls_sheet_that_states_an_impossible_size(tmp_path):
+    write_xls(path := tmp_path / "t.xls", 0, 0)
+    data = bytearray(path.read_bytes())
+    data[data.index(b"\0\2\x0e\0") + 11] = 0xE7  # the highest byte of the last row
+    path.write_bytes(data)
+    assert read_noted(path)[0].rows() == SHOWN

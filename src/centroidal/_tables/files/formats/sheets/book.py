@@ -33,7 +33,7 @@ class Book:
         elif "EncryptedPackage".encode("utf-16-le") in data:
             raise ValueError("it is protected by a password; save a copy without one")
         else:
-            data = xls.with_unicode_declared(data)
+            data = xls.with_possible_dimensions(xls.with_unicode_declared(data))
             self._old_markups = xls.read_markups(data)
         self._reader = fastexcel.read_excel(data)
         self.sheet_names: list[str] = self._reader.sheet_names

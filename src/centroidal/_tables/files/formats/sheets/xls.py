@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 from importlib.util import find_spec
 
 from centroidal._io.extras import require
@@ -11,6 +12,30 @@ from centroidal._tables.files.formats.sheets.markup import Markup, Merge
 # The start of a workbook of Excel 97 or later, and the record of its code page soon after.
 _CODE_PAGE = re.compile(rb"(?s)\x09\x08\x10\x00\x00\x06\x05\x00.{0,500}?\x42\x00\x02\x00(..)")
 _UTF_16 = (1200).to_bytes(2, "little")
+_SHEET_START = re.compile(rb"\x09\x08\x10\x00\x00\x06\x10\x00")
+# The kind and the length of the record that states a sheet's rows and columns.
+_DIMENSIONS = (0x200, 14)
+# Only settings and the widths of up to 256 columns come before it.
+_MOST_LEADING_RECORDS = 1000
+_MOST_ROWS = 2**16
+_MOST_COLUMNS = 2**8
+
+
+def with_possible_dimensions(data: bytes) -> bytes:
+    """Blank a sheet's stated size if it cannot be true, since the reader would reserve it."""
+    for start in _SHEET_START.finditer(data):
+        place = start.start()
+        for _ in range(_MOST_LEADING_RECORDS):
+            if place + 4 + _DIMENSIONS[1] > len(data):
+                break
+            kind, length = struct.unpack_from("<HH", data, place)
+            if (kind, length) == _DIMENSIONS:
+                top, bottom, left, right = struct.unpack_from("<IIHH", data, place + 4)
+                if not (top <= bottom <= _MOST_ROWS and left <= right <= _MOST_COLUMNS):
+                    data = data[: place + 4] + bytes(length) + data[place + 4 + length :]
+                break
+            place += 4 + length
+    return data
 
 
 def with_unicode_declared(data: bytes) -> bytes:
