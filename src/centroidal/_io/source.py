@@ -183,7 +183,10 @@ def damage_reported(format_name: str, *more_errors: type[BaseException]) -> Iter
         yield
     except (limits.UnsupportedError, MemoryError):
         raise
-    except errors as error:
+    except BaseException as error:
+        # Each library in Rust has a class of its own for a panic, which cannot be imported.
+        if not isinstance(error, errors) and type(error).__module__ != "pyo3_runtime":
+            raise
         raise ValueError(
             f"it is damaged, truncated or not a readable {format_name} file ({first_line(error)})"
         ) from error

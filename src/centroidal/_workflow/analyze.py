@@ -113,12 +113,14 @@ def analyze_file(
             for name in expand_ranges(settings.exclude or (), log.frame.columns)
             if name in log.frame
         ]
+        own += [name for name in raw.first.hidden_columns if name in log.frame and name != key]
         table = summed_up(log, steps := plan_per_key(log.frame, key, own))
         left = [name for name in settings.exclude or () if name not in own]
         settings = replace(settings, exclude=left, roles={key: "id"} | dict(settings.roles or {}))
     settings = _with_exact_names(settings, table.parts[0] if steps else raw.first)
     settings = settings if roles is None else settings.with_sheet(read_roles(roles))
     if not steps:
+        settings = _with_declared_roles(settings, raw.first)
         table = read_whole_table(raw, partial(typed_frame, as_text=settings.as_text))
     notices = table.notices + output_notices(table, outputs, 0)
     with monitored_search(monitor, notices) as show:
@@ -195,6 +197,16 @@ def _with_derivations(fit: TableFit, steps: list[list[str]]) -> TableFit:
     return replace(
         fit, preparation=preparation, description=replace(fit.description, columns=columns)
     )
+
+
+def _with_declared_roles(settings: TableSettings, table: Table) -> TableSettings:
+    """Cluster neither the index nor the hidden columns of a file, unless the user names them."""
+    named = {*(settings.columns or ()), *(settings.outcomes or ()), settings.sample_weight}
+    named |= {name for _, own in (settings.variables or {}).values() for name in own}
+    declared = [*table.index_columns, *table.hidden_columns]
+    # A column with neither a name nor a value is not in the typed table.
+    roles = {name: "id" for name in declared if name not in named and table.cells[name].count()}
+    return replace(settings, roles=roles | dict(settings.roles or {}) or None)
 
 
 def _with_exact_names(settings: TableSettings, table: Table) -> TableSettings:

@@ -179,6 +179,9 @@ def raw_columns(table: Table, needed: list[str], given: tuple[str, ...] | None) 
 def plan_for_model(table: Table, model: FittedModel, choice: ColumnChoice) -> ColumnPlan:
     """Find the model's columns in `table`: by name where both have names, else by position."""
     width, notices, table.decimals = model.centers.shape[1], [], model.decimals
+    if table.is_open_ended and (n_stated := table.matrix.shape[1]) < width:
+        table.matrix.resize(table.n_rows, width)
+        notices.append(f"the file's indices end at {n_stated:,} of {width:,}; the rest count as 0")
     if choice.columns is None:
         choice = replace(choice, columns=_by_name(table, model.columns))
         if choice.columns is None and (model.columns is not None or table.header is not None):

@@ -53,6 +53,14 @@ def test_sizes(command, name, sizes):
     assert run(command, case(name))["sizes"] == sizes
 
 
+@pytest.mark.parametrize(
+    ("name", "column"), [("pandas-index.parquet", "shop"), ("merged-and-hidden.xlsx", "helper")]
+)
+def test_analyze_leaves_out_an_index_or_hidden_column_unless_it_is_named(name, column):
+    assert run("analyze", case(name))["roles"][column] == "id"
+    assert column in run("analyze", case(name), "--role", f"{column}=number")["columns"]
+
+
 def test_centres_below_escaped_quotes():
     assert sorted(run("fit", case("backslash-quote.csv"))["centers"]) == [[4, 1.5], [32, 10]]
 

@@ -12,6 +12,8 @@ from centroidal._tables.cells.types import is_scalar, is_text
 
 # Codes of `level_codes` for cells that have no level.
 MISSING, UNSEEN = -1, -2
+# Python looks up this many cells before polars has planned its query.
+_MOST_LISTED_CELLS = 2000
 
 
 def level_text(cell: object) -> str:
@@ -43,8 +45,9 @@ def count_levels(cells: pl.Series) -> dict[str, int]:
 def level_codes(cells: pl.Series, levels: Sequence[str]) -> np.ndarray:
     """Return each cell's position among `levels`, or else `MISSING` or `UNSEEN`."""
     cells = _hashable(cells)
-    distinct = cells.drop_nulls().unique()
-    if distinct.is_empty():
+    listed = cells.to_list() if len(cells) <= _MOST_LISTED_CELLS else None
+    distinct = cells.drop_nulls().unique() if listed is None else list(set(listed) - {None})
+    if not len(distinct):
         return np.full(len(cells), MISSING, np.int32)
     positions = {level_key(level): position for position, level in enumerate(levels)}
     # A model of 0.2.0 can have two levels that now count as one.
@@ -55,6 +58,9 @@ def level_codes(cells: pl.Series, levels: Sequence[str]) -> np.ndarray:
         )
         for text in map(level_text, distinct)
     ]
+    if listed is not None:
+        by_cell = dict(zip(distinct, codes, strict=True)) | {None: MISSING}
+        return np.fromiter(map(by_cell.__getitem__, listed), np.int32, len(listed))
     coded = cells.replace_strict(distinct, codes, default=MISSING, return_dtype=pl.Int32)
     return coded.fill_null(MISSING).to_numpy()
 

@@ -41,6 +41,7 @@ _PATTERNS = {mark: _number_pattern(mark) for mark in ".,"}
 _MATCHES = {mark: re.compile(pattern).match for mark, pattern in _PATTERNS.items()}
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
 _LONGEST_NUMBER = 400
+_has_digit = re.compile(r"\d").search
 # Most numbers, and several times as quick to match as all their forms.
 _is_simple = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{0,20})?").fullmatch
 
@@ -56,7 +57,7 @@ def is_word(cell: str) -> bool:
 
 
 def _possible_marks(cell: str) -> str:
-    if len(cell) > _LONGEST_NUMBER:
+    if len(cell) > _LONGEST_NUMBER or not _has_digit(cell):
         return ""
     cell = (unicodedata.normalize("NFKC", cell) if re.search(_FULL_WIDTH, cell) else cell).strip()
     cell = without_flag(cell)

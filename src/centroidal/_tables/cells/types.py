@@ -120,20 +120,25 @@ def number_values(cells: pl.Series) -> np.ndarray:
 
     Durations and times of day count in seconds, and dates in seconds since 1970.
     """
+    if isinstance(cells.dtype, pl.Float64):  # each call of polars counts in a wide table
+        return _finite(cells.to_numpy())
     if cells.dtype in (pl.Date, pl.Datetime):
         cells = cells.dt.epoch("us") / 1e6
     elif cells.dtype == pl.Duration:
         cells = cells.dt.total_microseconds() / 1e6
     elif cells.dtype == pl.Time:
         cells = cells.to_physical() / 1e9
-    values = as_numbers(cells).cast(pl.Float64).to_numpy()
+    return _finite(as_numbers(cells).cast(pl.Float64).to_numpy())
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
     is_infinite = np.isinf(values)
     return np.where(is_infinite, np.nan, values) if is_infinite.any() else values
 
 
 def unnamed(cells: pl.Series) -> pl.Series:
     """Return a column on which any method works: polars takes a name such as ^a$ for a pattern."""
-    return cells.alias("")
+    return cells.alias("") if cells.name else cells
 
 
 def cells_of(frame: pl.DataFrame, name: str) -> pl.Series:

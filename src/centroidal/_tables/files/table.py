@@ -55,6 +55,8 @@ class Table:
         The columns of a sheet that are text because they mix dates or times with other cells.
     index_columns, hidden_columns
         The columns that the file declares to name its rows, and those that a sheet does not show.
+    is_open_ended
+        Whether `matrix` may lack its last columns, since the format does not state a width.
     advice
         What to add to any error about the table: that the file has other sheets.
     whole_columns
@@ -90,6 +92,7 @@ class Table:
     mixed_times: set[str] = field(default_factory=set)
     index_columns: list[str] = field(default_factory=list)
     hidden_columns: list[str] = field(default_factory=list)
+    is_open_ended: bool = False
     advice: str = ""
     whole_columns: dict[str, pl.Series] = field(default_factory=dict)
     parts: Sequence["Table"] = ()

@@ -7,6 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 from sklearn.datasets import dump_svmlight_file
 
+from centroidal._cli.main import main
 from tests.tables.files.commands import read_noted, run
 from tests.tables.files.reading import read_features
 
@@ -53,6 +54,15 @@ def test_libsvm_through_the_commands(tmp_path):
 def test_a_bad_libsvm_line_is_named(tmp_path, line):
     (tmp_path / "t.svm").write_text(f"# made up\n1 1:0.5\n\n{line}\n0 2:1.5\n")
     assert "line 4" in run("fit", tmp_path / "t.svm")["error"]
+
+
+def test_new_libsvm_rows_may_lack_the_last_columns(tmp_path):
+    old, new, model, output = (tmp_path / name for name in ("a.svm", "b.svm", "m.json", "o.csv"))
+    old.write_text("1 1:9 3:1\n1 1:8\n0 2:9\n0 2:8 3:1\n")
+    new.write_text("0 1:7\n0 2:7\n")
+    centers = np.array(run("fit", old, "--model", model)["centers"])
+    assert main(["predict", str(model), str(new), "-o", str(output)]) == 0
+    assert pl.read_csv(output)["cluster"].to_list() == centers.argmax(axis=0)[:2].tolist()
 
 
 def test_times_of_day_are_not_pairs(read):

@@ -22,6 +22,7 @@ from centroidal._tables.files.detection.layout import (
     body_of,
     filled,
     find_layout,
+    is_filled,
 )
 from centroidal._tables.files.detection.quoting import most_regular, quoting_notices, with_shape
 from centroidal._tables.files.detection.records import (
@@ -81,7 +82,7 @@ def detect_dialect(head: str, encoding: Encoding, options: ReadOptions) -> Diale
     rows = [record.cells for record in records]
     limits.check_columns(max(map(len, rows), default=0))
     layout = find_layout(rows, options)
-    top, data = rows[: layout.start], [row for row in rows[layout.start :] if filled(row)]
+    top, data = rows[: layout.start], [row for row in rows[layout.start :] if is_filled(row)]
     if not data:
         raise limits.NoRowsError("it has no rows of data below its header")
     width = _usual_width(body_of(data))
@@ -141,7 +142,7 @@ def _may_group_by_points(cells: list[str], separator: str) -> bool:
 
 def _completed_header(header: list[str], data: Sequence[Row], width: int) -> list[str]:
     """Name the columns that a header omits: R's row names, or those after a last separator."""
-    if not any(filled(row[len(header) :]) for row in data):
+    if not any(is_filled(row[len(header) :]) for row in data):
         return header + [""] * (width - len(header))
     firsts = [row[0] for row in data]
     numbered = firsts == [str(number + 1) for number in range(len(data))]
@@ -158,7 +159,7 @@ def _detect_separator(text: str, options: ReadOptions) -> tuple[str, list[str]]:
         if separator in text or separator == WHITE_SPACE
     }
     best = _best_separator(splits)
-    rows = [row for row in splits[best] if filled(row)]
+    rows = [row for row in splits[best] if is_filled(row)]
     if _usual_width(body_of(rows)) <= 1:
         return _absent_separator(text), []
     # One name directly above the data is a header; a title is set apart.
@@ -232,6 +233,8 @@ def _merit(rows: list[list[str]], separator: str) -> _Merit:
     score = len(filled(cells)) - len(others)
     if separator == WHITE_SPACE:
         score -= sum(bool(re.search("[,;|]", cell)) for cell in others)
+        if score <= 0 and any(len(row) != width for row in rows if is_filled(row)):
+            return _Merit(-1.0, False, 0, False)  # phrases, whose words are no columns
     per_row = max(score, 0) * width / len(cells) * len(steady) / len(body)
     has_header = any(len(row) == width and all(map(is_word, row)) for row in rows)
     return _Merit(round(per_row, 6), not others, -_SEPARATORS.index(separator), has_header)
@@ -243,7 +246,7 @@ def _is_aligned_with_tabs(rows: Sequence[Row], body: Sequence[Row]) -> bool:
         return True
     if len({len(row) for row in rows if row}) == 1:
         return False
-    split = [(row, " ".join(row).split()) for row in rows if filled(row)]
+    split = [(row, " ".join(row).split()) for row in rows if is_filled(row)]
     numeric = [(row, cells) for row, cells in split if all(map(is_number, cells[:TELLING_COLUMNS]))]
     is_steady = len({len(cells) for _, cells in numeric}) == 1
     return is_steady and len({len(row) for row, _ in numeric}) > 1 and 2 * len(numeric) > len(split)

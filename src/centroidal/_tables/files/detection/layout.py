@@ -36,12 +36,17 @@ class Layout:
 
 def filled(row: Row) -> list[str]:
     """Return the cells of `row` that are not blank."""
-    return [cell for cell in row if cell.strip()]
+    return list(filter(str.strip, row))
+
+
+def is_filled(row: Row) -> bool:
+    """Say whether `row` has a cell that is not blank."""
+    return any(map(str.strip, row))
 
 
 def body_of(rows: Sequence[Row], holds_number: Callable[[str], object] = is_number) -> list[Row]:
     """Return rows that are very likely data: the later half of those that hold a number."""
-    used = [row for row in rows if filled(row)]
+    used = [row for row in rows if is_filled(row)]
     numeric = [row for row in used if any(map(holds_number, row[:TELLING_COLUMNS]))] or used
     return numeric[(len(numeric) - 1) // 2 :] if len(numeric) > 2 else numeric[-1:]
 
@@ -61,7 +66,7 @@ def numeric_columns(body: Sequence[Row]) -> list[int]:
 def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
     """Find the header and the first row of data among the first `rows` of a file."""
     first = options.skip_rows or 0
-    used = [index for index in range(first, len(rows)) if filled(rows[index])]
+    used = [index for index in range(first, len(rows)) if is_filled(rows[index])]
     if not used:
         raise ValueError("it has no rows of data")
     shape = _Shape(body_of(rows[first:]))
@@ -160,7 +165,7 @@ def _end_of_header(rows: Sequence[Row], header: int, shape: _Shape) -> int:
     names, end = shape.cells(rows[header]), header + 1
     for index in range(end, len(rows) - 1):
         row, cells = rows[index], shape.cells(rows[index])
-        if not filled(row):
+        if not is_filled(row):
             continue
         if are_column_numbers(cells):
             end = index + 1
@@ -187,7 +192,7 @@ def _without_words_on_top(rows: Sequence[Row], used: list[int], shape: _Shape) -
     in_order = sorted(set(names)) in (names, names[::-1])
     years = _are_years(names) and in_order and not _are_years(below)
     is_index = counts_up and (over_fractions or not row[0].strip())
-    data = [shape.cells(other) for other in rows[first + 1 :] if filled(other)]
+    data = [shape.cells(other) for other in rows[first + 1 :] if is_filled(other)]
     are_names, may_be_names = signs_of_names(shape.cells(row), data)
     if len(names) > 1 and (years or is_index or are_names):
         notice = "the first row looks like column names; if it is data, use --no-header"

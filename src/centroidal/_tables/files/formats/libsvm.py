@@ -69,4 +69,6 @@ def read_libsvm(source: Source, options: ReadOptions) -> Table:
     if len(repeating):
         raise ValueError(f"line {numbers[repeating[0]]} has the same index twice")
     notice = "read libsvm's format as sparse rows; the label of each line is not clustered"
-    return Table(matrix=matrix, row_word="line", row_numbers=numbers, notices=[notice])
+    return Table(
+        matrix=matrix, row_word="line", row_numbers=numbers, is_open_ended=True, notices=[notice]
+    )

@@ -67,7 +67,8 @@ def _visible_head(book: Book, name: str) -> list[list[str]]:
         sheet = book.load(name, n_rows=HEAD_ROWS, dtypes="string")
     except limits.UnsupportedError:  # too large, which matters only if it is chosen
         return []
-    return _rows(pl.DataFrame(sheet)) if sheet.visible == "visible" and sheet.width else []
+    is_readable = sheet.visible == "visible" and 0 < sheet.width <= limits.MAX_COLUMNS
+    return _rows(pl.DataFrame(sheet)) if is_readable else []
 
 
 def _rows(text: pl.DataFrame) -> list[list[str]]:
