@@ -188,7 +188,9 @@ def change_lines(old: FittedModel, new: FittedModel) -> list[str]:
     changes, lines = new.attributes["changes_"], []
     for word, model in ("moved", new), ("appeared", new), ("vanished", old):
         found = [f"{at} ({model.names[at]})" if model.names else str(at) for at in changes[word]]
-        lines += [f"{word.capitalize()}: cluster {listed(found)}"] * bool(found)
+        if found:
+            lines.append(f"{word.capitalize()}: cluster {listed(found)}")
     moves = [f"{before} is now {now}" for before, now in changes["renumbered"].items()]
-    lines += [f"To fill the gap, cluster {listed(moves)}"] * bool(moves)
+    if moves:
+        lines.append(f"To fill the gap, cluster {listed(moves)}")
     return lines or ["Every cluster goes on, close to where it was."]

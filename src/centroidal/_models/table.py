@@ -27,7 +27,13 @@ from centroidal._tables.roles.sheet import role_rows
 
 # The fields of a `TableFit` that a report needs, and that no public attribute holds.
 _FINDINGS = ("stabilities", "too_small", "choice", "correlated", "warnings")
+# What a refit, which compares no numbers of clusters, has in their place.
+_NO_SEARCH: dict[str, Any] = {"stability": math.nan, "scores": {}, "stabilities": {}, "choice": ""}
+_NO_SEARCH |= dict.fromkeys(("alternatives", "too_small", "warnings"), ())
+# The rows that describe a wide table for drift have about this many cells, to save time,
 _REFERENCE_CELLS = 500_000
+# but are enough for quartiles.
+_FEWEST_REFERENCE_ROWS = 50
 # Those of a `Column` that 0.2.0 can read.
 _COLUMN_FIELDS = ("name", "role", "kind", "levels", "treatment")
 _CAUSES_IN_WORDS = {
@@ -47,11 +53,8 @@ def table_model(fit: TableFit, parameters: dict[str, Any], history: list[Progres
         names=fit.description.names,
         prices=fit.prices,
     )
-    sample = fit.frame[
-        spread_rows(
-            fit.frame.height, min(REFERENCE_ROWS, _REFERENCE_CELLS // fit.centers.shape[1] + 50)
-        )
-    ]
+    most = _REFERENCE_CELLS // fit.centers.shape[1] + _FEWEST_REFERENCE_ROWS
+    sample = fit.frame[spread_rows(fit.frame.height, min(REFERENCE_ROWS, most))]
     return with_reference(model, sample, fit.description.sizes)
 
 
@@ -83,7 +86,7 @@ def _restored(
     except (LookupError, TypeError, ValueError, AttributeError):
         raise ValueError("the model's attributes are damaged, so it can only predict") from None
     own = next((c.name for c in columns if c.role == "weight" and c.cause is Cause.ASKED), None)
-    check_names(frame, [*model.preparation.columns, *[weights] * isinstance(weights, str)])
+    check_names(frame, model.preparation.columns + ([weights] if isinstance(weights, str) else []))
     weights = row_weights(frame, own if weights is None else weights, [])
     return PreparedTable(frame, columns, model.preparation, weights), findings
 
@@ -93,40 +96,31 @@ def refitted_table(
 ) -> tuple[FittedModel, TableFit]:
     """Fit new rows with a model's preparation, numbers and names."""
     table, findings = _restored(frame, old, weights)
-    limits, k = (
-        old.attributes["findings_"].get("size_limits"),
-        len(old.centers) if n_clusters is None else n_clusters,
-    )
+    known, k = old.attributes["findings_"], len(old.centers) if n_clusters is None else n_clusters
+    limits = known.get("size_limits")
     settings = KMeansSettings(k, k_range=DEFAULT_K_RANGE if k == "auto" else None)
     sample, dataset = fitted_rows(table, TableSettings(k), is_whole=limits is not None)
-    mean_error = old.attributes["findings_"].get("mean_error")
-    found, changes = refit(dataset, Refit(old.centers, settings, fixed, limits, mean_error), run)
-    prices = found.extras.get("prices_")
+    asked = Refit(old.centers, settings, fixed, limits, known.get("mean_error"))
+    found, changes = refit(dataset, asked, run)
     rows = label_frame(frame, table.preparation, found.centers, run.workers)
     if limits is not None:
-        rows.labels[
-            sample.rows if table.weights is None else sample.rows[table.weights[sample.rows] > 0]
-        ] = found.labels
-    findings |= {"stability": math.nan, "scores": {}, "stabilities": {}, "alternatives": ()}
-    findings |= {
-        "too_small": (),
-        "warnings": (),
-        "choice": "",
-        "prices": prices,
+        is_counted = slice(None) if table.weights is None else table.weights[sample.rows] > 0
+        rows.labels[sample.rows[is_counted]] = found.labels
+    some = dataset.subset(spread_rows(dataset.n_rows))
+    evidence = Evidence(some, table.preparation, table.columns, run.workers)
+    findings |= _NO_SEARCH | {
+        "prices": found.extras.get("prices_"),
         "size_limits": limits,
+        "separation": evidence.separation(found.centers),
+        "mean_error": found.error / found.sizes.sum(),
     }
-    findings["separation"] = Evidence(
-        dataset.subset(spread_rows(dataset.n_rows)), table.preparation, table.columns, run.workers
-    ).separation(found.centers)
-    fit = apply_table(
-        table, found.centers, rows, None, **findings, mean_error=found.error / found.sizes.sum()
-    )
+    fit = apply_table(table, found.centers, rows, None, **findings)
     names = inherited_names(old, changes.former, fit.description.names)
     fit = replace(fit, description=replace(fit.description, names=names))
     parameters = old.parameters | ({} if n_clusters is None else {"n_clusters": n_clusters})
     model = replace(table_model(fit, parameters, run.history), decimals=old.decimals)
     model.attributes["changes_"] = changes.as_attribute()
-    model.attributes["findings_"]["has_names"] = old.attributes["findings_"].get("has_names", True)
+    model.attributes["findings_"]["has_names"] = known.get("has_names", True)
     return model, fit
 
 

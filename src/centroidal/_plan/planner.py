@@ -23,29 +23,50 @@ from centroidal._plan.steps import (
 # Over more columns, the cells of a kd-tree mix clusters.
 _MOST_TREE_COLUMNS = 4
 # With fewer cells, the summary's best clustering drifts away from that of the rows.
-_CELLS_PER_CLUSTER, _FEWEST_CELLS = 24, 400
+_CELLS_PER_CLUSTER = 24
+# A search of this many takes no time.
+_FEWEST_CELLS = 400
 # A genetic search tells apart solutions that differ by little, so it needs finer cells.
 _GENETIC_DETAIL = 4
 # The sketch of sparse rows is dense, so it holds a sample once the rows are more than this.
-_SKETCH_ROWS_PER_CLUSTER, _FEWEST_SKETCH_ROWS = 30, 30_000
-# From this many multiply-adds, a full pass is expensive. Reading a row costs like 400 centres.
-_HEAVY_WORK, _READING_COST = 3e9, 400
-# Below this many multiply-adds a row, or rows, trying every cluster is as fast as keeping lists.
-_LEAST_LISTED_WORK, _FEWEST_LISTED_ROWS = 400, 1000
+_FEWEST_SKETCH_ROWS = 30_000
+# With many clusters, it needs this many rows to show each.
+_SKETCH_ROWS_PER_CLUSTER = 30
+# From this many multiply-adds, a full pass is expensive.
+_HEAVY_WORK = 3e9
+# Reading a row costs like this many centres.
+_READING_COST = 400
+# Below this many multiply-adds a row, trying every cluster is as fast as keeping lists.
+_LEAST_LISTED_WORK = 400
+# Fewer rows do not pay for setting them up.
+_FEWEST_LISTED_ROWS = 1000
 # From this many multiply-adds a scan, Lloyd steps that gain little are not worth their time.
 _LARGE_SCAN_WORK = 4e6
-# One column: more distinct values than this are first grouped into cells, which stays within
-# 0.02% of the optimum. The dynamic programme keeps a table of values x k.
-_MOST_EXACT_VALUES, _EXACT_CELLS_PER_CLUSTER, _FEWEST_EXACT_CELLS = 10_000, 100, 2000
+# One column: more distinct values than this are first grouped into cells, to save time.
+_MOST_EXACT_VALUES = 10_000
+# This many stay within 0.02% of the optimum.
+_EXACT_CELLS_PER_CLUSTER = 100
+# Fewer would save nothing.
+_FEWEST_EXACT_CELLS = 2000
+# The dynamic programme keeps a table of values x k in memory.
 _MOST_EXACT_TABLE = 1 << 27
-# Random swaps find the best of this many clusters sooner than shrinking does. On a tiny table they
-# are so cheap that they do for more.
-_MOST_RACED_CLUSTERS, _TINY_TABLE_ROWS, _MOST_TINY_TABLE_CLUSTERS = 12, 300, 64
+# Random swaps find the best of this many clusters sooner than shrinking does.
+_MOST_RACED_CLUSTERS = 12
+# On up to this many rows they are so cheap
+_TINY_TABLE_ROWS = 300
+# that they do for this many clusters.
+_MOST_TINY_TABLE_CLUSTERS = 64
 # Over more columns, a sample of a few hundred rows misses small clusters.
 _MOST_RACED_COLUMNS = 64
-# The first sample shows each cluster's rough place, and the last its centre to about 0.05%.
-_FIRST_ROWS_PER_CLUSTER, _FEWEST_FIRST_ROWS = 80, 512
-_LAST_ROWS_PER_CLUSTER, _FEWEST_LAST_ROWS = 4096, 20_000
+# The race's first sample shows each cluster's rough place.
+_FIRST_ROWS_PER_CLUSTER = 80
+# A smaller one would miss small clusters.
+_FEWEST_FIRST_ROWS = 512
+# The last shows each centre to about 0.05% of the error.
+_LAST_ROWS_PER_CLUSTER = 4096
+# Up to this many rows, the last round takes them all.
+_FEWEST_LAST_ROWS = 20_000
+# This halves the sampling error from round to round.
 _SAMPLE_GROWTH = 4
 # With fewer rows a cluster, Lloyd steps stall well above where Hartigan moves end.
 _FEWEST_LLOYD_ROWS = 40

@@ -156,7 +156,7 @@ def _with_texts(
     """Describe the clusters by the column of text that was asked for, or by any free text."""
     sample, cells = table.sample, table.sample.table
     if cells.matrix is not None:
-        monitor.notices(["--text needs the table in memory; raise --memory"] * bool(asked))
+        monitor.notices(["--text needs the table in memory; raise --memory"] if asked else [])
         return findings
     wordy = (
         name

@@ -128,7 +128,8 @@ def open_vectors(path: str | os.PathLike[str], *, column: str | None = None) -> 
         if not isinstance(file, ShapedFile):
             read_table(name)  # names any damage
             raise ValueError(f"{name} is not an uncompressed .npy, .fvecs, .bvecs or Parquet file")
-        files += [file] * bool(file.shape[0])
+        if file.shape[0]:
+            files.append(file)
     if not files:
         raise ValueError(f"{path} holds no vectors")
     return VectorFiles(files, column)

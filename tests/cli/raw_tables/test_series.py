@@ -1,9 +1,11 @@
 """One measure over time."""
 
 import numpy as np
+import polars as pl
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
+from centroidal._estimators.table import TableKMeans
 from tests.cli.raw_tables.helpers import fitted, survives_a_file
 
 
@@ -23,3 +25,9 @@ def test_series_are_clustered_by_shape(rng, tmp_path, n_steps):
         "rising",
     ]
     assert survives_a_file(model, table, tmp_path)
+
+
+def test_numbered_columns_are_no_series_of_years(rng):
+    names = [f"x{number}" for number in range(1895, 1910)]
+    model = TableKMeans(2).fit(pl.DataFrame(rng.normal(size=(40, 15)), names))
+    assert {column["role"] for column in model.columns_.values()} == {"number"}

@@ -24,6 +24,9 @@ _MARK = (
 # These are also names of columns, units or answers, so they are marks only among numbers.
 _MARK_AMONG_NUMBERS = r"x|/|\*{1,3}|\((?:[a-z]|na)\)|\[[a-z]\]|\.[a-z]|np|missing"
 
+# Python judges this many words before polars has compiled its patterns.
+_FEW_WORDS = 100
+
 _MATCHES = {
     False: re.compile(_MARK).fullmatch,
     True: re.compile(f"{_MARK}|{_MARK_AMONG_NUMBERS}").fullmatch,
@@ -63,6 +66,8 @@ def without_marks(cells: pl.Series) -> pl.Series:
     """Trim text, and turn its marks of a missing value into null."""
     cells = cells.str.strip_chars()
     distinct = cells.drop_nulls().unique()
+    if len(distinct) <= _FEW_WORDS and not any(map(is_blank, distinct.to_list())):
+        return cells
     missing = is_missing(distinct, among_numbers=False)
     marks, words = [*filter(is_blank, distinct.filter(missing))], distinct.filter(~missing)
     if len(words) and words.str.contains("^[A-Z]{2}$").all():

@@ -69,7 +69,7 @@ def _read_text(name: str | None, cells: pl.Series, decimal: str | None) -> CellR
     text = CellReading(CellType.DATE_TEXT if is_dates else CellType.TEXT)
     # A sample spares parsing every cell of a long column of names.
     is_telling = 2 * len(filled) >= len(sample) or len(cells) == len(sample)
-    if filled and is_telling and not any(map(is_number, filled)):
+    if filled and is_telling and not any(map(is_number, set(filled))):
         return text
     numbers = as_numbers(cells, decimal).fill_nan(None)
     if not (n_numbers := numbers.count()):

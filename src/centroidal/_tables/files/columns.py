@@ -1,6 +1,7 @@
 """Find a table's columns by name, and how their numbers are written."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -87,7 +88,7 @@ def choose_decimals(table: Table, used: Sequence[str | None], notices: list[str]
 
 
 def _mostly_numbers(cells: list[str]) -> bool:
-    return 4 * sum(map(is_number, cells)) >= len(cells)
+    return 4 * sum(n for cell, n in Counter(cells).items() if is_number(cell)) >= len(cells)
 
 
 def _guess_decimal(table: Table, samples: dict[str, list[str]], notices: list[str]) -> str:

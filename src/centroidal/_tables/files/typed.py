@@ -7,7 +7,12 @@ import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.codes import is_zero_padded
-from centroidal._tables.cells.date_numbers import are_dates, as_dates, doubt_about_dates
+from centroidal._tables.cells.date_numbers import (
+    POSSIBLE_DAYS,
+    are_dates,
+    as_dates,
+    doubt_about_dates,
+)
 from centroidal._tables.cells.dates import parse_dates
 from centroidal._tables.cells.marks import without_marks
 from centroidal._tables.cells.numbers import parse_numbers
@@ -18,6 +23,8 @@ from centroidal._tables.files.formats.arrow_types import pandas_periods
 from centroidal._tables.files.table import Table
 
 _LARGEST_EXACT = 2**53
+# In a longer column, the fixed cost of polars' calls no longer counts.
+_MOST_QUICK_ROWS = 20_000
 _WEIGHTS = "the file gives its rows weights, which only `centroidal fit` uses"
 
 
@@ -69,7 +76,7 @@ class _Reading:
             return self._from_text(name, cells, as_text)
         if not table.is_grid or not cells.dtype.is_numeric():
             return cells.fill_nan(None) if cells.dtype.is_float() else cells
-        return self._numbers(name, table.column(name))
+        return cells if _are_small_fractions(cells) else self._numbers(name, table.column(name))
 
     def _from_text(self, name: str, cells: pl.Series, as_text: bool) -> pl.Series:
         decimal = self.decimals[name]
@@ -124,6 +131,14 @@ class _Reading:
             return cells.str.to_lowercase() == "true"
         # An accent is one character or two, by the system that saved it.
         return cells.str.normalize("NFC") if cells.str.contains(r"\p{M}").any() else cells
+
+
+def _are_small_fractions(cells: pl.Series) -> bool:
+    """Say, far sooner than polars in a wide table, that floats are no counts or dates."""
+    if not cells.dtype.is_float() or cells.has_nulls() or not 0 < len(cells) <= _MOST_QUICK_ROWS:
+        return False
+    values = cells.to_numpy()
+    return bool(values.max() < POSSIBLE_DAYS[0] and (values != np.floor(values)).any())
 
 
 def _without_extension(cells: pl.Series) -> pl.Series:

@@ -18,6 +18,7 @@ _PERIOD = re.compile(
 )
 _DATED = re.compile(r"(\D*)((?:19|20)\d\d(?:[-_/ ]?[qmw]?\d{1,2}){0,2})(\D*)")
 _NAMED_MONTH = re.compile(rf"(|.*[ _-])({'|'.join(_MONTHS)})[a-z]*[ _-]?(\d{{2,4}})?(|[ _-]\D+)")
+_DIGITS = re.compile(r"\d+")
 # Fewer columns have no shape to speak of.
 _SHORTEST_SERIES = 6
 # A column this closely correlated with a series' mean only sums it up.
@@ -61,9 +62,11 @@ def _moment(name: str) -> tuple[str, tuple[int, ...]] | None:
 
 
 def _series(names: list[str]) -> Variables:
-    by_measure = defaultdict(list)
-    for name in names:
-        if moment := _moment(name):
+    by_measure, moments = defaultdict(list), {name: _moment(name) for name in names}
+    # Beside x1899, x1900 is a column's number and no year.
+    numbered = {_DIGITS.sub("#", name) for name, moment in moments.items() if not moment}
+    for name, moment in moments.items():
+        if moment and _DIGITS.sub("#", name) not in numbered:
             by_measure[moment[0]].append((moment[1], name))
     long = [
         [name for _, name in sorted(own)]

@@ -1,6 +1,7 @@
 """Find the table among a sheet's or a text file's rows: below its title, above its totals."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -55,8 +56,9 @@ def numeric_columns(body: Sequence[Row]) -> list[int]:
     """Return the first columns in which the rows have no more words than numbers."""
     numeric: list[int] = []
     for column in range(max(map(len, body), default=0)):
-        cells = [row[column] for row in body if column < len(row)]
-        if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells))):
+        counts = Counter(row[column] for row in body if column < len(row)).items()
+        n_numbers = sum(count for cell, count in counts if is_number(cell))
+        if n_numbers and n_numbers >= sum(count for cell, count in counts if is_word(cell)):
             numeric.append(column)
         if len(numeric) == TELLING_COLUMNS:
             break

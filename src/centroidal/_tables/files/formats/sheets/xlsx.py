@@ -7,6 +7,7 @@ import zipfile
 from collections import defaultdict
 from xml.etree import ElementTree
 
+from centroidal._io import limits
 from centroidal._tables.files.cell_notices import ERRORS
 from centroidal._tables.files.formats.sheets.markup import Markup, Merge
 from centroidal._tables.wording import counted, quoted
@@ -66,7 +67,10 @@ def count_cells(content: bytes) -> int:
     for match in _FILLED_CELL.finditer(content):
         columns.add(match[1][:9].upper())
         n_rows = max(n_rows, int(match[2][:12]))
-    return n_rows * (1 + max(map(_column_index, columns), default=0))
+    n_columns = 1 + max(map(_column_index, columns), default=0)
+    if n_columns > limits.MAX_COLUMNS:  # more than Excel has, and minutes to load
+        raise limits.UnsupportedError(f"it is damaged: a cell lies in column {n_columns:,}")
+    return n_rows * n_columns
 
 
 def read_markup(archive: zipfile.ZipFile, content: bytes) -> Markup:
