@@ -62,8 +62,7 @@ def unrelated() -> None:
         if each.kind == "real" and each.rows.shape[1] <= 40:
             noisy = np.c_[each.rows, rng.normal(size=(len(each.rows), 3))]
             results.append([_ari(rows, each.classes) for rows in (each.rows, noisy)])
-            name = f"{each.name} (held out)" if each.is_held_out else each.name
-            row(name, *(f"{ari:.2f}" for ari in results[-1]))
+            row(each.name, *(f"{ari:.2f}" for ari in results[-1]))
     row("mean", *(f"{ari:.3f}" for ari in np.mean(results, axis=0)))
 
 

@@ -6,6 +6,7 @@ array to cluster. `--against SRC` also times the source of another version, from
 """
 
 import argparse
+import contextlib
 import multiprocessing
 import resource
 import sys
@@ -74,9 +75,10 @@ def measure(source: str | None, path: Path, repeats: int) -> tuple[float, float]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=5_000_000)
+    parser.add_argument("--rows", type=int, default=2_000_000)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--against", type=Path, metavar="SRC", help="another version's src folder")
+    parser.add_argument("--write-docs", action="store_true", help="record the table in the docs")
     arguments = parser.parse_args()
     sources = {"polars": None, "centroidal": str(Path(__file__).resolve().parents[1] / "src")}
     if arguments.against:
@@ -99,9 +101,12 @@ def main() -> None:
     # Only now, since a process inherits its parent's peak memory, and this imports scikit-learn.
     from benchmarks import common
 
-    common.table("columns", "rows", "reader", "seconds", "against `polars.read_csv`", "peak MiB")
-    for line in lines:
-        common.row(*line)
+    with common.recording("reading") if arguments.write_docs else contextlib.nullcontext():
+        common.table(
+            "columns", "rows", "reader", "seconds", "against `polars.read_csv`", "peak MiB"
+        )
+        for line in lines:
+            common.row(*line)
 
 
 if __name__ == "__main__":
