@@ -186,6 +186,7 @@ def test_the_command_saves_what_save_does(command, tmp_path):
     kind = KMeans if command == "fit" else TableKMeans
     centroidal.save(kind(2, random_state=0).fit(frame), tmp_path / "b.json")
     a, b = (json.loads((tmp_path / f"{name}.json").read_text()) for name in "ab")
+    assert a.pop("decimals") == {"a": ".", "b": "."}  # only a file has decimal marks
     assert (a.keys(), set(a["attributes"])) == (b.keys(), set(b["attributes"]) - {"n_features_in_"})
     assert_allclose(a["centers"], b["centers"], atol=1e-12)
 

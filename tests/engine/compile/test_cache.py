@@ -37,6 +37,9 @@ def compiles():
 @pytest.fixture(autouse=True)
 def kept(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    # Bounds checks rule shipped kernels out. Numba reads the variable again before it compiles.
+    monkeypatch.delenv("NUMBA_BOUNDSCHECK", raising=False)
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", None)
     monkeypatch.setattr(shipped, "_is_declined", False)
     for module in cache, shipped:
         monkeypatch.setattr(module, "SHIPPED_FOLDER", tmp_path / "wheel")

@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.levels import count_levels, level_codes
-from centroidal._tables.cells.types import cells_of, is_text
+from centroidal._tables.cells.types import cells_of, is_text, number_values
 from centroidal._tables.features.encoders.base import ENCODERS, Encoded, Encoder, encoder_from
+from centroidal._tables.features.encoders.number import NumberEncoder
 from centroidal._tables.features.weighing import weigh
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.typed import typed_frame
@@ -93,7 +94,7 @@ class Preparation:
                     columns[name] = max(
                         [*others, columns[name]], key=lambda cells: (known(cells) >= 0).sum()
                     )
-                elif own in table.codes:
+                elif own in table.codes and not _knows_as_dates(encoder, columns[name]):
                     columns[name] = table.codes[own]
         return self.cleaning.apply(pl.DataFrame(columns))
 
@@ -145,6 +146,15 @@ class Preparation:
                 f'"preparation" must make {n_features} features from different columns'
             )
         return made
+
+
+def _knows_as_dates(encoder: Encoder, cells: pl.Series) -> bool:
+    """Say whether cells are dates in the fitted range, and the model is not one of their codes."""
+    if not (cells.dtype.is_temporal() and isinstance(encoder, NumberEncoder)):
+        return False
+    values = number_values(cells)
+    offsets = encoder.standardised(values[~np.isnan(values)])
+    return not offsets.outliers.all()
 
 
 class Prepared(NamedTuple):

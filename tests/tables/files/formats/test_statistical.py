@@ -9,6 +9,7 @@ import polars as pl
 import pyreadstat
 import pytest
 
+from centroidal._cli.main import main
 from centroidal._io.extras import MissingExtraError
 from centroidal._tables.files.options import ColumnChoice, ReadOptions
 from centroidal._tables.files.reading import read_table
@@ -105,3 +106,20 @@ def test_a_file_that_crashes_the_library_gets_a_message(tmp_path):
     (tmp_path / "t.sav").write_bytes(data)
     with pytest.raises(ValueError, match=r"t\.sav: .*damaged"):
         read_table(tmp_path / "t.sav")
+
+
+@pytest.mark.parametrize("is_declared", [False, True])
+@pytest.mark.parametrize("command", ["fit", "analyze"])
+def test_a_model_of_dates_or_of_their_stored_numbers_reads_declared_dates(
+    tmp_path, monkeypatch, capsys, command, is_declared
+):
+    monkeypatch.chdir(tmp_path)
+    frame = pd.DataFrame({"visit": 22_000.0 + np.arange(40) % 2 * 700 + np.arange(40) % 7})
+    pyreadstat.write_dta(frame, "dates.dta", variable_format={"visit": "%tdnn/dd/CCYY"})
+    pyreadstat.write_dta(frame, "numbers.dta")
+    asked = ["--columns", "visit"] if command == "fit" else ["--role", "visit=number"]
+    fitted = "dates.dta" if is_declared else "numbers.dta"
+    assert main([command, fitted, "-k", "2", *asked, "--model", "m.json"]) == 0
+    capsys.readouterr()
+    assert main(["predict", "m.json", "dates.dta"]) == 0
+    assert "".join(capsys.readouterr().out.split()) in ("01" * 20, "10" * 20)

@@ -160,7 +160,7 @@ def _detect_separator(text: str, options: ReadOptions) -> tuple[str, list[str]]:
     }
     best = _best_separator(splits)
     rows = [row for row in splits[best] if is_filled(row)]
-    if _usual_width(body_of(rows)) <= 1:
+    if _usual_width(body_of(rows)) <= 1 or (len(splits) == 1 and _are_phrases(rows)):
         return _absent_separator(text), []
     # One name directly above the data is a header; a title is set apart.
     titled = len(rows[0]) == 1 and is_word(rows[0][0]) and rows[:2] == splits[best][:2]
@@ -178,6 +178,11 @@ def _detect_separator(text: str, options: ReadOptions) -> tuple[str, list[str]]:
             f"lines such as {example} were read as columns; for one number a line, use --decimal ,"
         ]
     return best, []
+
+
+def _are_phrases(rows: Sequence[Row]) -> bool:
+    """Say whether spaces cut the lines into mere words, and into no steady number of them."""
+    return len(set(map(len, rows))) > 1 and not any(is_number(row[-1]) for row in rows)
 
 
 def _first_rows(text: str, separator: str, options: ReadOptions) -> list[list[str]]:
@@ -233,8 +238,6 @@ def _merit(rows: list[list[str]], separator: str) -> _Merit:
     score = len(filled(cells)) - len(others)
     if separator == WHITE_SPACE:
         score -= sum(bool(re.search("[,;|]", cell)) for cell in others)
-        if score <= 0 and any(len(row) != width for row in rows if is_filled(row)):
-            return _Merit(-1.0, False, 0, False)  # phrases, whose words are no columns
     per_row = max(score, 0) * width / len(cells) * len(steady) / len(body)
     has_header = any(len(row) == width and all(map(is_word, row)) for row in rows)
     return _Merit(round(per_row, 6), not others, -_SEPARATORS.index(separator), has_header)

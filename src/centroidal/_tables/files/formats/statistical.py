@@ -73,6 +73,7 @@ def _as_declared(
 ) -> pl.Series:
     cells = table.column(name)
     if (dates := as_declared_dates(cells, declared.formats.get(written), program)) is not None:
+        table.codes[name] = cells  # earlier releases clustered these, and their models still do
         return dates
     if cells.dtype == pl.String:
         cells = cells.replace("", None)  # These formats have no other missing text.
