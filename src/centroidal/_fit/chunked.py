@@ -31,7 +31,7 @@ _INDEX_ROWS = 1 << 17
 # Beside a sample, each chunk hands in one far row for this many clusters.
 _CLUSTERS_A_FAR_ROW = 8
 # With that many clusters, a pass takes as long as the search, so it must gain this share.
-_SMALL_GAIN = 0.005
+_SMALL_GAIN = 0.02
 
 
 class Sketch(NamedTuple):
@@ -143,7 +143,9 @@ def fit_chunks(
     found = _search(sketch, settings, metric, run)
     found.centers = found.centers.astype(sketch.center_type)
     if n_clusters and sketch.sample is not None and settings.tol and not settings.is_classic:
-        settings = replace(settings, tol=max(settings.tol, _SMALL_GAIN))
+        has_seen_all = len(sketch.sample.rows) + len(sketch.cells.points) == sketch.n_rows
+        max_iter = 0 if has_seen_all else settings.max_iter
+        settings = replace(settings, tol=max(settings.tol, _SMALL_GAIN), max_iter=max_iter)
     del sketch
     return refined(chunks, found, settings, metric, run)
 

@@ -27,6 +27,8 @@ from centroidal._plan.settings import KMeansSettings
 _SAMPLED_VALUES = 1 << 23
 # or of this many rows a cluster.
 _ROWS_A_CLUSTER = 40
+# Each pass scales all rows again, so it must gain this share of the error.
+_SMALL_GAIN = 1e-3
 
 
 def fit_rows(rows: Any, weights: Any, metric: str, settings: KMeansSettings, run: Run) -> Solution:
@@ -60,6 +62,8 @@ def fit_rows(rows: Any, weights: Any, metric: str, settings: KMeansSettings, run
         found.warnings.pop()
     found.centers = found.centers.astype(center_type(rows))
     steps = replace(settings, max_iter=0) if settings.objective == "index" else settings
+    if settings.tol and not settings.is_classic:
+        steps = replace(steps, tol=max(settings.tol, _SMALL_GAIN))
     solution = refined(chunks, found, steps, metric, run)[0]
     blocks = (chunks.load(span).checked(metric).rows for span in chunks.pieces)
     solution.labels = np.concatenate(

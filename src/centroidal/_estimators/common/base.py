@@ -45,6 +45,8 @@ def _warnings_of(solution: Solution) -> list[str]:
 _SAMPLE_VALUES = 1 << 17
 # Yet its quantiles need this many rows, however wide they are.
 _FEWEST_SAMPLE_ROWS = 200
+# Only beyond this many values does it give up even those.
+_MOST_SAMPLE_VALUES = 1 << 20
 # What a new fit must not inherit.
 _OF_ONE_FIT = (
     "_stream",
@@ -105,12 +107,10 @@ class CenterClusterer(Clusterer):
 
     def _keep_sample(self, rows: Any) -> None:
         """Keep a few rows until `drift_reference_` is needed, which would slow a small fit."""
-        self._sample = rows[
-            spread_rows(
-                rows.shape[0],
-                min(REFERENCE_ROWS, _SAMPLE_VALUES // rows.shape[1] + _FEWEST_SAMPLE_ROWS),
-            )
-        ]
+        count = min(REFERENCE_ROWS, _SAMPLE_VALUES // rows.shape[1] + _FEWEST_SAMPLE_ROWS)
+        if not is_sparse(rows):
+            count = min(count, _MOST_SAMPLE_VALUES // rows.shape[1] + 1)
+        self._sample = rows[spread_rows(rows.shape[0], count)]
 
     def _reference(self, model: FittedModel) -> dict[str, Any]:
         """Return the description of the fitted rows, as an attribute, if it still holds."""
