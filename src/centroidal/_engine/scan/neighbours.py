@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centroidal._engine.compile.kernel import frozen, helper, kernel, signed
-from centroidal._engine.compile.loads import element, load, load32
+from centroidal._engine.compile.loads import element, load
 from centroidal._engine.compile.threads import Workers, spans
-from centroidal._engine.compile.vectors import LANES, LANES32, fma, splat, splat32, total
+from centroidal._engine.compile.vectors import LANES, fma, splat, total
 from centroidal._engine.data.distances import own_distances, squared_distance
 from centroidal._engine.data.rows import BLOCK_VALUES, is_sparse, squared_lengths
 from centroidal._engine.data.sparse_rows import sparse_distances
@@ -72,19 +72,6 @@ def _norms_and_products(
 
 
 @kernel
-def _float32_norms_and_products(
-    centers: np.ndarray, row: np.ndarray, norms: np.ndarray, products: np.ndarray
-) -> None:
-    """Do the same in float32, as fast as memory allows. Rows are whole vectors."""
-    for center in range(len(centers)):
-        squares, sums = splat32(0.0), splat32(0.0)
-        for column in range(0, centers.shape[1], LANES32):
-            values = load32(centers, center, column)
-            squares, sums = fma(values, values, squares), fma(values, load32(row, 0, column), sums)
-        norms[center], products[0, center] = total(squares), total(sums)
-
-
-@kernel
 def _settle_products(
     rows: np.ndarray,
     centers: np.ndarray,
@@ -111,10 +98,7 @@ class Products:
     def __init__(self, centers: np.ndarray, first_row: np.ndarray) -> None:
         self._centers = frozen(centers)
         self.norms, self._first = np.empty(len(centers)), np.empty((1, len(centers)), centers.dtype)
-        is_single = centers.dtype == first_row.dtype == np.float32 and not len(first_row) % LANES32
-        measure = _float32_norms_and_products if is_single else _norms_and_products
-        row = np.array(first_row, np.float32 if is_single else np.float64)
-        measure(self._centers, row, self.norms, self._first)
+        _norms_and_products(self._centers, np.array(first_row, np.float64), self.norms, self._first)
 
     def nearest(self, rows: np.ndarray, count: int, is_first: bool = False) -> Neighbours:
         """Return the neighbours of checked rows, which may be the first row alone."""
