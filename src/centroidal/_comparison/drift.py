@@ -11,8 +11,8 @@ from centroidal._tables.wording import quoted
 # The fitted rows are described by a sample of this many.
 REFERENCE_ROWS = 2000
 # Each test errs with this chance. With many rows that is not enough, so each has a least effect.
-_SIGNIFICANCE = 0.005
-_LEAST_EFFECT = 0.03
+_SIGNIFICANCE = 0.025
+_LEAST_EFFECT = 0.02
 # A column has shifted if this share of its rows has crossed one of its quartiles.
 _LEAST_SHIFT = 0.25
 _FAR_QUANTILE = 0.95
@@ -121,7 +121,7 @@ def measure_drift(seen: Observed, reference: dict[str, Any]) -> Drift:
         margin, own = (most - least) / 2, (counts[0], len(values))
         share = float(((values < least - margin) | (values > most + margin)).mean())
         sides = {"lower": (below, (values < low).mean()), "higher": (above, (values > high).mean())}
-        if share > max(2 * _LEAST_EFFECT / 3, 4 / counts[0]):
+        if share > max(_LEAST_EFFECT, 4 / counts[0]):
             out_of_range[name] = share
             reasons.insert(
                 0,
