@@ -32,7 +32,8 @@ def search_over_k() -> None:
         f"right k on {len(_PUBLIC)} public sets",
         "their ms",
     )
-    KMeans("auto").fit(public_set("a3"))
+    for name in _PUBLIC:
+        KMeans("auto").fit(public_set(name))
     for title, *patch in (
         _NOTHING,
         ("the knee", descent, "_LEAST_JUMP", math.inf),

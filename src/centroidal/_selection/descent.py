@@ -28,7 +28,7 @@ from centroidal._selection.noise import ALWAYS_SCORED
 
 # Far from the likely answer, each step of the descent keeps this share of the clusters.
 _STRIDE = 0.7
-# Removal costs that jump by this factor mark a likely k. Knowing it halves the time at k = 100.
+# Removal costs that jump by this factor mark a likely k. It saves a third of the time at k = 100.
 _LEAST_JUMP = 1.5
 # A step may leap to that k, if it keeps this share of the clusters.
 _LEAP = 0.3
