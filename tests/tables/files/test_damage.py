@@ -33,3 +33,13 @@ def test_one_column_of_phrases_is_not_cut_at_its_spaces(tmp_path):
     answers = ["Strongly agree", "Agree", "Strongly disagree", "Strongly agree"] * 5
     (tmp_path / "t.csv").write_text("\n".join(["answer", *answers]))
     assert centroidal.read_table(tmp_path / "t.csv").to_dict(as_series=False) == {"answer": answers}
+
+
+@pytest.mark.filterwarnings("ignore:skipped")
+@pytest.mark.parametrize("n_comments", [0, 2, 9])
+def test_a_numbered_header_is_found_below_any_number_of_comments(tmp_path, n_comments):
+    top = ["# a remark;;"] * n_comments + ["Column;1;2", "place;area;people"]
+    rows = [f"town {chr(97 + n)};{n * 7 % 11},5;{n * 37 % 101}" for n in range(12)]
+    (tmp_path / "t.csv").write_text("\n".join(top + rows))
+    frame = centroidal.read_table(tmp_path / "t.csv")
+    assert (frame.columns, frame.height) == (["place", "area", "people"], 12)

@@ -136,13 +136,14 @@ def _without_metadata(rows: Sequence[Row], used: list[int], shape: _Shape) -> li
 
 def _without_numbered_top(rows: Sequence[Row], used: list[int], shape: _Shape) -> list[int]:
     """Drop rows with numbers, such as the numbers of the columns, from above the first names."""
-    for position, index in enumerate(used[:_MAX_NUMBERED_ROWS]):
+    n_titles = next((at for at, index in enumerate(used) if shape.is_data(rows[index])), 0)
+    for position, index in enumerate(used[: n_titles + _MAX_NUMBERED_ROWS]):
         if not shape.is_heading(rows[index]):
             continue
         names = shape.cells(rows[index])
         are_names = len(names) > 1 and all(map(is_word, names)) and len(set(names)) > 1
         is_below_numbers = any(shape.is_data(rows[above]) for above in used[:position])
-        is_near_top = 2 * position + 1 < len(used)
+        is_near_top = 2 * position - n_titles + 1 < len(used)
         return used[position:] if are_names and is_below_numbers and is_near_top else used
     return used
 
