@@ -78,6 +78,11 @@ def test_fixed_centres_stay_exactly(kind):
         True,
         False,
     ]
+    fewer = old.refit(sample(1) + 0.5, n_clusters=3, fixed=[5])
+    place = fewer.changes_["renumbered"][5]
+    assert_array_equal(fewer.cluster_centers_[place], old.cluster_centers_[5])
+    with pytest.raises(ValueError, match="more than n_clusters=1"):
+        old.refit(sample(1), n_clusters=1, fixed=[0, 1])
     with pytest.raises(ValueError, match="fixed must hold cluster numbers from 0 to 5"):
         old.refit(sample(1), fixed=[6])
 

@@ -60,15 +60,16 @@ def refit(dataset: Dataset, asked: Refit, run: Run) -> tuple[Solution, Changes]:
     fresh = _search(dataset, asked, run)
     order, changes = continued(old, fresh.centers.astype(np.float64), asked.fixed)
     start, partners = fresh.centers[order].astype(np.float64), changes.former
-    start[asked.fixed] = old[asked.fixed]
-    best = _descend(dataset, start, asked, run)
+    # Where k falls, a fixed cluster can get a lower number.
+    held = asked._replace(fixed=np.flatnonzero(np.isin(partners, asked.fixed)).tolist())
+    start[held.fixed] = old[partners[held.fixed]]
+    best = _descend(dataset, start, held, run)
     if kept is not None and len(start) == len(old) and kept.error <= _AS_GOOD * best.error:
         best, partners = kept, np.arange(len(old))
     else:
         # The old structure, with only those clusters changed that came or went.
-        mended = _descend(
-            dataset, np.where(partners[:, None] < 0, start, old[partners]), asked, run
-        )
+        start = np.where(partners[:, None] < 0, start, old[partners])
+        mended = _descend(dataset, start, held, run)
         best = mended if mended.error <= _AS_GOOD * best.error else best
     best.scores, best.separation = fresh.scores, fresh.separation
     best.close_runner_up = fresh.close_runner_up
@@ -77,14 +78,18 @@ def refit(dataset: Dataset, asked: Refit, run: Run) -> tuple[Solution, Changes]:
 
 def _checked_fixed(fixed: Any, n_old: int, n_clusters: int | str) -> list[int]:
     numbers = np.ravel(fixed if np.isscalar(fixed) else list(fixed))
-    most = n_old if n_clusters == "auto" else min(n_old, int(n_clusters))
     if len(numbers) and (
-        numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= most
+        numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= n_old
     ):
         raise ValueError(
-            f"fixed must hold cluster numbers from 0 to {most - 1}. Got {fixed!r} instead."
+            f"fixed must hold cluster numbers from 0 to {n_old - 1}. Got {fixed!r} instead."
         )
-    return sorted(set(numbers.tolist()))
+    distinct = sorted(set(numbers.tolist()))
+    if n_clusters != "auto" and len(distinct) > int(n_clusters):
+        raise ValueError(
+            f"fixed holds {len(distinct)} clusters, more than n_clusters={n_clusters}."
+        )
+    return distinct
 
 
 def _needs_no_search(dataset: Dataset, kept: Solution, asked: Refit) -> bool:
@@ -107,7 +112,7 @@ def _search(dataset: Dataset, asked: Refit, run: Run) -> Solution:
         return fit_balanced(dataset, limited, run)
     if asked.fixed and settings.n_clusters == "auto":
         least, most = settings.k_range or (1, _MOST_CLUSTERS)
-        least = max(least, max(asked.fixed) + 1)
+        least = max(least, len(asked.fixed))
         settings = replace(settings, k_range=(least, max(least, most)))
     return fit_kmeans(dataset, settings, run)
 
