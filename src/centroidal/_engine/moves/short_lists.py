@@ -9,7 +9,6 @@ from centroidal._engine.compile.kernel import WORK_PER_CALL
 from centroidal._engine.compile.threads import Workers, spans
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
-from centroidal._engine.lloyd.empty_clusters import farthest_rows
 from centroidal._engine.moves.partition import Partition
 from centroidal._engine.moves.regions import Regions, count_regions
 from centroidal._engine.scan.byte_scan import (
@@ -126,7 +125,8 @@ class ShortLists:
             )
         else:
             run.workers.map(fill, tasks)
-            worst = np.sort(farthest_rows(scores, int((missed + _WORST_SHARE) * len(rows))))
+            n_worst = int((missed + _WORST_SHARE) * len(rows))
+            worst = np.sort(np.argpartition(scores, -n_worst)[-n_worst:])
             run.workers.map(fill_again, np.array_split(worst, 2 + len(worst) // _BLOCK_ROWS * 2))
         return np.minimum(lists, len(centers) - 1, out=lists)  # never a padding centre
 
