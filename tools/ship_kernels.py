@@ -31,7 +31,7 @@ from centroidal._engine.compile.shipped import decline_shipped, write_manifest
 from centroidal._engine.compile.threads import usable_cores
 
 # An install from source waits for this. What is not compiled by then is left to its first use.
-SECONDS = float(os.environ.get("CENTROIDAL_BUILD_SECONDS", "50"))
+SECONDS = float(os.environ.get("CENTROIDAL_BUILD_SECONDS", "120"))
 # Each process compiles the helpers for itself, so more of them gain little.
 MOST_PROCESSES = 4
 
