@@ -33,3 +33,11 @@ def test_regions_lose_next_to_nothing_whether_or_not_they_suit(rng, n_columns, n
     listed = np.take_along_axis(squares, lists, axis=1).min(axis=1)
     assert listed.sum() < 1.01 * squares.min(axis=1).sum()
     assert (listed[:20] == squares[:20].min(axis=1)).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_huge_value_among_many_rows_overflows_nothing(rng):
+    rows = rng.normal(size=(41_000, 48))
+    rows[7, 3] = 1e100
+    lists = ShortLists(Dataset(rows), 20, SERIAL).lists(rows[:20], Run(0))
+    assert lists[7, 0] == 7

@@ -27,8 +27,8 @@ LIST_LENGTH = BYTE_DEPTH
 _BLOCK_ROWS = 4096
 # Lists are no good once their rounding errors reach this share of a typical squared distance.
 _MOST_ROUNDING = 0.02
-# The rows' spread is measured on at most about this many.
-_SPREAD_ROWS = 20_000
+# About this many rows show where the middle of all is.
+_MIDDLE_ROWS = 20_000
 # Regions are used if at most this share of the probed rows would miss their nearest centre.
 _MOST_MISSES = 0.15
 _PROBED_ROWS = 384
@@ -63,6 +63,14 @@ class _Ranker:
         )
 
 
+def _middle_and_error(dataset: Dataset, workers: Workers) -> tuple[np.ndarray, float]:
+    """Return about the mean, and the error of all rows there, since any may be an outlier."""
+    if (stride := dataset.n_rows // _MIDDLE_ROWS) < 2:
+        return dataset.mean, dataset.total_error
+    middle = dataset.subset(np.arange(0, dataset.n_rows, stride)).mean
+    return middle, dataset.error(middle[None], np.zeros(dataset.n_rows, np.int32), workers)
+
+
 class ShortLists:
     """Makes short lists for one dataset, in the fewest bits that its clusters allow."""
 
@@ -72,12 +80,11 @@ class ShortLists:
         n_regions = count_regions(dataset.n_rows, n_clusters)
         self._regions = Regions(dataset, n_regions, workers) if n_regions else None
         self._order = np.arange(dataset.n_rows) if self._regions is None else self._regions.order
-        stride = dataset.n_rows // _SPREAD_ROWS
-        some = dataset.subset(np.arange(0, dataset.n_rows, stride)) if stride > 1 else dataset
-        self._mean_error = some.total_error / some.total_weight or 1.0
+        middle, total_error = _middle_and_error(dataset, workers)
+        self._mean_error = total_error / dataset.total_weight or 1.0
         self._bytes: ByteRows | None = None
         if bytes_suit(2 * n_clusters, dataset.n_columns):
-            self._frame = Frame(some.mean.copy(), self._mean_error**-0.5)
+            self._frame = Frame(middle.copy(), self._mean_error**-0.5)
             parts = self._spans(0, len(self._order), 1)
             self._bytes = rounded_rows(dataset.rows, self._order, self._frame, workers, parts)
 
