@@ -77,7 +77,7 @@ def fit_balanced(dataset: Dataset, settings: BalancedSettings, run: Run) -> Solu
     )
     solution = _finish(transport, best, run)
     if limits.are_alike and not is_array(settings.init):
-        renumber(solution, np.argsort(-solution.sizes, kind="stable"))
+        _renumber(solution, np.argsort(-solution.sizes, kind="stable"))
     solution.warnings = plain.warnings if plain else []
     return solution
 
@@ -139,7 +139,7 @@ def _fit_without_limits(
         solution = fit_kmeans(dataset, plain, run)
     solution.extras["prices_"] = np.zeros(len(solution.centers))
     if not limits.are_alike:
-        renumber(solution, match_to_limits(solution.sizes, limits))
+        _renumber(solution, match_to_limits(solution.sizes, limits))
     return solution
 
 
@@ -184,7 +184,7 @@ def _with_weightless(
     return dataset.with_weightless(labels, weightless)
 
 
-def renumber(solution: Solution, order: np.ndarray) -> None:
+def _renumber(solution: Solution, order: np.ndarray) -> None:
     """Put the clusters of a solution with prices in another order."""
     solution.centers, solution.sizes = solution.centers[order], solution.sizes[order]
     solution.labels = np.argsort(order).astype(np.int32)[solution.labels]

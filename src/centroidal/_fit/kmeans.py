@@ -43,7 +43,9 @@ from centroidal._selection.descent import find_k
 def fit_kmeans(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
     """Cluster the dataset."""
     fit = _fit_unknown_k if settings.n_clusters == "auto" else _fit_given_k
-    fit, run.n_columns = _fit_index if settings.objective == "index" else fit, dataset.n_columns
+    if settings.objective == "index":
+        fit = _fit_index
+    run.n_columns = dataset.n_columns
     solution = fit(dataset, settings, run)
     suggest_warmup(run.history[-1].seconds if run.history else 0.0)
     return solution
@@ -51,15 +53,12 @@ def fit_kmeans(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution
 
 def _fit_given_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution:
     k = int(settings.n_clusters)
-    if settings.has_given_centers:
-        checked_centers(settings.init, k, dataset)
+    given = checked_centers(settings.init, k, dataset) if settings.has_given_centers else None
     solution = solve_directly(dataset, k, run)  # where at most k rows are distinct
     if solution is None:
         solution = carry_out(plan_fit(dataset.shape, settings), dataset, settings.init, run)
-        if settings.has_given_centers and not settings.is_classic:
-            solution = _numbered_as(
-                checked_centers(settings.init, k, dataset), solution, dataset, run
-            )
+        if given is not None and not settings.is_classic:
+            solution = _numbered_as(given, solution, dataset, run)
     return pad_clusters(solution, k)
 
 

@@ -71,9 +71,8 @@ def common_centers(model: FittedModel, other: FittedModel) -> tuple[np.ndarray, 
         elif (model.columns and other.columns) or centers.shape[1] != other.centers.shape[1]:
             raise ValueError("the two models were fitted to different columns")
         centers = other.clustered(centers.astype(np.float64))
-        return unit_rows(centers) if other.metric == "cosine" else centers, other.centers.astype(
-            np.float64
-        )
+        centers = unit_rows(centers) if other.metric == "cosine" else centers
+        return centers, other.centers.astype(np.float64)
     own, pairs = {encoder.name: (encoder, block) for encoder, block in _blocks(model)}, []
     for encoder, block in _blocks(other):
         if encoder.name in own and isinstance(own[encoder.name][0], type(encoder)):

@@ -172,7 +172,7 @@ def dense_neighbours(
     rows, found, scanner = frozen(rows), _none_yet(len(rows), count), Scanner(centers)
     types: list[type] = [np.uint8] * scanner.tries_bytes + [np.float32]
     suits_tiles = count <= _DEPTH - 2 and _DEPTH < len(centers) <= MOST_SHORT_KEYS
-    pruned = pruned_scanner(rows, centers, count, count) if suits_tiles else None
+    pruned = pruned_scanner(rows, centers, count) if suits_tiles else None
 
     def scan(start: int, stop: int) -> np.ndarray:
         if pruned is not None:

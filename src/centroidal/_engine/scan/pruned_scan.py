@@ -43,8 +43,6 @@ _PROBED_ROWS = 16
 _BLOCK_ROWS = 512
 # On embeddings and noise, the nearest centre is more than this share as far as any, squared.
 _HOPELESS_RATIO = 0.4
-# Later ranks hold the best of the centres that were measured, since making sure doubles the time.
-_EXACT_RANKS = 2
 # The square of a longer row overflows float32.
 _LONGEST_ROW = 1e15
 # What a column costs here, where a tile's multiply-add in float32 costs 1.
@@ -71,7 +69,6 @@ class _Room(NamedTuple):
     to_block: np.ndarray
     squares: np.ndarray  # the row's least squared distances so far, in order
     counts: np.ndarray  # of coordinates of blocks read, of centres measured, and of ties
-    n_exact: int
 
 
 @helper
@@ -154,7 +151,7 @@ def _search_block(
         _insert(center, squared_distance(rows, row, index.centers, center), nearest, row, room)
         last = len(room.squares) - 1
         if room.squares[last] < np.inf:
-            reach = _reach(index, room.squares[min(last, room.n_exact - 1)], length)
+            reach = _reach(index, room.squares[last], length)
     return reach
 
 
@@ -215,10 +212,10 @@ def _aligned(values: np.ndarray) -> np.ndarray:
 
 
 class PrunedScanner:
-    """Finds the few nearest of one set of centres, ``n_exact`` exactly. Threads may share it."""
+    """Finds the few nearest of one set of centres, exactly. Threads may share it."""
 
-    def __init__(self, centers: np.ndarray, n_exact: int = _EXACT_RANKS) -> None:
-        centers, self._n_exact = frozen(centers, np.float64), n_exact
+    def __init__(self, centers: np.ndarray) -> None:
+        centers = frozen(centers, np.float64)
         (k, n_columns), frame = centers.shape, frame_around(centers)
         width = max(_WIDTH if n_columns >= 2 * _WIDTH else _WIDTH // 2, LANES)
         self._axes = PrincipalAxes(centers, frame, width)
@@ -249,9 +246,7 @@ class PrunedScanner:
         may have two nearest centres.
         """
         to_boxes, to_block = (np.empty(n, np.float32) for n in (self._index.lows.shape[1], LANES32))
-        room = _Room(
-            to_boxes, to_block, np.empty(nearest.shape[1]), np.zeros(3, np.int64), self._n_exact
-        )
+        room = _Room(to_boxes, to_block, np.empty(nearest.shape[1]), np.zeros(3, np.int64))
         edges = [0, *range(_PROBED_ROWS, len(rows), _BLOCK_ROWS), len(rows)]
         for start, stop in pairwise(edges):
             coordinates, lengths = self._axes.coordinates(rows[start:stop])
@@ -268,9 +263,7 @@ class PrunedScanner:
         return float(cost / (max(n_rows, 1) * self._tile_cost))
 
 
-def pruned_scanner(
-    rows: np.ndarray, centers: np.ndarray, depth: int = 1, n_exact: int = _EXACT_RANKS
-) -> PrunedScanner | None:
+def pruned_scanner(rows: np.ndarray, centers: np.ndarray, depth: int = 1) -> PrunedScanner | None:
     """Return a scanner for this many nearest centres, if it beats tiles on these `frozen` rows."""
     k, n_columns = centers.shape
     if k < _FEWEST_CENTERS or n_columns < _FEWEST_COLUMNS or len(rows) < _FEWEST_ROWS:
@@ -283,6 +276,6 @@ def pruned_scanner(
     )
     if squares.min(axis=1).sum() > _HOPELESS_RATIO * squares.mean(axis=1).sum():
         return None
-    scanner = PrunedScanner(centers, n_exact)
+    scanner = PrunedScanner(centers)
     n_done = scanner.scan(probes, np.empty((len(probes), depth), np.int32))[0]
     return scanner if n_done == len(probes) else None
