@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.moves.partition import new_partition
 from tests import oracles
 
 
@@ -12,6 +14,12 @@ def weighted(n_rows, n_columns, seed=0):
 
 def voronoi(rows, k):
     return oracles.squared_distances(rows, rows[:k]).argmin(axis=1)
+
+
+def listed_partition(rows, weights, k):
+    """Partition by the first k rows, with short lists."""
+    lists = oracles.squared_distances(rows, rows[:k]).argsort(axis=1)[:, :5].astype(np.int32)
+    return new_partition(Dataset(rows, weights), lists[:, 0], k, lists)
 
 
 def assert_no_move_gains(rows, weights, labels):

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.members import members_of
 from centroidal._engine.data.run import OutOfTime, Run
 from centroidal._engine.data.sampling import random_rows
 from centroidal._engine.data.summary import Summary
 from centroidal._engine.moves.hartigan import move_rows
 from centroidal._engine.moves.partition import live_centers
-from centroidal._engine.moves.regions import members_of
 from centroidal._engine.moves.seeding import filled_centers, kmeans_plusplus
 from centroidal._engine.moves.short_lists import LIST_LENGTH
 from centroidal._engine.scan.nearest import nearest_labels
@@ -102,6 +102,6 @@ def _divided_search(steps: Steps, k: int) -> Found:
     move_rows(partition, run, 1)
     partition = steps.reduce(partition, k)
     error = steps.settle(partition)
-    is_misallocated = estimated_swap_gain(partition, run) > _MISALLOCATED_GAIN * error
+    is_misallocated = estimated_swap_gain(steps, partition) > _MISALLOCATED_GAIN * error
     partition, error = swap(steps, partition, error, idle_rounds=int(is_misallocated))
     return found_in(steps, partition, k, error)

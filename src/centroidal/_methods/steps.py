@@ -9,6 +9,7 @@ from centroidal._engine.data.run import Run
 from centroidal._engine.data.sampling import random_rows
 from centroidal._engine.data.summary import Summary, cell_summary
 from centroidal._engine.moves.hartigan import move_rows
+from centroidal._engine.moves.parallel_shrinking import removal_costs, shrink_in_rounds
 from centroidal._engine.moves.partition import (
     Partition,
     compacted,
@@ -19,7 +20,7 @@ from centroidal._engine.moves.partition import (
 )
 from centroidal._engine.moves.seeding import kmeans_plusplus, sampled_plusplus
 from centroidal._engine.moves.short_lists import ShortLists
-from centroidal._engine.moves.shrinking import Variant, shrink
+from centroidal._engine.moves.shrinking import Shrinker, Variant, shrink
 from centroidal._engine.moves.splits import grow
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._plan.steps import SearchPlan, SummaryPlan
@@ -116,9 +117,25 @@ class Steps:
         # After a great fall, the difference has too few digits.
         return error - gain if gain < error / 2 else self.error(partition)
 
+    def removal_costs(self, partition: Partition) -> np.ndarray:
+        """Return the clusters' removal costs, the lowest first."""
+        if partition.lists is not None:
+            costs = removal_costs(partition, self.run)
+        else:
+            costs = Shrinker(partition, FAST_SHRINKING).removal_costs()
+        return np.sort(costs)[: n_alive(partition)]
+
+    def shrink(self, partition: Partition, n_clusters: int) -> np.ndarray:
+        """Shrink to ``n_clusters``, and return about their removal costs, the lowest first."""
+        if partition.lists is not None and n_alive(partition) > n_clusters:
+            costs = shrink_in_rounds(partition, n_clusters, self.run)
+        else:
+            costs = shrink(partition, n_clusters, FAST_SHRINKING).removal_costs()
+        return np.sort(costs)[: n_alive(partition)]
+
     def reduce(self, partition: Partition, n_clusters: int) -> Partition:
         """Return the partition shrunk to ``n_clusters``, with room for swaps."""
-        shrink(partition, n_clusters, FAST_SHRINKING)
+        self.shrink(partition, n_clusters)
         partition = compacted(
             partition, max(0, n_clusters - n_alive(partition)) + swap_room(n_clusters)
         )

@@ -5,12 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from centroidal._engine.data.run import Run
 from centroidal._engine.moves.hartigan import move_rows
 from centroidal._engine.moves.partition import Partition, copy_partition, live_centers, n_alive
-from centroidal._engine.moves.shrinking import Shrinker, shrink
 from centroidal._engine.moves.splits import apply_splits, best_parents, propose_splits
-from centroidal._methods.steps import FAST_SHRINKING, Steps
+from centroidal._methods.steps import Steps
 
 _MOST_ROUNDS = 16
 # If no split gains even this share of the cheapest removal, the clusters are well apart and no
@@ -65,14 +63,10 @@ class _Schedule:
         self.idle_rounds_left = 0
 
 
-def _sorted_costs(shrinker: Shrinker) -> np.ndarray:
-    return np.sort(shrinker.removal_costs())[: shrinker.n_alive]
-
-
-def estimated_swap_gain(partition: Partition, run: Run) -> float:
+def estimated_swap_gain(steps: Steps, partition: Partition) -> float:
     """Return what pairing the best splits with the cheapest removals would gain, if independent."""
-    costs = _sorted_costs(Shrinker(partition, FAST_SHRINKING))
-    gains = -np.sort(-propose_splits(partition, run).by_cluster["gain"])[: len(costs)]
+    costs = steps.removal_costs(partition)
+    gains = -np.sort(-propose_splits(partition, steps.run).by_cluster["gain"])[: len(costs)]
     return float(np.maximum(gains - costs, 0.0).sum())
 
 
@@ -129,7 +123,7 @@ def swap(
     schedule = _Schedule(
         len(partition.clusters.counts) - n_clusters, idle_rounds, steps.plan.repair_rounds
     )
-    schedule.take_costs(_sorted_costs(Shrinker(partition, FAST_SHRINKING)))
+    schedule.take_costs(steps.removal_costs(partition))
     for _ in range(_MOST_ROUNDS):
         steps.keep_centers(partition)
         if steps.run.report("swap", error, partial(live_centers, partition)) or not (
@@ -145,7 +139,7 @@ def swap(
             schedule.record_no_trial()
             continue
         move_rows(trial, steps.run, steps.plan.early_sweeps - 1)
-        costs = _sorted_costs(shrink(trial, n_clusters, FAST_SHRINKING))
+        costs = steps.shrink(trial, n_clusters)
         trial_error = steps.settle(trial)
         schedule.record(error - trial_error, error * steps.plan.small_swap_gain)
         if trial_error < error:

@@ -48,6 +48,38 @@ def squared_distance(rows: np.ndarray, row: int, centers: np.ndarray, center: in
     return total(squares)
 
 
+@helper
+def _add_squares(values: Vector, others: Vector, squares: Vector) -> Vector:
+    return fma(values - others, values - others, squares)
+
+
+@helper
+def five_distances(
+    rows: np.ndarray, row: int, centers: np.ndarray, lists: np.ndarray
+) -> tuple[float, float, float, float, float]:
+    """Return the squared distances to the centres ``lists[row, :5]``, from one read of the row."""
+    n_columns, column, place = rows.shape[1], 0, unsigned(row)
+    a, b, c = signed(lists[place, 0]), signed(lists[place, 1]), signed(lists[place, 2])
+    d, e = signed(lists[place, 3]), signed(lists[place, 4])
+    to_a = to_b = to_c = to_d = to_e = splat(0.0)
+    while column + LANES <= n_columns:
+        values = load(rows, row, column)
+        to_a = _add_squares(values, load(centers, a, column), to_a)
+        to_b = _add_squares(values, load(centers, b, column), to_b)
+        to_c = _add_squares(values, load(centers, c, column), to_c)
+        to_d = _add_squares(values, load(centers, d, column), to_d)
+        to_e = _add_squares(values, load(centers, e, column), to_e)
+        column += LANES
+    if column < n_columns:
+        values = load_part(rows, row, column, n_columns)
+        to_a = _add_squares(values, load_part(centers, a, column, n_columns), to_a)
+        to_b = _add_squares(values, load_part(centers, b, column, n_columns), to_b)
+        to_c = _add_squares(values, load_part(centers, c, column, n_columns), to_c)
+        to_d = _add_squares(values, load_part(centers, d, column, n_columns), to_d)
+        to_e = _add_squares(values, load_part(centers, e, column, n_columns), to_e)
+    return total(to_a), total(to_b), total(to_c), total(to_d), total(to_e)
+
+
 def to_blocks(rows: np.ndarray, filler: float, dtype: type = np.float64) -> np.ndarray:
     """Lay rows out so that one vector holds one column of ``LANES`` consecutive rows."""
     n_rows, n_columns = rows.shape

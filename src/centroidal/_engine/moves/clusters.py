@@ -107,15 +107,23 @@ def free_slot(clusters: Clusters, cluster: int) -> None:
 
 
 @helper
-def absorb(clusters: Clusters, cluster: int, rows: np.ndarray, row: int, weight: float) -> None:
-    """Add a row to a cluster, or take it out with a negative weight."""
-    distance = squared_distance(rows, row, clusters.centers, cluster)
+def absorb_from(
+    clusters: Clusters, cluster: int, rows: np.ndarray, row: int, weight: float, square: float
+) -> None:
+    """`absorb` a row whose squared distance is known."""
     clusters.sizes[cluster] += weight
     clusters.counts[cluster] += 1 if weight > 0.0 else -1
     pull = weight / clusters.sizes[cluster]
-    clusters.travel[cluster] += abs(pull) * math.sqrt(distance)
+    clusters.travel[cluster] += abs(pull) * math.sqrt(square)
     add_offset(clusters.centers, cluster, pull, rows, row, clusters.centers, cluster)
     publish(clusters, cluster)
+
+
+@helper
+def absorb(clusters: Clusters, cluster: int, rows: np.ndarray, row: int, weight: float) -> None:
+    """Add a row to a cluster, or take it out with a negative weight."""
+    square = squared_distance(rows, row, clusters.centers, cluster)
+    absorb_from(clusters, cluster, rows, row, weight, square)
 
 
 @helper

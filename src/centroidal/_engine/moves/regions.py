@@ -7,6 +7,7 @@ import numpy as np
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.members import members_of
 from centroidal._engine.scan.byte_scan import TILE_ROWS
 from centroidal._engine.scan.float_scan import FloatRanker, frame_around
 from centroidal._engine.scan.nearest import nearest_labels
@@ -34,13 +35,6 @@ def count_regions(n_rows: int, n_clusters: int) -> int:
         int(_REGIONS_BY_ROOT * math.sqrt(n_clusters)),
     )
     return count if count >= _FEWEST_REGIONS else 0
-
-
-def members_of(labels: np.ndarray, n_labels: int) -> list[np.ndarray]:
-    """Return the positions of each label."""
-    keys = labels.astype(np.min_scalar_type(n_labels))  # NumPy sorts small types in linear time
-    ends = np.bincount(labels, minlength=n_labels).cumsum()
-    return np.split(np.argsort(keys, kind="stable"), ends[:-1])
 
 
 class Regions:

@@ -12,7 +12,6 @@ from centroidal._engine.data.run import Run
 from centroidal._engine.moves.partition import Partition
 from centroidal._engine.moves.regions import Regions, count_regions
 from centroidal._engine.scan.byte_scan import (
-    BYTE_DEPTH,
     BYTE_NOISE,
     TILE_ROWS,
     ByteRanker,
@@ -23,7 +22,8 @@ from centroidal._engine.scan.byte_scan import (
 from centroidal._engine.scan.float_scan import FloatRanker, Frame, Ranking, frame_around
 from centroidal._engine.scan.tiles import MOST_SHORT_KEYS
 
-LIST_LENGTH = BYTE_DEPTH
+# Moves measure a whole list at once, with `five_distances`.
+LIST_LENGTH = 5
 _BLOCK_ROWS = 4096
 # Lists are no good once their rounding errors reach this share of a typical squared distance.
 _MOST_ROUNDING = 0.02

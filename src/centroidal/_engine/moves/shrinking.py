@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.compile.kernel import WORK_PER_CALL, helper, kernel, signed
-from centroidal._engine.data.distances import squared_distance, weight_of
-from centroidal._engine.data.sums import add_offset
+from centroidal._engine.data.distances import weight_of
 from centroidal._engine.moves.clusters import absorb, cheapest_to_join, free_slot
 from centroidal._engine.moves.hartigan import work_per_row
 from centroidal._engine.moves.partition import Partition, n_alive
+from centroidal._engine.moves.removal import Parts, empty_parts, part_of, removal_cost
 from centroidal._engine.moves.tournament import Tournament, empty_tournament, set_key
 
 UPDATES = ("minimum", "standard", "extensive")
@@ -26,14 +26,9 @@ _ROW = np.dtype(
     [(name, "i4") for name in ("next_member", "next_secondary", "previous_secondary", "is_queued")]
 )
 _CLUSTER = np.dtype(
-    [
-        (name, "i4")
-        for name in ("first_member", "first_secondary", "part", "is_stale", "last_second")
-    ]
+    [(name, "i4") for name in ("first_member", "first_secondary", "is_stale", "last_second")]
 )
-_NEW_CLUSTER = np.array([(-1, -1, -1, 0, 0)], _CLUSTER)
-# A part is those rows of one cluster that share a second choice: equation 10.
-_PART = np.dtype([("cluster", "i8"), ("weight", "f8")])
+_NEW_CLUSTER = np.array([(-1, -1, 0, 0)], _CLUSTER)
 _TALLY = np.dtype(
     [(name, "i8") for name in ("n_alive", "n_queued", "n_pending", "removal", "update")]
 )
@@ -52,8 +47,7 @@ class _State(NamedTuple):
     by_cluster: np.ndarray
     queue: np.ndarray  # rows whose second choice has to be found again
     pending: np.ndarray  # clusters whose removal cost has to be found again
-    parts: np.ndarray
-    part_means: np.ndarray
+    parts: Parts
     tally: np.ndarray
     costs: Tournament
 
@@ -101,38 +95,14 @@ def _mark_stale(state: _State, cluster: int, is_lazy: bool) -> None:
 
 
 @helper
-def _part_of(state: _State, cluster: int, n_parts: int) -> int:
-    """Return the part that goes to ``cluster``; it is ``n_parts`` if that part is new."""
-    part = signed(state.by_cluster[cluster].part)
-    if 0 <= part < n_parts and state.parts[part].cluster == cluster:
-        return part
-    state.by_cluster[cluster].part = n_parts
-    state.parts[n_parts].cluster, state.parts[n_parts].weight = cluster, 0.0
-    return n_parts
-
-
-@helper
 def _removal_cost(partition: Partition, state: _State, cluster: int, is_exact: bool) -> float:
-    """Return equation 11, or equations 8 and 9, in which every row is a part of its own."""
-    centers, means = partition.clusters.centers, state.part_means
-    cost, n_parts = 0.0, signed(0)
-    row = signed(state.by_cluster[cluster].first_member)
+    """Return `removal_cost`. The queue is empty meanwhile, and so can hold the members."""
+    row, count = signed(state.by_cluster[cluster].first_member), 0
     while row >= 0:
-        part = _part_of(state, signed(partition.seconds[row]), n_parts)
-        n_parts += part == n_parts
-        weight = weight_of(partition.weights, row)
-        state.parts[part].weight += weight
-        add_offset(means, part, weight / state.parts[part].weight, partition.rows, row, means, part)
+        state.queue[count], count = row, count + 1
         row = signed(state.by_row[row].next_member)
-        while n_parts and (row < 0 or not is_exact):
-            n_parts -= 1
-            target, weight = state.parts[n_parts].cluster, state.parts[n_parts].weight
-            size = partition.clusters.sizes[target]
-            joining = squared_distance(means, n_parts, centers, target) * (size / (size + weight))
-            cost += weight * (joining - squared_distance(means, n_parts, centers, cluster))
-            state.tally[0].removal += 2
-            for column in range(means.shape[1]):
-                means[n_parts, column] = 0.0
+    cost, n_distances = removal_cost(partition, cluster, state.queue[:count], state.parts, is_exact)
+    state.tally[0].removal += n_distances
     return cost
 
 
@@ -148,7 +118,7 @@ def _remove(partition: Partition, state: _State, cluster: int) -> int:
         partition.labels[row] = target
         _link_member(state, row, target)
         _enqueue(state, row)
-        n_neighbours += _part_of(state, target, n_neighbours) == n_neighbours
+        n_neighbours += part_of(state.parts, target, n_neighbours) == n_neighbours
         row = following
     free_slot(partition.clusters, cluster)
     row = signed(state.by_cluster[cluster].first_secondary)
@@ -172,13 +142,13 @@ def _visit_neighbours(partition: Partition, state: _State, count: int, variant: 
             state.by_cluster[cluster].is_stale = counts[cluster] > 0
         return
     for turn in range(count):
-        neighbour = state.parts[turn].cluster
+        neighbour = state.parts.targets[turn]
         row = signed(state.by_cluster[neighbour].first_secondary)
         while row >= 0:
             own = signed(partition.labels[row])
             _mark_stale(state, own, variant.is_lazy)
-            part = state.by_cluster[own].part
-            is_in_neighbour = 0 <= part < count and state.parts[part].cluster == own
+            part = state.parts.places[own]
+            is_in_neighbour = part < count and state.parts.targets[part] == own
             if variant.update == _EXTENSIVE or (variant.update == _STANDARD and is_in_neighbour):
                 _enqueue(state, row)
             row = signed(state.by_row[row].next_secondary)
@@ -250,13 +220,12 @@ class Shrinker:
     """
 
     def __init__(self, partition: Partition, variant: Variant) -> None:
-        n_rows, centers = len(partition.labels), partition.clusters.centers
-        n_slots = len(centers)
+        n_rows, n_slots = len(partition.labels), len(partition.clusters.counts)
         by_cluster = _NEW_CLUSTER.repeat(n_slots)
-        lists = np.empty(n_rows, np.int64), np.empty(n_slots, np.int64), np.empty(n_slots, _PART)
+        lists = np.empty(n_rows, np.int64), np.empty(n_slots, np.int64)
         self._tally = np.array([(n_alive(partition), 0, 0, 0, 0)], _TALLY)
-        rest = np.zeros(centers.shape), self._tally, empty_tournament(n_slots)
-        self._state = _State(np.zeros(n_rows, _ROW), by_cluster, *lists, *rest)
+        parts, rest = empty_parts(partition, n_slots), (self._tally, empty_tournament(n_slots))
+        self._state = _State(np.zeros(n_rows, _ROW), by_cluster, *lists, parts, *rest)
         self._partition, self._variant = partition, variant
         self._budget = max(1, WORK_PER_CALL // work_per_row(partition))
         self.paid = np.zeros(n_slots + 1)

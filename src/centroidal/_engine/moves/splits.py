@@ -8,14 +8,17 @@ import numpy as np
 from centroidal._engine.compile.kernel import helper, kernel, signed
 from centroidal._engine.compile.loads import element
 from centroidal._engine.data.distances import squared_distance, weight_of
+from centroidal._engine.data.members import Members, list_members, over_members, prefetch_ahead
 from centroidal._engine.data.run import Run
-from centroidal._engine.data.sums import add_offset, over_clusters
+from centroidal._engine.data.sums import add_offset
 from centroidal._engine.moves.clusters import publish
 from centroidal._engine.moves.partition import Partition, n_alive
 
 _STEPS = 3
 # A drawn row this many times farther (squared) than the mean is taken to be a group of its own.
 _FAR = 6.0
+# On narrower rows, adding zeros costs less than a mispredicted branch.
+_FEWEST_SKIPPED_COLUMNS = 48
 
 _SPLIT = np.dtype(
     [("error", "f8"), ("draw", "f8"), ("gain", "f8"), ("weight", "f8"), ("count", "i8"),
@@ -34,28 +37,26 @@ class Splits(NamedTuple):
 
 
 @helper
-def _draw_directions(partition: Partition, splits: Splits, wanted: np.ndarray) -> None:
-    """Start each far half on a row drawn by its share of the error."""
-    rows, labels, centers = partition.rows, partition.labels, partition.clusters.centers
-    for row in range(len(rows)):
-        if wanted[labels[row]]:
-            splits.distances[row] = squared_distance(rows, row, centers, signed(labels[row]))
-            share = weight_of(partition.weights, row) * splits.distances[row]
-            splits.by_cluster[labels[row]].error += share
-    for row in range(len(rows)):
-        split = splits.by_cluster[labels[row]]
-        if wanted[labels[row]] and split.draw >= 0.0:
+def _draw_direction(
+    partition: Partition, splits: Splits, cluster: int, picks: np.ndarray, count: int
+) -> None:
+    """Start the far half on one of the first ``count`` picks, drawn by its share of the error."""
+    rows, centers, split = partition.rows, partition.clusters.centers, splits.by_cluster[cluster]
+    for turn in range(count):
+        prefetch_ahead(rows, picks, turn)
+        row = picks[turn]
+        splits.distances[row] = squared_distance(rows, row, centers, cluster)
+        split.error += weight_of(partition.weights, row) * splits.distances[row]
+    for row in picks[:count]:
+        if split.draw >= 0.0:
             split.draw -= weight_of(partition.weights, row) * splits.distances[row] / split.error
             split.pick = row
-    for cluster in range(len(wanted)):
-        if wanted[cluster]:
-            split = splits.by_cluster[cluster]
-            size = partition.clusters.sizes[cluster]
-            is_apart = splits.distances[split.pick] * size > _FAR * split.error
-            for column in range(rows.shape[1]):
-                far, center = element(rows, split.pick, column), element(centers, cluster, column)
-                splits.halves[2 * cluster + 1, column] = far
-                splits.halves[2 * cluster, column] = center if is_apart else 2.0 * center - far
+    size = partition.clusters.sizes[cluster]
+    is_apart = splits.distances[split.pick] * size > _FAR * split.error
+    for column in range(rows.shape[1]):
+        far, center = element(rows, split.pick, column), element(centers, cluster, column)
+        splits.halves[2 * cluster + 1, column] = far
+        splits.halves[2 * cluster, column] = center if is_apart else 2.0 * center - far
 
 
 @helper
@@ -74,28 +75,27 @@ def _move_halves(partition: Partition, splits: Splits, cluster: int) -> None:
 
 
 @kernel
-def _propose(partition: Partition, splits: Splits, wanted: np.ndarray) -> None:
+def _propose(partition: Partition, splits: Splits, members: Members) -> None:
+    """Take one cluster at a time, so that its rows stay in the cache from step to step."""
     rows, centers = partition.rows, partition.clusters.centers
-    _draw_directions(partition, splits, wanted)
-    for _ in range(_STEPS):
-        for cluster in range(len(wanted)):
-            if wanted[cluster]:
-                splits.by_cluster[cluster].weight, splits.by_cluster[cluster].count = 0.0, 0
-                for column in range(rows.shape[1]):
-                    splits.pulls[cluster, column] = 0.0
-        for row in range(len(rows)):
-            cluster = signed(partition.labels[row])
-            if wanted[cluster]:
+    for place in range(len(members.clusters)):
+        cluster, picks = members.clusters[place], members.rows[members.starts[place] :]
+        split, count = splits.by_cluster[cluster], partition.clusters.counts[cluster]
+        _draw_direction(partition, splits, cluster, picks, count)
+        for _ in range(_STEPS):
+            split.weight, split.count = 0.0, 0
+            for column in range(rows.shape[1]):
+                splits.pulls[cluster, column] = 0.0
+            for row in picks[:count]:
                 near = squared_distance(rows, row, splits.halves, 2 * cluster)
                 is_far = squared_distance(rows, row, splits.halves, 2 * cluster + 1) < near
                 weight = weight_of(partition.weights, row) * is_far
-                add_offset(splits.pulls, cluster, weight, rows, row, centers, cluster)
-                splits.by_cluster[cluster].weight += weight
-                splits.by_cluster[cluster].count += is_far
+                if is_far or rows.shape[1] < _FEWEST_SKIPPED_COLUMNS:
+                    add_offset(splits.pulls, cluster, weight, rows, row, centers, cluster)
+                split.weight += weight
+                split.count += is_far
                 splits.is_far[row] = is_far
-        for cluster in range(len(wanted)):
-            if wanted[cluster]:
-                _move_halves(partition, splits, cluster)
+            _move_halves(partition, splits, cluster)
 
 
 def propose_splits(partition: Partition, run: Run) -> Splits:
@@ -105,9 +105,9 @@ def propose_splits(partition: Partition, run: Run) -> Splits:
     by_cluster["draw"] = run.rng.random(n_slots)
     tables = np.empty((2 * n_slots, n_columns)), np.empty((n_slots, n_columns))
     splits = Splits(by_cluster, tables[0], tables[1], np.empty(n_rows), np.empty(n_rows, bool))
-    wanted = partition.clusters.counts > 1
-    work = 4 * n_rows * (n_columns + 16)
-    over_clusters(partial(_propose, partition, splits), wanted, work, run.workers)
+    counts = partition.clusters.counts
+    members = list_members(partition.labels, counts, np.flatnonzero(counts > 1))
+    over_members(partial(_propose, partition, splits), members, 32 * (n_columns + 16), run.workers)
     return splits
 
 
