@@ -110,7 +110,7 @@ def _search(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> np.
         return race(dataset, k, route.search, run)
     if isinstance(route.search, SamplePlan):  # and so does this one's
         return sampled_search(dataset, k, route.search, run)
-    dataset.check_values()
+    dataset.check_values(workers=run.workers)
     if route.search is None:
         return starting_centers(dataset, k, init, run, route.summary.sketch_rows)
     if k == 1:

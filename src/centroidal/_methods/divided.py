@@ -17,7 +17,7 @@ from centroidal._engine.moves.hartigan import move_rows
 from centroidal._engine.moves.partition import live_centers
 from centroidal._engine.moves.seeding import filled_centers, kmeans_plusplus
 from centroidal._engine.moves.short_lists import LIST_LENGTH
-from centroidal._engine.scan.nearest import nearest_labels
+from centroidal._engine.scan.nearest import rough_labels
 from centroidal._methods.mini_batches import is_diffuse
 from centroidal._methods.search import Found, found_in, global_search
 from centroidal._methods.steps import Steps
@@ -60,7 +60,7 @@ def _coarse_centers(dataset: Dataset, n_parts: int, run: Run) -> np.ndarray:
     sample = dataset.subset(picks, np.ones(count))
     labels = kmeans_plusplus(sample, min(n_parts, count), run)[1]
     for _ in range(_COARSE_STEPS):
-        labels = nearest_labels(sample.rows, sample.means(labels, n_parts), run.workers)
+        labels = rough_labels(sample.rows, sample.means(labels, n_parts), run.workers)
     return sample.means(labels, n_parts)
 
 
@@ -68,7 +68,7 @@ def _centers_by_parts(steps: Steps, count: int) -> np.ndarray:
     """Return about ``count`` centres, of which each part gets its share of the error."""
     dataset, plan, run = steps.dataset, steps.plan, steps.run
     coarse = _coarse_centers(dataset, plan.n_parts, run)
-    labels = nearest_labels(dataset.rows, coarse, run.workers)
+    labels = rough_labels(dataset.rows, coarse, run.workers)
     errors = dataset.distances(coarse, labels, run.workers) * dataset.row_weights
     run.report("divide", errors.sum())
     # An outlier needs one centre, however much of the error it has.

@@ -24,10 +24,8 @@ def refine(dataset: Dataset, centers: np.ndarray, plan: RefinementPlan, run: Run
         labels = nearest_labels(dataset.rows, centers, run.workers)
         centers = onto_sphere(moved_by_cosine(dataset, labels, len(centers), run))
     if plan.algorithm == "passes":
-        passes, options = (
-            RowPasses(dataset, run.workers),
-            (plan.max_iter, plan.tol, plan.keep_order),
-        )
+        passes = RowPasses(dataset, run.workers, adds_up=plan.max_iter > 0)
+        options = plan.max_iter, plan.tol, plan.keep_order
         centers, totals, n_iter = refine_by_passes(
             passes, centers.astype(dataset.center_type), *options, run
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from centroidal._engine.compile.threads import Workers, spans
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.scan.principal_axes import product
+from centroidal._engine.data.products import product
 
 # Blocks of this many columns stay in the cache.
 _BLOCK_COLUMNS = 256

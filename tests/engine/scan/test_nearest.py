@@ -9,7 +9,12 @@ from scipy.spatial.distance import cdist
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import SERIAL
 from centroidal._engine.scan.bounds import empty_bounds
-from centroidal._engine.scan.nearest import all_distances, nearest_bounds, nearest_centers
+from centroidal._engine.scan.nearest import (
+    all_distances,
+    nearest_bounds,
+    nearest_centers,
+    rough_labels,
+)
 from centroidal._engine.scan.scanner import Scanner
 from tests import oracles
 from tests.engine.inputs import weighted
@@ -106,3 +111,13 @@ def test_distance_table():
     rows = weighted(70, 19)[0]
     expected = np.sqrt(oracles.squared_distances(rows, rows[:40]))
     assert_allclose(all_distances(rows, rows[:40], "euclidean", SERIAL), expected)
+
+
+@pytest.mark.parametrize("spread", [0, 1e4])  # the second is beyond what bytes resolve
+def test_rough_labels_are_nearly_the_nearest(rng, spread):
+    rows = rng.normal(size=(3000, 64)) * rng.lognormal(size=(3000, 1))
+    rows[::3, 0] += spread
+    squares = oracles.squared_distances(rows, rows[:90])
+    found = squares[np.arange(3000), rough_labels(rows, rows[:90], SERIAL)]
+    assert (found <= 4 * squares.min(axis=1)).all()
+    assert found.sum() < 1.01 * squares.min(axis=1).sum()

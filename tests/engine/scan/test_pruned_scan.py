@@ -56,6 +56,15 @@ def test_centres_closer_than_float32_resolves_are_told_apart(rng):
     assert_array_equal(scanned(rows, centers, 1)[0][:, 0], ranked(rows, centers)[:, 0])
 
 
+@pytest.mark.parametrize("k", [257, 5000])  # a last block of one; more than a vector of groups
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_rows_in_the_span_of_the_axes_leave_no_length_to_round(rng, k, dtype):
+    values = rng.normal(size=(k + 300, 4)) @ rng.normal(size=(4, 200))
+    values[::2] = values[::2] / 1000 + values[1]  # a tight group, far from the middle
+    rows, centers = np.split(values.astype(dtype), [300])
+    assert_array_equal(scanned(rows, centers, 3)[0], ranked(rows, centers)[:, :3])
+
+
 def test_equal_centres(rng):
     assert not scanned(rng.normal(size=(30, 40)), np.ones((600, 40)), 1)[0].any()
 

@@ -33,7 +33,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, flat: Any,
     return builder.gep(array.data, [flat], inbounds=True)
 
 
-def _cell(context: Any, builder: Any, array_type: Any, values: Any, count: Any) -> Any:
+def cell_address(context: Any, builder: Any, array_type: Any, values: Any, count: Any) -> Any:
     array, row, column = values[:3]
     shape = context.make_array(array_type)(context, builder, array).shape
     flat = builder.add(builder.mul(row, builder.extract_value(shape, array_type.ndim - 1)), column)
@@ -70,7 +70,7 @@ def element(typing: Any, array: Any, row: Any, column: Any) -> Any:
     """Return ``array[row, column]`` as float64, whatever the array stores."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _cell(context, builder, array, values, INT64(1))
+        pointer = cell_address(context, builder, array, values, INT64(1))
         loaded = _load(builder, array.dtype, pointer, context.get_data_type(array.dtype), 1)
         return builder.extract_element(loaded, INT32(0))
 
@@ -82,7 +82,7 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     """Return ``array[row, column : column + LANES]``. A 1-d array has the one row 0."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _cell(context, builder, array, values, INT64(LANES))
+        pointer = cell_address(context, builder, array, values, INT64(LANES))
         return _load(builder, array.dtype, pointer, context.get_data_type(array.dtype), LANES)
 
     return vector(array, types.int64, types.int64), emit
@@ -94,7 +94,7 @@ def load_part(typing: Any, array: Any, row: Any, column: Any, stop: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         count = builder.sub(values[3], values[2])
-        pointer = _cell(context, builder, array, values, count)
+        pointer = cell_address(context, builder, array, values, count)
         stored = ir.VectorType(context.get_data_type(array.dtype), LANES)
         name = f"llvm.masked.load.v{LANES}{stored.element.intrinsic_name}.p0"
         mask, zeros = _first_lanes(builder, count), ir.Constant(stored, None)
@@ -110,7 +110,7 @@ def store(typing: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
     """Set ``array[row, column : column + LANES]`` of a float64, float32 or uint32 array."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer, stored = _cell(context, builder, array, values, INT64(LANES)), values[3]
+        pointer, stored = cell_address(context, builder, array, values, INT64(LANES)), values[3]
         if array.dtype == types.float32:
             stored = builder.fptrunc(stored, ir.VectorType(ir.FloatType(), LANES))
         elif array.dtype == types.uint32:
@@ -125,7 +125,7 @@ def load32(typing: Any, array: Any, row: Any, column: Any) -> Any:
     """Return ``array[row, column : column + LANES32]`` of a float32 array, as it is."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _cell(context, builder, array, values, INT64(LANES32))
+        pointer = cell_address(context, builder, array, values, INT64(LANES32))
         return builder.load(builder.bitcast(pointer, SINGLES.as_pointer()), align=1)
 
     return vector32(array, types.int64, types.int64), emit
@@ -136,7 +136,7 @@ def store32(typing: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
     """Set ``array[row, column : column + LANES32]`` of a float32 or int32 array."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer, stored = _cell(context, builder, array, values, INT64(LANES32)), values[3]
+        pointer, stored = cell_address(context, builder, array, values, INT64(LANES32)), values[3]
         if array.dtype == types.int32:
             stored = builder.fptosi(stored, ir.VectorType(INT32, LANES32))
         builder.store(stored, builder.bitcast(pointer, stored.type.as_pointer()), align=1)
@@ -195,7 +195,7 @@ def transpose_square(typing: Any, source: Any, row: Any, column: Any, target: An
         def line(array: Any, value: Any, first: Any, turn: int, start: Any) -> Any:
             place = value, builder.add(first, INT64(turn)), start
             return builder.bitcast(
-                _cell(context, builder, array, place, INT64(LANES)), kind.as_pointer()
+                cell_address(context, builder, array, place, INT64(LANES)), kind.as_pointer()
             )
 
         lines = [
@@ -233,7 +233,9 @@ def transpose_four(
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def four(array: Any, value: Any, row: int) -> Any:
-            pointer = _cell(context, builder, array, (value, INT64(row), values[1]), INT64(4))
+            pointer = cell_address(
+                context, builder, array, (value, INT64(row), values[1]), INT64(4)
+            )
             return _load(builder, array.dtype, pointer, context.get_data_type(array.dtype), 4)
 
         factor, shift = broadcast(builder, values[3], 4), four(shifts, values[2], 0)
@@ -257,7 +259,7 @@ def transpose_four(
             lines = [_shuffled(builder, lines[i], lines[i + 2], z) for i in (0, 1) for z in zips]
         for turn, line in enumerate(lines):
             place = values[4], builder.add(values[1], INT64(turn)), INT64(0)
-            pointer = _cell(context, builder, target, place, INT64(LANES32))
+            pointer = cell_address(context, builder, target, place, INT64(LANES32))
             builder.store(line, builder.bitcast(pointer, SINGLES.as_pointer()), align=1)
 
     return types.none(rows, types.int64, shifts, types.float64, target), emit
@@ -270,7 +272,7 @@ def store_part(typing: Any, array: Any, row: Any, column: Any, stop: Any, lanes:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         count = builder.sub(values[3], values[2])
         pointer = builder.bitcast(
-            _cell(context, builder, array, values, count), DOUBLES.as_pointer()
+            cell_address(context, builder, array, values, count), DOUBLES.as_pointer()
         )
         arguments = values[4], pointer, INT32(1), _first_lanes(builder, count)
         call_llvm(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), *arguments)
@@ -309,7 +311,7 @@ def append_lanes(typing: Any, array: Any, row: Any, column: Any, lanes: Any, bit
             part = builder.shuffle_vector(values[3], values[3], picks)
             chosen = builder.trunc(builder.lshr(values[4], INT64(first)), ir.IntType(half))
             packed = _packed(context, builder, part, chosen)
-            pointer = _cell(context, builder, array, (*values[:2], end), INT64(half))
+            pointer = cell_address(context, builder, array, (*values[:2], end), INT64(half))
             builder.store(packed, builder.bitcast(pointer, part.type.as_pointer()), align=1)
             end = builder.add(end, builder.ctpop(builder.zext(chosen, INT64)))
         return end

@@ -82,7 +82,9 @@ class Dataset:
         self.n_rows, self.n_columns = rows.shape
         self._tree: KdTree | None = None
 
-    def check_values(self, unless_fine: np.ndarray | None = None) -> None:
+    def check_values(
+        self, unless_fine: np.ndarray | None = None, workers: Workers = SERIAL
+    ) -> None:
         """Make the check of the values that ``defers_check`` put off, to save a pass.
 
         A caller whose own pass checks every row gives a sample, which rules out tiny values.
@@ -93,7 +95,7 @@ class Dataset:
             unless_fine is None
             or not SMALLEST_VALUE <= float(np.abs(unless_fine).max()) <= LARGEST_VALUE
         ):
-            _check_values(self.values)
+            _check_values(self.values, workers)
         self._is_checked = True
 
     @property
@@ -259,6 +261,6 @@ def _check_form(rows: Any, weights: Any, metric: str) -> tuple[Any, np.ndarray |
     return rows, weights
 
 
-def _check_values(rows: Any) -> None:
-    if 0 < check_finite(rows) < SMALLEST_VALUE:
+def _check_values(rows: Any, workers: Workers = SERIAL) -> None:
+    if 0 < check_finite(rows, workers=workers) < SMALLEST_VALUE:
         raise ValueError("The values are too small to square. Rescale the data.")

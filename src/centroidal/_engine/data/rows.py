@@ -1,13 +1,14 @@
 """The gate for rows and weights: the types that kernels read, and the values that they accept."""
 
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from centroidal._engine.compile.kernel import frozen, kernel, unsigned
 from centroidal._engine.compile.loads import element, load
-from centroidal._engine.compile.threads import spans
+from centroidal._engine.compile.threads import SERIAL, Workers, spans
 from centroidal._engine.compile.vectors import LANES, fma, splat, total
 
 # Kernels read these as they are. Everything else becomes float64.
@@ -72,22 +73,26 @@ def row_blocks(rows: Any) -> list[slice]:
     return [slice(*span) for span in spans(rows.shape[0], BLOCK_VALUES // rows.shape[1])]
 
 
-def check_finite(rows: Any, first_row: int = 0) -> float:
+def check_finite(rows: Any, first_row: int = 0, workers: Workers = SERIAL) -> float:
     """Return a bound on the values' size, or name the first that cannot be clustered."""
     values = (rows.data if is_sparse(rows) else rows).reshape(-1)
     if values.dtype.kind != "f":
         return 255.0
-    limit, largest = min(LARGEST_VALUE, float(np.finfo(values.dtype).max)), 0.0
-    for start, stop in spans(len(values), BLOCK_VALUES // 8):
-        block = values[start:stop]
-        if block.dtype == np.float16:  # NumPy compares these one by one
-            size = float((block.view(np.uint16) & 0x7FFF).max().view(np.float16))
-        else:
-            size = max(float(block.max()), -float(block.min()))
+    limit = min(LARGEST_VALUE, float(np.finfo(values.dtype).max))
+    parts = spans(len(values), BLOCK_VALUES // 4)
+    sizes = (workers if len(parts) > 8 else SERIAL).map(partial(_largest, values), parts)
+    for (start, stop), size in zip(parts, sizes, strict=True):
         if not size <= limit:
-            _reject(rows, start + int(np.argmin(np.abs(block) <= limit)), first_row)
-        largest = max(largest, size)
-    return largest
+            _reject(rows, start + int(np.argmin(np.abs(values[start:stop]) <= limit)), first_row)
+    return max(sizes, default=0.0)
+
+
+def _largest(values: np.ndarray, span: tuple[int, int]) -> float:
+    """Return the largest size in a span, or NaN."""
+    block = values[slice(*span)]
+    if block.dtype == np.float16:  # NumPy compares these one by one
+        return float((block.view(np.uint16) & 0x7FFF).max().view(np.float16))
+    return max(float(block.max()), -float(block.min()))
 
 
 def _reject(rows: Any, position: int, first_row: int) -> None:

@@ -9,6 +9,7 @@ from centroidal._engine.compile.loads import element, load, store
 from centroidal._engine.compile.threads import Result, Workers, interruptibly
 from centroidal._engine.compile.vectors import LANES, fma, splat
 from centroidal._engine.data.distances import weight_of
+from centroidal._engine.data.members import prefetch_ahead
 
 
 @helper
@@ -64,6 +65,7 @@ def add_picked_rows(
 ) -> None:
     """Add each picked row's weighted offset from the origin to the cluster of its label."""
     for turn in range(len(picks)):
+        prefetch_ahead(rows, picks, turn)
         weight = weight_of(weights, picks[turn])
         add_offset(sums, labels[turn], weight, rows, picks[turn], origin, signed(0))
         sizes[labels[turn]] += weight

@@ -25,16 +25,22 @@ _MOST_RELAXED_STEPS = 50
 
 
 def assign_rows(
-    dataset: Dataset, centers: np.ndarray, metric: str, labels: np.ndarray, workers: Workers
+    dataset: Dataset,
+    centers: np.ndarray,
+    metric: str,
+    labels: np.ndarray,
+    workers: Workers,
+    adds_up: bool = True,
 ) -> Totals:
-    """Fill in the labels of dense rows, and return their totals."""
+    """Fill in the labels of dense rows, and return their totals; offsets only if it ``adds_up``."""
     k = len(centers)
     if k <= MOST_FEW_CENTERS:
         totals = assign_to_few(dataset.rows, dataset.weights, centers, labels, workers)
     else:
         bounds = nearest_bounds(dataset.rows, centers, workers)
         labels[:], sizes = bounds.labels, dataset.sizes(bounds.labels, k)
-        offsets = (dataset.means(labels, k, workers) - centers) * sizes[:, None]
+        means = dataset.means(labels, k, workers) if adds_up else centers
+        offsets = (means - centers) * sizes[:, None]
         error = dataset.error(centers, labels, workers)
         totals = Totals(offsets, sizes, error, bool(bounds.has_tie[0]))
     return totals._replace(error=metric_error(totals.error, metric))
@@ -58,13 +64,14 @@ class Passes(Protocol):
 class RowPasses:
     """Passes over dense rows in memory, which keep the labels of the last one."""
 
-    def __init__(self, dataset: Dataset, workers: Workers) -> None:
+    def __init__(self, dataset: Dataset, workers: Workers, adds_up: bool) -> None:
         self.metric, self.labels = dataset.metric, np.empty(dataset.n_rows, np.int32)
-        self._dataset, self._workers = dataset, workers
+        self._dataset, self._workers, self._adds_up = dataset, workers, adds_up
 
     def totals(self, centers: np.ndarray) -> Totals:
         """Make one pass."""
-        return assign_rows(self._dataset, centers, self.metric, self.labels, self._workers)
+        given = self._dataset, centers, self.metric, self.labels
+        return assign_rows(*given, self._workers, self._adds_up)
 
     def far_rows(self, centers: np.ndarray, count: int) -> np.ndarray:
         """Return the rows that are farthest from their centres."""

@@ -10,7 +10,7 @@ from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.members import members_of
 from centroidal._engine.scan.byte_scan import TILE_ROWS
 from centroidal._engine.scan.float_scan import FloatRanker, frame_around
-from centroidal._engine.scan.nearest import nearest_labels
+from centroidal._engine.scan.nearest import rough_labels
 
 # A centre is tried in this many regions, those nearest to it.
 _REGIONS_A_CENTER = 8
@@ -45,9 +45,9 @@ class Regions:
         sample = Dataset(dataset.values[picks], checked=True)
         anchors = sample.take(slice(count))
         for _ in range(_ROUGH_STEPS):
-            anchors = sample.means(nearest_labels(sample.rows, anchors, workers), count)
+            anchors = sample.means(rough_labels(sample.rows, anchors, workers), count)
         self._ranker = FloatRanker(anchors, frame_around(anchors), np.float32)
-        members = members_of(nearest_labels(dataset.rows, anchors, workers), count)
+        members = members_of(rough_labels(dataset.rows, anchors, workers), count)
         members = [np.append(own, own[-1:].repeat(-len(own) % TILE_ROWS)) for own in members]
         self.order = np.concatenate(members)
         self.edges = np.cumsum([0, *map(len, members)])

@@ -13,7 +13,7 @@ from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.distances import block_distances, to_blocks
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sampling import draw_by_weight, draw_distinct, random_rows
-from centroidal._engine.scan.nearest import nearest_labels
+from centroidal._engine.scan.nearest import rough_labels
 
 # k-means++ on a sample takes this many rows a centre, and as many centres as keep their squared
 # number times the columns below the second.
@@ -139,7 +139,7 @@ def sampled_plusplus(dataset: Dataset, count: int, run: Run) -> np.ndarray:
     n_sampled = min(dataset.n_rows, max(1000, _SAMPLED_ROWS * n_first))
     sample = dataset.subset(random_rows(dataset, n_sampled, run.rng))
     first = sample.take(kmeans_plusplus(sample, max(1, n_first), run)[0])
-    shares = dataset.distances(first, nearest_labels(dataset.rows, first, run.workers), run.workers)
+    shares = dataset.distances(first, rough_labels(dataset.rows, first, run.workers), run.workers)
     rest = draw_distinct(shares * dataset.row_weights, count - len(first), run.rng)
     return np.vstack([first, dataset.take(rest)])
 

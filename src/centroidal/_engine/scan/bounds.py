@@ -127,8 +127,12 @@ def settle_ranked(
     precision: Precision,
     bounds: Bounds,
     unsettled: np.ndarray,
+    tolerance: float,
 ) -> int:
-    """Turn scores into bounds. List and count the rows whose ranked centres are all too close."""
+    """Turn scores into bounds. List and count the rows whose ranked centres are all too close.
+
+    A label may be ``tolerance`` farther than the nearest, as a share of that one's distance.
+    """
     scores, last, n_unsettled = ranking.scores, len(ranking.scores) - 1, 0
     widening = (1.0 + 6.0 * precision.rounding) * (1.0 + precision.coarseness)
     for place in range(len(picks)):
@@ -138,7 +142,7 @@ def settle_ranked(
         own = (math.sqrt(square) + blur) * precision.unit
         second = at_least(element(scores, 1, place), slack, blur, precision)
         rest = at_least(element(scores, 2, place), slack, blur, precision)
-        if own < second:
+        if own < second * (1.0 + tolerance):
             label, runner_up = signed(ranking.centers[0, place]), signed(ranking.centers[1, place])
             _record(bounds, row, label, runner_up, (own, second, rest))
             continue

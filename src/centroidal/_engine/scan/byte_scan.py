@@ -6,13 +6,14 @@ no more than rounding has moved the two.
 """
 
 import copy
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from centroidal._engine.compile.kernel import helper, kernel
+from centroidal._engine.compile.kernel import frozen, helper, kernel
 from centroidal._engine.compile.loads import load, store
-from centroidal._engine.compile.threads import Workers, spans
+from centroidal._engine.compile.threads import Workers
 from centroidal._engine.compile.vectors import LANES, Vector, fma, splat, square_root, where_less
 from centroidal._engine.data.distances import aligned_empty
 from centroidal._engine.scan.float_scan import (
@@ -42,13 +43,21 @@ BYTE_DEPTH = 5
 # Over fewer columns, sorting the keys takes longer than the products. Over more, their sum could
 # pass the range of int32.
 _FEWEST_COLUMNS, _MOST_COLUMNS = 48, 65_000
-# AVX2 adds two products before it can wrap around: 2 x 255 x 64 fits 16 bits.
-_LARGEST_ROW_BYTE, _LARGEST_CENTER_BYTE = 127.0, 64.0 if HAS_SHORT_SUMS else 127.0
-# A strand is the 16 values of a run that go to one short sum. Rounding makes it up to 2 longer, so
-# by the Cauchy-Schwarz inequality the sum is at most 255 x 128.
-_LONGEST_ROW_STRAND, _LONGEST_CENTER_STRAND = (253.0, 126.0) if HAS_SHORT_SUMS else (np.inf, np.inf)
+
+
+class _Limits(NamedTuple):
+    """The largest byte, and the longest strand: the 16 values of a run that go to one short sum."""
+
+    byte: float
+    strand: float
+
+
+# AVX2 adds two products before it can wrap around: 2 x 255 x 64 fits 16 bits. Rounding makes a
+# strand up to 2 longer, so by the Cauchy-Schwarz inequality its sum is at most 255 x 128.
+_ROW_LIMITS = _Limits(127.0, 253.0 if HAS_SHORT_SUMS else np.inf)
+_CENTER_LIMITS = _Limits(64.0, 126.0) if HAS_SHORT_SUMS else _ROW_LIMITS
 # Rounding adds about this share of the rows' spread to a squared distance.
-BYTE_NOISE = 0.5 / _LARGEST_CENTER_BYTE**2
+BYTE_NOISE = 0.5 / _CENTER_LIMITS.byte**2
 # Adding this to a float64, and taking it away again, rounds it to a whole number.
 _ROUNDER = 1.5 * 2.0**52
 
@@ -80,7 +89,7 @@ def empty_byte_rows(n_rows: int, n_columns: int) -> ByteRows:
 
 
 @helper
-def _row_steps(columns: np.ndarray, lane: int, n_words: int) -> Vector:
+def _row_steps(columns: np.ndarray, lane: int, n_words: int, limits: _Limits) -> Vector:
     """Return the smallest steps that keep the rows' bytes and strands within their limits."""
     largest = longest = splat(1e-60)  # squared
     for first in range(0, n_words, RUN_WORDS):
@@ -91,15 +100,17 @@ def _row_steps(columns: np.ndarray, lane: int, n_words: int) -> Vector:
                     square = load(columns, column, lane) * load(columns, column, lane)
                     largest, length = where_less(largest, square, square, largest), length + square
             longest = where_less(longest, length, length, longest)
-    for_bytes = square_root(largest) / splat(_LARGEST_ROW_BYTE)
-    for_strands = square_root(longest) / splat(_LONGEST_ROW_STRAND)
+    for_bytes = square_root(largest) / splat(limits.byte)
+    for_strands = square_root(longest) / splat(limits.strand)
     return where_less(for_bytes, for_strands, for_strands, for_bytes)
 
 
 @helper
-def _round_lanes(columns: np.ndarray, lane: int, rounded: ByteRows, tile: int) -> None:
+def _round_lanes(
+    columns: np.ndarray, lane: int, rounded: ByteRows, tile: int, limits: _Limits
+) -> None:
     words, place = rounded.tiles[tile], tile * TILE_ROWS + lane
-    store(rounded.steps, 0, place, _row_steps(columns, lane, len(words)))
+    store(rounded.steps, 0, place, _row_steps(columns, lane, len(words), limits))
     step = load(rounded.steps, 0, place)
     per_step, norms, blurs = splat(1.0) / step, splat(0.0), splat(0.0)
     for word in range(len(words)):
@@ -116,17 +127,22 @@ def _round_lanes(columns: np.ndarray, lane: int, rounded: ByteRows, tile: int) -
 
 @kernel
 def _round(
-    rows: np.ndarray, picks: np.ndarray, frame: Frame, tile: Tile, rounded: ByteRows
+    rows: np.ndarray,
+    picks: np.ndarray,
+    frame: Frame,
+    tile: Tile,
+    rounded: ByteRows,
+    limits: _Limits,
 ) -> None:
     for turn in range(len(rounded.tiles)):
         fill_tile(rows, picks[turn * TILE_ROWS :], frame, tile)
         for lane in range(0, TILE_ROWS, LANES):
-            _round_lanes(tile.by_column, lane, rounded, turn)
+            _round_lanes(tile.by_column, lane, rounded, turn, limits)
 
 
 def round_rows(rows: np.ndarray, picks: np.ndarray, frame: Frame, rounded: ByteRows) -> None:
     """Round the picked `frozen` rows to bytes. They must fill all the tiles but the last."""
-    _round(rows, picks, frame, empty_tile(rows.shape[1], np.float32), rounded)
+    _round(rows, picks, frame, empty_tile(rows.shape[1], np.float32), rounded, _ROW_LIMITS)
 
 
 def rounded_rows(
@@ -160,52 +176,36 @@ def _rank(
         rank_tile(tile, norms, steps, groups, terms, ranking.scores, ranking.centers, first, ranks)
 
 
-def _strand_sums(values: np.ndarray) -> np.ndarray:
-    """Return the sum of each strand, for rows of whole runs."""
-    pairs = (values[:, ::2] + values[:, 1::2]).reshape(len(values), -1, RUN_WORDS, 2)
-    return np.einsum("irws->irs", pairs).reshape(len(values), -1)
-
-
 def _round_centers(centers: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray, float]:
     """Return the centres' words and terms, and the farthest that rounding has moved one."""
-    n_centers, n_columns = centers.shape
-    exact = np.zeros((n_centers, n_columns + -n_columns % (4 * RUN_WORDS)), np.float32)
-    exact[:, :n_columns] = (centers - frame.origin) * frame.scale
-    steps = np.maximum(np.abs(exact).max(axis=1), 1e-30) / np.float32(_LARGEST_CENTER_BYTE)
-    exact /= steps[:, None]
-    if HAS_SHORT_SUMS:
-        longest = np.sqrt(_strand_sums(exact * exact).max(axis=1))
-        excess = np.maximum(longest / _LONGEST_CENTER_STRAND, 1)
-        exact, steps = exact / excess[:, None], steps * excess
-    whole = np.rint(exact)
-    words = whole.astype(np.int8).view(np.int32)[:, : -(-n_columns // 4)]
+    k, n_columns = centers.shape
+    rounded, tile = empty_byte_rows(k, n_columns), empty_tile(n_columns, np.float32)
+    _round(frozen(centers), np.arange(k), frame, tile, rounded, _CENTER_LIMITS)
+    tiles, steps, norms, blurs = rounded
+    n_words = tiles.shape[1]
+    # Each half of a word becomes the sum of its two bytes, less their offsets of 128.
+    pairs = ((tiles & 0x00FF00FF) + (tiles >> 8 & 0x00FF00FF)).view(np.int16) - np.int16(256)
+    tiles, offsets = tiles ^ 0x80808080, np.zeros(len(steps))
     # A row's bytes are 128 too high. Short sums start lower for that; long ones are mended after.
     if HAS_SHORT_SUMS:
-        starts = (-128 * _strand_sums(whole)).astype(np.int32).astype(np.int16, order="C")
-        words, offsets = np.hstack([words, starts.view(np.int32)]), np.zeros(n_centers)
+        strands = np.add.reduceat(pairs, np.arange(0, n_words, RUN_WORDS), 1, np.int16)
+        tiles = np.hstack([tiles, np.ascontiguousarray(strands * np.int16(-128)).view(np.uint32)])
     else:
-        offsets = 256 * steps * whole.sum(axis=1)
-    norms = np.einsum("ij,ij->i", whole, whole, dtype=np.float64) * steps * steps
-    blur = float((np.linalg.norm(exact - whole, axis=1) * steps).max())
-    return words, np.array([norms, -2 * steps, offsets]), blur
+        offsets = 256.0 * steps * pairs.sum(axis=1).reshape(-1, 2).sum(axis=1)
+    words = tiles.swapaxes(1, 2).reshape(len(steps), -1)[:k].view(np.int32)
+    return words, np.array([norms, -2 * steps, offsets])[:, :k], math.sqrt(blurs.max())
 
 
 class ByteRanker:
     """Ranks one set of float64 centres in bytes. Threads may share it."""
 
     def __init__(self, centers: np.ndarray, frame: Frame) -> None:
-        self._frame, (n_centers, n_columns) = frame, centers.shape
-        parts = [
-            _round_centers(centers[start:stop], frame)
-            for start, stop in spans(n_centers, 32_768 // n_columns)  # so as to stay in the cache
-        ]
-        words, terms, blurs = zip(*parts, strict=True)
-        self._lay_out(np.vstack(words), np.hstack(terms))
+        self._frame, n_columns = frame, centers.shape[1]
+        words, terms, blur = _round_centers(centers, frame)
+        self._lay_out(words, terms)
         # The offset of 128 in each of a row's bytes is taken out in float32, which costs digits.
         rounding = (8 + 4 * n_columns**0.5) * 2.0**-24
-        self.precision = Precision(
-            1 / frame.scale, rounding, key_coarseness(self._terms), max(blurs)
-        )
+        self.precision = Precision(1 / frame.scale, rounding, key_coarseness(self._terms), blur)
 
     def _lay_out(self, words: np.ndarray, terms: np.ndarray) -> None:
         self._words, self._groups = words, group_centers(words)

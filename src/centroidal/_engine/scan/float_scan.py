@@ -9,6 +9,7 @@ from centroidal._engine.compile.kernel import helper, kernel, unsigned
 from centroidal._engine.compile.loads import element, load, load_part, store, transpose_square
 from centroidal._engine.compile.vectors import LANES, fma, splat
 from centroidal._engine.data.distances import FEWEST_VECTOR_COLUMNS, aligned_empty
+from centroidal._engine.data.members import prefetch_ahead
 from centroidal._engine.scan.tiles import (
     TILE_BYTES,
     TILE_CENTERS,
@@ -85,6 +86,7 @@ def fill_tile(rows: np.ndarray, picks: np.ndarray, frame: Frame, tile: Tile) -> 
                 value = element(rows, row, column) - element(origin, 0, column)
                 tile.by_column[unsigned(column), unsigned(lane)] = value * frame.scale
             continue
+        prefetch_ahead(rows, picks, lane)
         for column in range(0, n_whole, LANES):
             values = load(rows, row, column) - load(origin, 0, column)
             store(tile.by_row, lane, column, values * scale)

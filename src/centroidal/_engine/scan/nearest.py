@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from centroidal._engine.compile.kernel import frozen, kernel
+from centroidal._engine.compile.kernel import WORK_PER_CALL, frozen, kernel
 from centroidal._engine.compile.loads import copy_array, store
-from centroidal._engine.compile.threads import Workers, spans
+from centroidal._engine.compile.threads import SERIAL, Workers, spans
 from centroidal._engine.compile.vectors import LANES, splat, square_root, total
 from centroidal._engine.data.distances import (
     UNIT_WEIGHTS,
@@ -26,32 +26,47 @@ from centroidal._engine.data.rows import (
 )
 from centroidal._engine.data.sparse_rows import sparse_distances, sparse_own_distances
 from centroidal._engine.scan.bounds import Bounds, labels_only
+from centroidal._engine.scan.byte_scan import TILE_ROWS
 from centroidal._engine.scan.few_centers import MOST_FEW_CENTERS, assign_to_few
-from centroidal._engine.scan.pruned_scan import pruned_scanner
+from centroidal._engine.scan.pruned_scan import PRUNED_WORK, pruned_scanner
 from centroidal._engine.scan.scanner import Scanner, is_tiny, scan_work
 from centroidal._engine.scan.sparse_scan import sparse_labels
 
 # A table of distances is filled in pieces whose rows and centres stay in the cache.
 _TABLE_ROWS, _TABLE_CENTERS = 1024, 32
+# A rough label is sure to be at most twice as far as the nearest. Most are the nearest.
+_ROUGH_TOLERANCE = 1.0
 
 
-def nearest_bounds(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> Bounds:
+def nearest_bounds(
+    rows: np.ndarray, centers: np.ndarray, workers: Workers, tolerance: float = 0.0
+) -> Bounds:
     """Return the labels of checked dense rows, and whether any row has two nearest centres."""
-    scanner, rows, bounds = Scanner(centers), frozen(rows), labels_only(len(rows))
-    pruned = pruned_scanner(rows, centers)
+    scanner, rows = Scanner(centers, tolerance=tolerance), frozen(rows)
+    bounds, work = labels_only(len(rows)), scan_work(centers)
+    pruned = None if tolerance else pruned_scanner(rows, centers)
+    if pruned is None:
+        scanner.prepare_for(len(rows))
 
     def label(start: int, stop: int) -> None:
         if pruned is not None:
-            n_done, has_tie = pruned.scan(
-                rows[start:stop], bounds.labels[start:stop].reshape(-1, 1)
-            )
+            labels = bounds.labels[start:stop].reshape(-1, 1)
+            n_done, has_tie = pruned.scan(rows[start:stop], labels)
             start += n_done
             if has_tie:
                 bounds.has_tie[0] = True
-        scanner.scan(rows, np.arange(start, stop), bounds)
+        for first, last in spans(stop - start, 4 * WORK_PER_CALL // work + TILE_ROWS):
+            scanner.scan(rows, np.arange(start + first, start + last), bounds)
 
-    workers.over_rows(label, len(rows), scan_work(centers))
+    workers.over_rows(label, len(rows), work if pruned is None else min(work, PRUNED_WORK))
     return bounds
+
+
+def rough_labels(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> np.ndarray:
+    """Return a centre for each checked dense row that is about its nearest."""
+    if len(centers) <= MOST_FEW_CENTERS:
+        return nearest_labels(rows, centers, workers)
+    return nearest_bounds(rows, centers, workers, _ROUGH_TOLERANCE).labels
 
 
 def nearest_labels(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> np.ndarray:
@@ -73,12 +88,12 @@ def _scan_checks(rows: Any, centers: np.ndarray) -> bool:
     return is_plain and len(centers) <= MOST_FEW_CENTERS and rows.shape[1] == centers.shape[1]
 
 
-def checked_for(rows: Any, centers: np.ndarray, metric: str) -> Any:
+def checked_for(rows: Any, centers: np.ndarray, metric: str, workers: Workers = SERIAL) -> Any:
     """Return checked rows, in the form in which they are compared with the centres."""
     rows = as_rows(rows)
     if rows.shape[1] != centers.shape[1]:
         raise ValueError(f"The rows have {rows.shape[1]} columns, the centres {centers.shape[1]}.")
-    check_finite(rows)
+    check_finite(rows, workers=workers)
     return unit_rows(rows) if metric == "cosine" and rows.shape[0] else rows
 
 
@@ -86,7 +101,7 @@ def predict_labels(rows: Any, centers: np.ndarray, workers: Workers) -> np.ndarr
     """Check any rows, and return the number of each one's nearest centre."""
     if _scan_checks(rows := as_rows(rows), centers):
         return _few_labels(rows, centers, workers)
-    return _labels_of_checked(checked_for(rows, centers, "euclidean"), centers, workers)
+    return _labels_of_checked(checked_for(rows, centers, "euclidean", workers), centers, workers)
 
 
 def _labels_of_checked(rows: Any, centers: np.ndarray, workers: Workers) -> np.ndarray:
@@ -113,7 +128,8 @@ def nearest_centers(
 
     That share is the squared distance, or one minus the cosine.
     """
-    rows, workers = checked_for(rows, centers, metric), workers or Workers()
+    workers = workers or Workers()
+    rows = checked_for(rows, centers, metric, workers)
     labels = _labels_of_checked(rows, centers, workers)
     if is_sparse(rows):
         distances = sparse_own_distances(rows, centers, labels)

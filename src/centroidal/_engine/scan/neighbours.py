@@ -16,7 +16,7 @@ from centroidal._engine.data.sparse_rows import sparse_distances
 from centroidal._engine.scan.bounds import at_least, margins
 from centroidal._engine.scan.float_scan import Precision, Ranking
 from centroidal._engine.scan.nearest import checked_for
-from centroidal._engine.scan.pruned_scan import pruned_scanner
+from centroidal._engine.scan.pruned_scan import PRUNED_WORK, pruned_scanner
 from centroidal._engine.scan.scanner import Scanner, scan_work
 from centroidal._engine.scan.tiles import MOST_SHORT_KEYS
 
@@ -185,7 +185,8 @@ def dense_neighbours(
             picks = _by_tiles(scanner, dtype, rows, picks, found) if len(picks) else picks
         return picks
 
-    left = np.concatenate(workers.over_rows(scan, len(rows), scan_work(centers)))
+    work = scan_work(centers) if pruned is None else min(scan_work(centers), PRUNED_WORK)
+    left = np.concatenate(workers.over_rows(scan, len(rows), work))
     products = Products(centers, rows[0]) if len(left) else None
     for span in spans(len(left), max(MOST_FEW_ROWS, BLOCK_VALUES // max(centers.shape))):
         assert products is not None
@@ -215,7 +216,7 @@ def nearest_several(
     rows: Any, centers: np.ndarray, metric: str, count: int, workers: Workers
 ) -> Neighbours:
     """Check any rows, and return their ``count`` nearest centres."""
-    rows = checked_for(rows, centers, metric)
+    rows = checked_for(rows, centers, metric, workers)
     if is_sparse(rows) or not len(rows):
         return tabulated_neighbours(_sparse_tables(rows, centers), count)
     return dense_neighbours(rows, centers, count, workers)

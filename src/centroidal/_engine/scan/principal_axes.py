@@ -4,29 +4,44 @@ They are the first principal axes, and then the length of what those leave out.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from centroidal._engine.compile.kernel import frozen, helper, kernel, signed
-from centroidal._engine.compile.loads import element, load, load_part, store
+from centroidal._engine.compile.kernel import helper, kernel
+from centroidal._engine.compile.loads import load, load_part, store
 from centroidal._engine.compile.vectors import LANES, fma, splat, total
 from centroidal._engine.data.distances import aligned_empty
+from centroidal._engine.data.products import BLOCK_ROWS, multiply, product, to_panels
 from centroidal._engine.scan.float_scan import Frame
 
-# Any orthonormal axes give true bounds, so rough ones from a sample will do.
-_SAMPLED_ROWS = 512
+# Any orthonormal axes give true bounds, so rough ones will do, from this many centres for each.
+_CENTERS_AN_AXIS = 16
 _POWER_ITERATIONS = 2
+# The square of a longer row overflows float32.
+_LONGEST_ROW = 1e15
+
+
+class Projected(NamedTuple):
+    """Rows' coordinates in a frame, and how far rounding can have moved each; infinite if far."""
+
+    coordinates: np.ndarray
+    blurs: np.ndarray
 
 
 @helper
 def _frame_row(rows: np.ndarray, row: int, frame: Frame, framed: np.ndarray, slot: int) -> float:
     """Copy a row into the frame, and return its squared length there."""
-    n_columns, squares = rows.shape[1], splat(0.0)
-    for column in range(0, n_columns, LANES):
-        origin = load_part(frame.origin, 0, column, n_columns)
-        values = (load_part(rows, row, column, n_columns) - origin) * splat(frame.scale)
+    n_columns, squares, column = rows.shape[1], splat(0.0), 0
+    while column < n_columns:
+        if column + LANES <= n_columns:
+            values = load(rows, row, column) - load(frame.origin, 0, column)
+        else:
+            values = load_part(rows, row, column, n_columns)
+            values = values - load_part(frame.origin, 0, column, n_columns)
+        values = values * splat(frame.scale)
         store(framed, slot, column, values)
-        squares = fma(values, values, squares)
+        squares, column = fma(values, values, squares), column + LANES
     return total(squares)
 
 
@@ -34,72 +49,70 @@ def _frame_row(rows: np.ndarray, row: int, frame: Frame, framed: np.ndarray, slo
 def _project(
     rows: np.ndarray,
     frame: Frame,
-    axes: np.ndarray,
+    panels: np.ndarray,
+    rounding: float,
+    center_rounding: float,
     framed: np.ndarray,
-    coordinates: np.ndarray,
-    lengths: np.ndarray,
+    projected: Projected,
 ) -> None:
-    """Multiply the framed rows by the axes, four at a time, so that no sum waits for another."""
-    for first in range(0, len(rows), 4):
-        for slot in range(4):
-            row = signed(min(first + slot, len(rows) - 1))
-            lengths[first + slot] = math.sqrt(_frame_row(rows, row, frame, framed, slot))
-        for axis in range(0, axes.shape[1], LANES):
-            one = two = three = four = splat(0.0)
-            for column in range(rows.shape[1]):
-                values = load(axes, column, axis)
-                one = fma(splat(element(framed, 0, column)), values, one)
-                two = fma(splat(element(framed, 1, column)), values, two)
-                three = fma(splat(element(framed, 2, column)), values, three)
-                four = fma(splat(element(framed, 3, column)), values, four)
-            store(coordinates, first, axis, one)
-            store(coordinates, first + 1, axis, two)
-            store(coordinates, first + 2, axis, three)
-            store(coordinates, first + 3, axis, four)
+    """Project rows. Their coordinates along the axes err by up to ``rounding`` of their length."""
+    coordinates, blurs = projected
+    for first in range(0, len(rows), BLOCK_ROWS):
+        count = min(BLOCK_ROWS, len(rows) - first)
+        for slot in range(count):
+            blurs[first + slot] = _frame_row(rows, first + slot, frame, framed, slot)
+        multiply(framed[:count], panels, coordinates[first:])
+        for row in range(first, first + count):
+            squares, square = splat(0.0), blurs[row]
+            for axis in range(0, coordinates.shape[1], LANES):
+                squares = fma(load(coordinates, row, axis), load(coordinates, row, axis), squares)
+            left_out = math.sqrt(max(square - total(squares), 0.0))
+            coordinates[row, coordinates.shape[1] - 1] = left_out
+            # That is the root of a difference, so a small one keeps only half of the digits.
+            doubt, length = 3.0 * rounding * square + 1e-70, math.sqrt(square)
+            blur = doubt / max(left_out, math.sqrt(doubt))
+            blur += (2.0 * rounding + center_rounding) * length
+            blurs[row] = blur if length < _LONGEST_ROW else np.inf
 
 
-def _projected(rows: np.ndarray, frame: Frame, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the `frozen` rows' coordinates along the axes, and their lengths, in the frame."""
-    n_rows, n_columns = rows.shape
-    padded = n_rows + -n_rows % 4
-    coordinates, lengths = aligned_empty((padded, axes.shape[1])), np.empty(padded)
-    framed = aligned_empty((4, n_columns + -n_columns % LANES))
-    _project(rows, frame, axes, framed, coordinates, lengths)
-    return coordinates[:n_rows], lengths[:n_rows]
+def principal_axes(centers: np.ndarray, frame: Frame, count: int) -> np.ndarray:
+    """Return about the first principal axes of the centres, as orthonormal columns."""
+    sample = centers[:: -(-len(centers) // (_CENTERS_AN_AXIS * count))]
+    sample = ((sample - sample.mean(axis=0)) * frame.scale).astype(np.float32)
+    across = np.ascontiguousarray(sample.T)
+    axes = np.random.default_rng(0).standard_normal((centers.shape[1], count))
+    for _ in range(_POWER_ITERATIONS):
+        axes = product(across, product(sample, axes, np.float32), np.float32)
+        axes = np.linalg.qr(axes.astype(np.float64))[0]
+    spreads = product(sample, axes, np.float32)
+    return product(axes, np.linalg.eigh(product(spreads.T, spreads))[1][:, ::-1])
 
 
-def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Return ``left @ right``. The BLAS would leave its threads spinning beside ours."""
-    unchanged = Frame(np.zeros(left.shape[1]), 1.0)
-    padded = np.zeros((len(right), right.shape[1] + -right.shape[1] % LANES))
-    padded[:, : right.shape[1]] = right
-    return _projected(frozen(left), unchanged, padded)[0][:, : right.shape[1]]
+class Projection:
+    """Maps rows to a coordinate for each of the axes, which must fill whole float32 vectors.
 
+    The last axis gives its place to the length that is left out.
+    """
 
-class PrincipalAxes:
-    """Maps rows to ``width`` coordinates, a multiple of ``LANES`` and at most the columns."""
+    def __init__(self, axes: np.ndarray, frame: Frame) -> None:
+        axes = np.column_stack([axes[:, :-1], np.zeros(len(axes))])
+        self._frame, self._width = frame, axes.shape[1]
+        self._panels: dict[type, np.ndarray] = {
+            dtype: to_panels(axes, dtype) for dtype in (np.float32, np.float64)
+        }
+        n_roundings = (len(axes) + 4) * self._width**0.5
+        # Axes are orthonormal only to about their own rounding.
+        self._roundings: dict[type, float] = {
+            np.float32: n_roundings * 2.0**-24,
+            np.float64: n_roundings * 2.0**-48,
+        }
+        # A centre's coordinates, kept in float32, err by at most this share of its length.
+        self.center_rounding = 2 * math.sqrt(3 * self._roundings[np.float64]) + 2.0**-22
 
-    def __init__(self, centers: np.ndarray, frame: Frame, width: int) -> None:
-        self._frame = frame
-        sample = (centers[:: -(-len(centers) // _SAMPLED_ROWS)] - frame.origin) * frame.scale
-        sample -= sample.mean(axis=0)
-        across = np.ascontiguousarray(sample.T)
-        axes = np.random.default_rng(0).standard_normal((centers.shape[1], width))
-        for _ in range(_POWER_ITERATIONS):
-            axes = np.linalg.qr(product(across, product(sample, axes)))[0]
-        spreads = product(sample, axes)
-        turn = np.linalg.eigh(product(spreads.T, spreads))[1][:, ::-1]
-        self._axes = aligned_empty(axes.shape)
-        self._axes[:] = np.linalg.qr(product(axes, turn))[0]
-        self._axes[:, -1] = 0.0
-        # The last coordinate is the root of a difference, so it keeps only half of the digits.
-        squared_error = 16 * (centers.shape[1] + width) * width**0.5 * 2.0**-53
-        self.rounding = math.sqrt(squared_error)  # as a share of the row's length
-
-    def coordinates(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the `frozen` rows' coordinates, and their lengths, in the frame."""
-        coordinates, lengths = _projected(rows, self._frame, self._axes)
-        with np.errstate(over="ignore", invalid="ignore"):
-            left_out = lengths * lengths - np.einsum("ij,ij->i", coordinates, coordinates)
-        coordinates[:, -1] = np.sqrt(np.maximum(left_out, 0.0))
-        return coordinates, lengths
+    def __call__(self, rows: np.ndarray, dtype: type = np.float32) -> Projected:
+        """Project `frozen` rows. A blur allows for the rounding of a centre as long as the row."""
+        framed = aligned_empty((BLOCK_ROWS, rows.shape[1] + -rows.shape[1] % LANES), dtype)
+        projected = Projected(aligned_empty((len(rows), self._width), dtype), np.empty(len(rows)))
+        roundings = self._roundings[dtype], self.center_rounding
+        _project(rows, self._frame, self._panels[dtype], *roundings, framed, projected)
+        return projected

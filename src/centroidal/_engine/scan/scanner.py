@@ -15,6 +15,8 @@ from centroidal._engine.scan.tiles import MOST_SHORT_KEYS
 _MOST_BLOCK_ROWS, _FEWEST_BLOCK_ROWS, _BLOCK_VALUES = 16_384, 512, 1 << 16
 # Rounding to bytes, with the looser bounds that it gives, pays from these many centres and rows.
 _FEWEST_BYTE_CENTERS, _FEWEST_BYTE_ROWS = 160, 512
+# Fewer centres will do where near ties need no settling.
+_FEWEST_ROUGH_BYTE_CENTERS = 48
 # The float64 kernel is seldom needed, and takes seconds to compile. Direct differences settle what
 # float32 leaves, up to this share of the rows or this many multiply-adds.
 _DIRECT_SHARE, _DIRECT_WORK = 0.02, 2_000_000
@@ -33,14 +35,26 @@ def scan_work(centers: np.ndarray) -> int:
 class Scanner:
     """Finds the exact nearest of one set of centres. Threads may share it.
 
-    The second nearest is right to the precision of the tiles, which is about 1% in bytes.
+    The second nearest is right to the precision of the tiles, which is about 1% in bytes. With a
+    ``tolerance``, a label may be that share farther than the nearest.
     """
 
-    def __init__(self, centers: np.ndarray, may_use_bytes: bool = True) -> None:
-        self.centers = frozen(centers, np.float64)
-        is_many = len(centers) >= _FEWEST_BYTE_CENTERS
+    def __init__(
+        self, centers: np.ndarray, may_use_bytes: bool = True, tolerance: float = 0.0
+    ) -> None:
+        self.centers, self._tolerance = frozen(centers, np.float64), tolerance
+        is_many = len(centers) >= (
+            _FEWEST_ROUGH_BYTE_CENTERS if tolerance else _FEWEST_BYTE_CENTERS
+        )
         self.tries_bytes = may_use_bytes and is_many and bytes_suit(*centers.shape)
         self._rankers: dict[type, ByteRanker | FloatRanker] = {}
+        self._fewest_byte_rows = _FEWEST_BYTE_ROWS
+
+    def prepare_for(self, n_rows: int) -> None:
+        """Round the centres now if this many rows pay for that, however they are cut up later."""
+        if self.tries_bytes and n_rows >= _FEWEST_BYTE_ROWS:
+            self.ranker(np.uint8)
+            self._fewest_byte_rows = 1
 
     @cached_property
     def _frame(self) -> Frame:
@@ -67,13 +81,13 @@ class Scanner:
                 return np.concatenate([picks[:n_left], picks[start:]])
             ranking = ranker.rank(rows, block, room)
             given = rows, block, self.centers, ranking, ranker.precision
-            n_left += settle_ranked(*given, bounds, picks[n_left:])
+            n_left += settle_ranked(*given, bounds, picks[n_left:], self._tolerance)
         return picks[:n_left]
 
     def scan(self, rows: np.ndarray, picks: np.ndarray, bounds: Bounds) -> None:
         """Fill in the bounds of the picked rows. ``rows`` is `frozen`; ``picks`` is overwritten."""
         most_direct = max(_DIRECT_SHARE * len(picks), _DIRECT_WORK / self.centers.size)
-        if self.tries_bytes and len(picks) >= _FEWEST_BYTE_ROWS:
+        if self.tries_bytes and len(picks) >= self._fewest_byte_rows:
             picks = self._scan_tiles(rows, picks, bounds, np.uint8)
         if len(self.centers) <= MOST_SHORT_KEYS and not is_tiny(len(picks), self.centers.shape):
             picks = self._scan_tiles(rows, picks, bounds, np.float32)
