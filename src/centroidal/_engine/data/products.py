@@ -88,3 +88,19 @@ def product(left: np.ndarray, right: np.ndarray, dtype: type = np.float64) -> np
     out = aligned_empty((len(left), len(panels) * panels.shape[2]), dtype)
     _product(frozen(left, dtype), panels, out)
     return out[:, : right.shape[1]]
+
+
+@kernel
+def _lower_product(rows: np.ndarray, panels: np.ndarray, out: np.ndarray) -> None:
+    lanes = panels.shape[2]
+    for first in range(0, len(rows), BLOCK_ROWS):
+        block = rows[first : first + BLOCK_ROWS]
+        multiply(block, panels[: (first + len(block) + lanes - 1) // lanes], out[first:])
+
+
+def lower_gram(rows: np.ndarray) -> np.ndarray:
+    """Return a float64 matrix whose lower triangle is that of ``rows @ rows.T``."""
+    panels = to_panels(rows.T, np.float64)
+    out = np.zeros((len(rows), len(panels) * panels.shape[2]))
+    _lower_product(frozen(rows, np.float64), panels, out)
+    return out[:, : len(rows)]

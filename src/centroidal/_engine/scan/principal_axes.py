@@ -17,7 +17,9 @@ from centroidal._engine.scan.float_scan import Frame
 
 # Any orthonormal axes give true bounds, so rough ones will do, from this many centres for each.
 _CENTERS_AN_AXIS = 16
-_POWER_ITERATIONS = 2
+_POWER_ITERATIONS = 3
+# An axis is dropped if the earlier ones leave less than this share of its squared length.
+_LEAST_NEW_SHARE = 1e-20
 # The square of a longer row overflows float32.
 _LONGEST_ROW = 1e15
 
@@ -75,17 +77,27 @@ def _project(
             blurs[row] = blur if length < _LONGEST_ROW else np.inf
 
 
+def _orthonormal(axes: np.ndarray) -> np.ndarray:
+    """Apply Gram-Schmidt to the rows. LAPACK's QR would leave its threads spinning beside ours."""
+    axes = np.array(axes, np.float64, order="C")
+    for number, axis in enumerate(axes):
+        before = np.einsum("i,i", axis, axis)
+        for _ in range(2):  # the second pass removes the rounding of the first
+            axis -= np.einsum("a,ai->i", np.einsum("ai,i->a", axes[:number], axis), axes[:number])
+        square = np.einsum("i,i", axis, axis)
+        axis *= square**-0.5 if square > _LEAST_NEW_SHARE * before + 1e-200 else 0.0
+    return axes
+
+
 def principal_axes(centers: np.ndarray, frame: Frame, count: int) -> np.ndarray:
-    """Return about the first principal axes of the centres, as orthonormal columns."""
+    """Return about the centres' first principal axes, as columns that are orthonormal or zero."""
     sample = centers[:: -(-len(centers) // (_CENTERS_AN_AXIS * count))]
-    sample = ((sample - sample.mean(axis=0)) * frame.scale).astype(np.float32)
+    sample = (sample - sample.mean(axis=0)) * frame.scale
     across = np.ascontiguousarray(sample.T)
     axes = np.random.default_rng(0).standard_normal((centers.shape[1], count))
     for _ in range(_POWER_ITERATIONS):
-        axes = product(across, product(sample, axes, np.float32), np.float32)
-        axes = np.linalg.qr(axes.astype(np.float64))[0]
-    spreads = product(sample, axes, np.float32)
-    return product(axes, np.linalg.eigh(product(spreads.T, spreads))[1][:, ::-1])
+        axes = _orthonormal(product(across, product(sample, axes)).T).T
+    return axes
 
 
 class Projection:
