@@ -78,6 +78,8 @@ def merge_in_tree(leaf: Callable[[int], Result], merge: Merge, start: int, stop:
 class Chunks:
     """At least one piece of data, each of which ``load`` reads when its turn comes."""
 
+    n_rows: int | None = None  # where it is known without a pass
+
     def __init__(
         self,
         pieces: Sequence[Any],
@@ -122,4 +124,6 @@ def array_chunks(rows: np.ndarray, weights: Any, workers: Workers, n_values: int
         return Chunk(np.asarray(rows[part]), None if weights is None else weights[part], span[0])
 
     size = rows_per_chunk(rows.shape[1], n_values) if n_values else rows_per_chunk(rows.shape[1])
-    return Chunks(spans(rows.shape[0], size), load, workers)
+    chunks = Chunks(spans(rows.shape[0], size), load, workers)
+    chunks.n_rows = rows.shape[0]
+    return chunks

@@ -138,5 +138,6 @@ def dask_chunks(rows: Any, weights: Any) -> DaskChunks:
     weight_tasks = [TaskRef(block.key) for block in weight_blocks] or [None] * len(lengths)
     pieces = [List(*piece) for piece in zip(row_tasks, weight_tasks, starts, strict=True)]
     chunks = DaskChunks(pieces, _as_chunk, SERIAL)
+    chunks.n_rows = sum(lengths)
     chunks.sources = (blocks[0], *weight_blocks[:1])  # the blocks of one array share a graph
     return chunks

@@ -9,7 +9,7 @@ import numpy as np
 from centroidal._chunks.cells import Cells, cells_of, merged_cells, no_cells, pooled
 from centroidal._chunks.chunks import Chunk, Chunks
 from centroidal._chunks.passes import ChunkPasses
-from centroidal._chunks.sample import Sample, merged_samples, sample_of
+from centroidal._chunks.sample import Sample, lowest, merged_samples, sample_of
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.rows import center_type
@@ -19,7 +19,7 @@ from centroidal._engine.lloyd.empty_clusters import farthest_rows
 from centroidal._engine.lloyd.finish import pad_clusters
 from centroidal._engine.lloyd.iteration import onto_sphere
 from centroidal._engine.lloyd.passes import refine_by_passes
-from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
+from centroidal._fit.kmeans import KMeansSettings, fit_kmeans, searched_centers
 from centroidal._methods.classic import checked_centers
 from centroidal._methods.rough import ROUGH_CLUSTERS, rough_clustering
 from centroidal._plan.planner import cells_per_chunk, rows_sampled_from_chunks
@@ -30,6 +30,9 @@ _INDEX_ROWS_A_LIST = 64
 _INDEX_ROWS = 1 << 17
 # Beside a sample, each chunk hands in one far row for this many clusters.
 _CLUSTERS_A_FAR_ROW = 8
+# Where the number of rows is known, a chunk hands in only its share of the sample. It takes a
+# little less, which spares cutting the whole to its size.
+_SAMPLE_MARGIN = 0.98
 # With that many clusters, a pass takes as long as the search, so it must gain this share.
 _SMALL_GAIN = 0.02
 
@@ -41,36 +44,48 @@ class Sketch(NamedTuple):
     sample: Sample | None
     n_rows: int
     center_type: np.dtype
+    key_limit: float = np.inf  # rows with higher keys never entered the sample
 
 
 def _sketch_of(
-    n_clusters: int | None, metric: str, seed: int, chunk: Chunk, number: int, workers: Workers
+    n_clusters: int | None,
+    n_all_rows: int | None,
+    metric: str,
+    seed: int,
+    chunk: Chunk,
+    number: int,
+    workers: Workers,
 ) -> Sketch:
-    chunk = chunk.checked(metric)
+    has_weights, chunk = chunk.weights is not None, chunk.checked(metric)
     (n_rows, n_columns), dataset = chunk.rows.shape, chunk.dataset()
-    cells, sample = no_cells(n_columns), None
+    cells, sample, key_limit = no_cells(n_columns), None, np.inf
     run = Run(np.random.default_rng([seed, number]), workers.n_threads)
     if dataset is not None and n_clusters is None:
         sample = sample_of(dataset, run.rng)
     elif dataset is not None and n_clusters is not None:
         if size := rows_sampled_from_chunks(n_clusters, n_columns):
-            cells, sample = _far_rows_and_sample(
-                dataset, n_clusters // _CLUSTERS_A_FAR_ROW, size, run
-            )
+            if n_all_rows and not has_weights:
+                key_limit = _SAMPLE_MARGIN * size / n_all_rows
+            n_far = n_clusters // _CLUSTERS_A_FAR_ROW
+            cells, sample = _far_rows_and_sample(dataset, n_far, size, key_limit, run)
         else:
             cells = cells_of(dataset, cells_per_chunk(n_clusters, n_columns), run)
-    return Sketch(cells, sample, n_rows, np.dtype(center_type(chunk.rows)))
+    return Sketch(cells, sample, n_rows, np.dtype(center_type(chunk.rows)), key_limit)
 
 
 def _far_rows_and_sample(
-    dataset: Dataset, n_far: int, size: int, run: Run
+    dataset: Dataset, n_far: int, size: int, key_limit: float, run: Run
 ) -> tuple[Cells, Sample | None]:
     """Return the outliers and small far groups, which a sample would miss, and one of the rest."""
+    weights = dataset.row_weights
     if dataset.n_rows <= n_far:
-        return Cells(dataset.take(slice(None)), np.array(dataset.row_weights)), None
+        return Cells(dataset.take(slice(None)), np.array(weights)), None
     far = farthest_rows(rough_clustering(dataset, ROUGH_CLUSTERS, run)[1].distances, n_far)
-    rest = dataset.subset(np.delete(np.arange(dataset.n_rows), far))
-    return Cells(dataset.take(far), dataset.row_weights[far]), sample_of(rest, run.rng, size)
+    keys = run.rng.random(dataset.n_rows) / weights
+    keys[far] = np.inf
+    picks = np.flatnonzero(keys < key_limit)
+    sample = Sample(dataset.values.take(picks, axis=0), weights[picks], keys[picks])
+    return Cells(dataset.take(far), weights[far]), lowest(sample, size)
 
 
 def _all_cells(sketch: Sketch, n_clusters: int) -> Cells:
@@ -79,17 +94,17 @@ def _all_cells(sketch: Sketch, n_clusters: int) -> Cells:
     if sample is None:
         return cells
     is_cut = len(sample.rows) == rows_sampled_from_chunks(n_clusters, sample.rows.shape[1])
-    weights = np.maximum(sample.weights, 1 / sample.keys.max()) if is_cut else sample.weights
+    weights = np.maximum(sample.weights, 1 / (sample.keys.max() if is_cut else sketch.key_limit))
     cells = cells._replace(points=cells.points.astype(sketch.center_type))
     return pooled(cells, Cells(sample.rows, weights))
 
 
 def _merged_sketches(n_clusters: int | None, seed: int, *parts: Sketch) -> Sketch:
-    cells, samples, counts, types = zip(*parts, strict=True)
+    cells, samples, counts, types, key_limits = zip(*parts, strict=True)
     shape = n_clusters or 1, cells[0].points.shape[1]
     merged = merged_cells(list(cells), cells_per_chunk(*shape), Run(seed, n_threads=1))
     sample = merged_samples(*samples, size=rows_sampled_from_chunks(*shape))
-    return Sketch(merged, sample, sum(counts), np.result_type(*types))
+    return Sketch(merged, sample, sum(counts), np.result_type(*types), min(key_limits))
 
 
 def search_cells(cells: Cells, settings: KMeansSettings, metric: str, run: Run) -> Solution:
@@ -117,7 +132,13 @@ def _search(sketch: Sketch, settings: KMeansSettings, metric: str, run: Run) -> 
             f"n_samples={sketch.n_rows} should be >= n_clusters={n_clusters}: "
             "there are more clusters than rows."
         )
-    solution = search_cells(_all_cells(sketch, n_clusters), settings, metric, run)
+    cells = _all_cells(sketch, n_clusters)
+    # Labelling so many cells would take as long as the pass that follows.
+    if sketch.sample is not None and metric != "cosine":
+        centers = searched_centers(cells.summary(metric).dataset, settings, run)
+        if centers is not None:
+            return Solution(centers, np.empty(0, np.int32), np.inf, np.zeros(n_clusters))
+    solution = search_cells(cells, settings, metric, run)
     run.report("search", solution.error, solution.centers)
     if settings.has_given_centers and settings.effort in ("auto", "low"):
         given = np.array(settings.init, np.float64)
@@ -137,7 +158,7 @@ def fit_chunks(
         return refined(chunks, found, replace(settings, max_iter=0), metric, run)
     is_repeatable = n_clusters is None and settings.criterion == "auto"  # the same k for any seed
     seed = int((run.with_fixed_seed() if is_repeatable else run).rng.integers(2**63))
-    visit = partial(_sketch_of, n_clusters, metric, seed)
+    visit = partial(_sketch_of, n_clusters, chunks.n_rows, metric, seed)
     sketch = chunks.fold("summarising", visit, partial(_merged_sketches, n_clusters, seed))
     chunks.show("searching")
     found = _search(sketch, settings, metric, run)

@@ -62,6 +62,16 @@ def _fit_given_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Soluti
     return pad_clusters(solution, k)
 
 
+def searched_centers(dataset: Dataset, settings: KMeansSettings, run: Run) -> np.ndarray | None:
+    """Return a fit's centres without labelling its rows; None if it is more than one search."""
+    plan = plan_fit(dataset.shape, settings)
+    (route, count), *others = plan.starts
+    is_one_search = count == 1 and not others and plan.evolution is None
+    if not is_one_search or route.refinement.max_iter or dataset.group_equal(plan.n_clusters):
+        return None
+    return _search(route, dataset, plan.n_clusters, settings.init, run) if route.search else None
+
+
 def _numbered_as(given: np.ndarray, found: Solution, dataset: Dataset, run: Run) -> Solution:
     order = steady_order(given, found.centers.astype(np.float64))
     if (order == np.arange(len(order))).all():
