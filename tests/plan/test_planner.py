@@ -33,7 +33,7 @@ def search_in_words(search):
             sizes = (f"{size:,}" if size else "all" for size in search.sample_rows)
             return f"race on {', '.join(sizes)} rows"
         case SamplePlan():
-            then = "moves" if search.moves else "Lloyd steps"
+            then = "moves" if search.search.short_lists else "Lloyd steps"
             second = f"{search.second_rows:,}" if search.second_rows else "all"
             first = f"{search_in_words(search.search)} on {search.first_rows:,} rows"
             return f"{first}; {then} on {second} rows"

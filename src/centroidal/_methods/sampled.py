@@ -17,13 +17,13 @@ from centroidal._methods.mini_batches import is_diffuse
 from centroidal._methods.rough import important_sample
 from centroidal._methods.steps import Steps, swap_room
 from centroidal._methods.swaps import swap
-from centroidal._plan.steps import SamplePlan, SearchPlan
+from centroidal._plan.steps import SamplePlan
 
 # A sample has missed something if all rows have this many times its error. Overfitting alone
 # accounts for less.
 _MISLED_RATIO = 1.15
-# Lloyd steps end when one gains less than this share of the error.
-_SMALL_GAIN = 5e-5
+# Lloyd steps, and moves that polish, end when a pass gains less than this share of the error.
+_SMALL_GAIN = 2e-5
 
 
 def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.ndarray | None:
@@ -34,12 +34,11 @@ def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.n
     centers, error, suspects_fault = search_rows(Summary(sample), k, plan.search, run)
     if run.stopped:
         return centers
+    moves = plan.search.short_lists
     # Where clusters run into each other, a sample's optimum is mostly fitted to its noise.
-    swaps = plan.always_swaps or suspects_fault or (plan.moves and is_diffuse(dataset, k, run.rng))
-    if plan.moves and not plan.second_rows:
-        return _improved(
-            dataset, centers, plan.search, 0.0 if swaps else _MISLED_RATIO * error, run
-        )
+    swaps = plan.always_swaps or suspects_fault or (moves and is_diffuse(dataset, k, run.rng))
+    if moves and not plan.second_rows:
+        return _improved(dataset, centers, plan, 0.0 if swaps else _MISLED_RATIO * error, run)
     labels = nearest_labels(dataset.rows, centers, run.workers)
     distances = dataset.distances(centers, labels, run.workers)
     full_error = dataset.weighted_sum(distances)
@@ -47,20 +46,20 @@ def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.n
         return centers
     sample = _second_sample(dataset, labels, distances, plan.second_rows, run)
     swaps = swaps or full_error > _MISLED_RATIO * error
-    if swaps or plan.moves:
-        centers = _improved(sample, centers, plan.search, 0.0 if swaps else np.inf, run)
-    return centers if plan.moves else over_relaxed_steps(sample, centers, _SMALL_GAIN, run)
+    if swaps or moves:
+        centers = _improved(sample, centers, plan, 0.0 if swaps else np.inf, run)
+    return centers if moves else over_relaxed_steps(sample, centers, _SMALL_GAIN, run)
 
 
 def _improved(
-    dataset: Dataset, centers: np.ndarray, plan: SearchPlan, swaps_above: float, run: Run
+    dataset: Dataset, centers: np.ndarray, plan: SamplePlan, swaps_above: float, run: Run
 ) -> np.ndarray:
     """Move rows among centres that were found on fewer, and swap if their error is too high."""
-    k = len(centers)
-    steps = Steps(Summary(dataset), plan, k, run)
+    k, polishes = len(centers), plan.polishes and plan.search.short_lists
+    steps = Steps(Summary(dataset), plan.search, k, run)
     steps.centers_so_far = centers
     try:
-        with run.giving_up_when_late(plan.short_lists):
+        with run.giving_up_when_late(plan.search.short_lists):
             partition = steps.partition_at(centers, k + swap_room(k))
             error = dataset.error(centers, partition.labels, run.workers)
             grow(partition, k, run)
@@ -68,9 +67,14 @@ def _improved(
             run.report("move", error, centers)
             if error >= swaps_above:
                 move_rows(partition, run, 1)
-                partition = swap(steps, partition, steps.settle(partition), plan.idle_rounds)[0]
+                partition = swap(
+                    steps, partition, steps.settle(partition), plan.search.idle_rounds
+                )[0]
             else:
-                steps.settle(partition, has_fresh_lists=True)
+                steps.settle(partition, _SMALL_GAIN if polishes else None, has_fresh_lists=True)
+            if polishes:
+                steps.keep_centers(partition)
+                steps.settle(partition, _SMALL_GAIN)
     except OutOfTime:
         return filled_centers(dataset, steps.centers_so_far, k, run)
     return filled_centers(dataset, live_centers(partition), k, run)

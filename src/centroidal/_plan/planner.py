@@ -82,13 +82,9 @@ _LARGE_SAMPLE_ROWS = 20_000
 _SAMPLE_ROWS_PER_CLUSTER = 64
 _FEWEST_SAMPLE_ROWS = 3000
 # With few clusters, a larger sample costs little beside the passes over all rows.
-_AMPLE_SAMPLE_ROWS_PER_CLUSTER = 200
+_AMPLE_SAMPLE_ROWS_PER_CLUSTER = 400
 # This places each centre to within about 0.1% of the error.
 _SECOND_SAMPLE_ROWS_PER_CLUSTER = 1500
-# From this many multiply-adds a row, Hartigan moves on short lists beat repeated Lloyd steps.
-_DEAR_STEP_WORK = 4000
-# Ranking a centre costs like this many more columns.
-_RANKING_COST = 16
 # Smaller parts are faster, and have more borders to mend.
 _CLUSTERS_PER_PART = 128
 # Dividing costs about 1% of error, which is worth it from this many pairs of a row and a centre.
@@ -167,26 +163,19 @@ def _plan_sampled_route(shape: Shape, k: int, settings: KMeansSettings, general:
     """Return the route through samples, or the general one if the rows are too few for it."""
     ample = min(_AMPLE_SAMPLE_ROWS_PER_CLUSTER * k, _LARGE_SAMPLE_ROWS, shape.n_rows // 4)
     first = max(_SAMPLE_ROWS_PER_CLUSTER * k, ample, _FEWEST_SAMPLE_ROWS)
-    is_thorough = settings.effort == "high"
+    is_thorough, is_heavy = settings.effort == "high", _is_heavy(shape, k)
     if suits_tree(shape) or shape.n_rows < max(3 * first, _FEWEST_ROWS_TO_SAMPLE):
         return general
     # With short lists, light rows are searched whole sooner than a rough start is mended.
     is_rough = k > _CLUSTERS_PER_PART and shape.n_rows < 10 * first
-    if (is_thorough or is_rough) and not _is_heavy(shape, k):
+    if (is_thorough or is_rough) and not is_heavy:
         return general
     second = max(_SECOND_SAMPLE_ROWS_PER_CLUSTER * k, _LARGE_SAMPLE_ROWS)
     second = 0 if is_thorough or shape.n_rows < 2 * second else second
-    step_work = k * (shape.n_columns + _RANKING_COST)
-    has_dear_steps = _is_heavy(shape, k) and step_work >= _DEAR_STEP_WORK
-    plan = SamplePlan(
-        first,
-        second,
-        _plan_start_search(shape._replace(n_rows=first), k, settings),
-        moves=has_dear_steps,
-        always_swaps=is_thorough,
-    )
+    search = _plan_start_search(shape._replace(n_rows=first), k, settings)
+    plan = SamplePlan(first, second, search, always_swaps=is_thorough, polishes=not is_heavy)
     passes = plan_passes(settings)
-    if has_dear_steps and settings.tol and shape.metric != "cosine":
+    if is_heavy and search.short_lists and settings.tol and shape.metric != "cosine":
         passes = replace(passes, max_iter=int(second > 0))  # moves have settled the rows they saw
     return Route(SummaryPlan(), plan, passes, general)
 

@@ -29,13 +29,16 @@ class SearchPlan:
 
 @dataclass(frozen=True)
 class SamplePlan:
-    """For many rows: the global search on a sample, then Lloyd steps on a larger sample."""
+    """For many rows: the global search on a sample, then refinement on a larger sample.
+
+    That is by Hartigan moves if the search has short lists, and otherwise by Lloyd steps.
+    """
 
     first_rows: int
     second_rows: int  # 0 is all rows
     search: SearchPlan
-    moves: bool = False  # make Hartigan moves on the second sample, instead of Lloyd steps
     always_swaps: bool = False  # on the second sample, even if the first seems to lack nothing
+    polishes: bool = False  # go on with moves, on new lists too, until they gain next to nothing
 
 
 @dataclass(frozen=True)
