@@ -42,8 +42,7 @@ def search_rows(summary: Summary, k: int, plan: SearchPlan, run: Run) -> Found:
     dataset = summary.dataset
     with run.giving_up_when_late(plan.short_lists):
         steps = Steps(summary, plan, k, run)
-        if plan.short_lists:  # seeding takes long, so say that it has begun
-            run.report("seed", dataset.total_error + summary.inner_error)
+        steps.announce()
         try:
             # Where clusters run into each other, a border between parts costs too much.
             if plan.n_parts > 1 and not is_diffuse(dataset, k, run.rng):

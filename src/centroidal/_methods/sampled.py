@@ -7,7 +7,6 @@ from centroidal._engine.data.importance import Importance, draw_important
 from centroidal._engine.data.run import OutOfTime, Run
 from centroidal._engine.data.summary import Summary
 from centroidal._engine.lloyd.passes import over_relaxed_steps
-from centroidal._engine.moves.hartigan import move_rows
 from centroidal._engine.moves.partition import live_centers
 from centroidal._engine.moves.seeding import filled_centers
 from centroidal._engine.moves.splits import grow
@@ -65,13 +64,10 @@ def _improved(
             grow(partition, k, run)
             steps.keep_centers(partition)
             run.report("move", error, centers)
+            small_gain = _SMALL_GAIN if polishes else None
+            settled = steps.settle(partition, small_gain, has_fresh_lists=True)
             if error >= swaps_above:
-                move_rows(partition, run, 1)
-                partition = swap(
-                    steps, partition, steps.settle(partition), plan.search.idle_rounds
-                )[0]
-            else:
-                steps.settle(partition, _SMALL_GAIN if polishes else None, has_fresh_lists=True)
+                partition = swap(steps, partition, settled, plan.search.idle_rounds)[0]
             if polishes:
                 steps.keep_centers(partition)
                 steps.settle(partition, _SMALL_GAIN)

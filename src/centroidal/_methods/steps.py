@@ -9,7 +9,11 @@ from centroidal._engine.data.run import Run
 from centroidal._engine.data.sampling import random_rows
 from centroidal._engine.data.summary import Summary, cell_summary
 from centroidal._engine.moves.hartigan import move_rows
-from centroidal._engine.moves.parallel_shrinking import removal_costs, shrink_in_rounds
+from centroidal._engine.moves.parallel_shrinking import (
+    removal_costs,
+    replace_empty_lists,
+    shrink_in_rounds,
+)
 from centroidal._engine.moves.partition import (
     Partition,
     compacted,
@@ -61,6 +65,11 @@ class Steps:
         twin.run, twin._lists = run, copy.copy(self._lists)
         return twin
 
+    def announce(self) -> None:
+        """Say that the search has begun, where seeding takes long."""
+        if self._lists is not None:
+            self.run.report("seed", self._lists.total_error + self.inner_error)
+
     def error(self, partition: Partition) -> float:
         """Return the error of a partition, on the rows that the summary stands for."""
         return partition_error(partition, self.run.workers) + self.inner_error
@@ -74,6 +83,7 @@ class Steps:
         partition = new_partition(dataset, lists[:, 0], n_slots, lists, workers)
         if self._lists.raise_precision_if_needed(self.error(partition)):
             return self.partition_at(centers, n_slots)
+        replace_empty_lists(partition)
         return partition
 
     def seed(self, count: int) -> Partition:
@@ -87,6 +97,7 @@ class Steps:
         else:
             self.centers_so_far = sampled_plusplus(dataset, count, run)
             partition = self.partition_at(self.centers_so_far, count)
+            self.keep_centers(partition)
         if 10 * n_alive(partition) < 9 * count:  # equal rows can be drawn twice
             grow(partition, count, run)
         move_rows(partition, run, self.plan.early_sweeps)

@@ -4,13 +4,23 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.moves.hartigan import move_rows
-from centroidal._engine.moves.parallel_shrinking import removal_costs, shrink_in_rounds
-from centroidal._engine.moves.partition import copy_partition, n_alive, partition_error
+from centroidal._engine.moves.parallel_shrinking import (
+    removal_costs,
+    replace_empty_lists,
+    shrink_in_rounds,
+)
+from centroidal._engine.moves.partition import (
+    copy_partition,
+    n_alive,
+    new_partition,
+    partition_error,
+)
 from centroidal._engine.moves.shrinking import Variant, shrink
 from tests import oracles
-from tests.engine.inputs import listed_partition, weighted
+from tests.engine.inputs import listed_partition, voronoi, weighted
 
 pytestmark = pytest.mark.kernel
 
@@ -53,3 +63,13 @@ def test_the_centres_that_share_a_group_are_not_all_removed(rng):
     partition = moved(rows, np.ones(len(rows)), 90)
     shrink_in_rounds(partition, 40, Run(0))
     assert len(set(zip(groups, partition.labels, strict=True))) == n_alive(partition) == 40
+
+
+def test_rows_that_list_only_empty_clusters_get_a_second_choice():
+    rows, weights = weighted(200, 6)
+    labels = voronoi(rows, 10)
+    lists = np.column_stack([labels, np.tile(np.arange(10, 14), (200, 1))]).astype(np.int32)
+    partition = new_partition(Dataset(rows, weights), labels, 14, lists)
+    replace_empty_lists(partition)
+    assert (partition.seconds != labels).all() and (partition.seconds < 10).all()
+    assert_array_equal(partition.labels, labels)

@@ -25,7 +25,7 @@ _PATIENCE = 1.5
 # With short lists, a sweep has this many blocks, so that it sees most of its own moves,
 _BLOCKS = 16
 # unless they would take fewer multiply-adds than this, which is too few to share.
-_LEAST_BLOCK_WORK = 8_000_000
+_LEAST_BLOCK_WORK = 16_000_000
 
 
 @helper

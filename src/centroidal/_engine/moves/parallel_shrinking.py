@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from centroidal._engine.compile.kernel import helper, kernel, signed, unsigned
+from centroidal._engine.compile.kernel import WORK_PER_CALL, helper, kernel, signed, unsigned
 from centroidal._engine.data.distances import weight_of
 from centroidal._engine.data.members import Members, list_members, over_members, prefetch_ahead
 from centroidal._engine.data.run import Run
@@ -97,8 +97,10 @@ def _list_affected(
 
 
 @kernel
-def _reassign(partition: Partition, picks: np.ndarray, neighbours: np.ndarray) -> None:
-    """Move the rows of removed clusters, and leave every picked row a second choice to try."""
+def _reassign_some(
+    partition: Partition, picks: np.ndarray, neighbours: np.ndarray, budget: int
+) -> int:
+    """Reassign the first picks, for about ``budget`` distances, and return their number."""
     rows, weights, labels, seconds, _, lists, clusters = partition
     for turn in range(len(picks)):
         prefetch_ahead(rows, picks, turn)
@@ -109,12 +111,32 @@ def _reassign(partition: Partition, picks: np.ndarray, neighbours: np.ndarray) -
             if second == own or not clusters.counts[second]:
                 # A fellow member's second choice spares a row whose list is used up a full scan.
                 guess = signed(neighbours[own])
+                budget -= len(neighbours) * (guess == own or not clusters.counts[guess])
                 second = cheapest_to_join(clusters, lists, rows, row, weight, own, guess)[0]
                 seconds[row] = neighbours[own] = second
             if clusters.counts[own]:
                 break
             absorb(clusters, second, rows, row, weight)
             labels[row] = own = second
+        budget -= 8
+        if budget < 0:
+            return turn + 1
+    return len(picks)
+
+
+def _reassign(partition: Partition, picks: np.ndarray, neighbours: np.ndarray) -> None:
+    """Move the rows of removed clusters, and leave every picked row a second choice to try."""
+    budget = WORK_PER_CALL // (partition.rows.shape[1] + 16)
+    while len(picks):
+        picks = picks[_reassign_some(partition, picks, neighbours, budget) :]
+
+
+def replace_empty_lists(partition: Partition) -> None:
+    """Give a new partition's rows a second choice to try, where they list only empty clusters."""
+    assert partition.lists is not None
+    counts = partition.clusters.counts
+    picks = np.flatnonzero((counts == 0)[partition.lists[:, 1]])
+    _reassign(partition, picks, np.arange(len(counts), dtype=np.int32))
 
 
 def removal_costs(partition: Partition, run: Run) -> np.ndarray:
@@ -130,7 +152,6 @@ def shrink_in_rounds(partition: Partition, goal: int, run: Run) -> np.ndarray:
     costs, neighbours = np.where(counts > 0, 0.0, np.inf), np.arange(len(counts), dtype=np.int32)
     n_checked = len(counts)
     while (n_spare := n_alive(partition) - goal) > 0:
-        run.give_up_if_late()
         checked = np.argsort(costs, kind="stable")[: min(n_checked, goal + n_spare)]
         members = _update_costs(partition, checked, costs, run)
         order = np.argsort(costs[checked], kind="stable")[:n_spare]

@@ -28,7 +28,7 @@ _BLOCK_ROWS = 4096
 # Lists are no good once their rounding errors reach this share of a typical squared distance.
 _MOST_ROUNDING = 0.02
 # About this many rows show where the middle of all is.
-_MIDDLE_ROWS = 20_000
+_MIDDLE_ROWS = 2000
 # Regions are used if at most this share of the probed rows would miss their nearest centre.
 _MOST_MISSES = 0.15
 _PROBED_ROWS = 384
@@ -80,8 +80,8 @@ class ShortLists:
         n_regions = count_regions(dataset.n_rows, n_clusters)
         self._regions = Regions(dataset, n_regions, workers) if n_regions else None
         self._order = np.arange(dataset.n_rows) if self._regions is None else self._regions.order
-        middle, total_error = _middle_and_error(dataset, workers)
-        self._mean_error = total_error / dataset.total_weight or 1.0
+        middle, self.total_error = _middle_and_error(dataset, workers)
+        self._mean_error = self.total_error / dataset.total_weight or 1.0
         self._bytes: ByteRows | None = None
         if bytes_suit(2 * n_clusters, dataset.n_columns):
             self._frame = Frame(middle.copy(), self._mean_error**-0.5)
