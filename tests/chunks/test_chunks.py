@@ -197,3 +197,12 @@ def test_many_clusters_are_searched_on_a_sample_that_keeps_far_rows(mapped, rng,
     model = KMeans(300, random_state=0).fit(mapped(rows, 11_999), sample_weight=weights)
     assert centroid_index(model.cluster_centers_, truth) == 0
     assert model.inertia_ < error_of(rows, truth, 1.0 if weights is None else weights)
+
+
+def test_a_long_search_on_chunks_reports_and_ends_with_exact_passes(mapped, rng):
+    truth = rng.normal(size=(300, 4)) @ rng.normal(size=(4, 128))
+    rows = (truth[rng.integers(300, size=60_000)] + rng.normal(0, 0.01, (60_000, 128))).astype("f4")
+    model = KMeans(300, random_state=0).fit(mapped(rows, 11_999))
+    assert model.history_[0].stage == "seed"
+    assert centroid_index(model.cluster_centers_, truth) == 0
+    assert model.inertia_ == pytest.approx(error_of(rows, model.cluster_centers_.astype(float)))

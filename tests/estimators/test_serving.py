@@ -288,3 +288,13 @@ def test_ctrl_c_saves_the_best_model_so_far(tmp_path, monkeypatch, capsys):
     assert centroidal.load("m.npz").n_clusters_ == 20
     assert not Path("o.csv").exists()
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize(("k", "n"), [(4, 2), (50, 7)])  # too few centres or ranks for tiles
+def test_the_nearest_of_many_float16_rows(rng, k, n):
+    rows = rng.normal(size=(1000, 8)).astype(np.float16)
+    centers = rng.normal(size=(k, 8))
+    labels, distances = KMeans.from_centers(centers).nearest(rows, n)
+    expected = cdist(rows.astype(float), centers)
+    assert_array_equal(labels, expected.argsort(axis=1)[:, :n])
+    assert_allclose(distances, np.sort(expected, axis=1)[:, :n], rtol=1e-6)

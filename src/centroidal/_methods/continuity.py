@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centroidal._engine.compile.threads import SERIAL
-from centroidal._engine.scan.nearest import distance_table, nearest_labels
+from centroidal._engine.data.distances import distance_table
+from centroidal._engine.scan.nearest import nearest_labels
 
 # A centre has moved if it went this share of the way to its nearest neighbour.
 _MOVED_SHARE = 0.2

@@ -11,12 +11,13 @@ import numpy as np
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import SERIAL, spans
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.distances import distance_table
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sums import add_picked_rows
 from centroidal._engine.lloyd.passes import OVERSHOOT
 from centroidal._engine.scan.byte_scan import TILE_ROWS, ByteRanker, bytes_suit, rounded_rows
 from centroidal._engine.scan.float_scan import FloatRanker, Frame, Ranking, frame_around
-from centroidal._engine.scan.nearest import distance_table, nearest_labels
+from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._methods.swaps import FAULTY_COST
 from centroidal._plan.steps import MiniBatchPlan
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from centroidal._engine.compile.threads import Workers, spans
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.scan.nearest import distance_table, nearest_labels
+from centroidal._engine.data.distances import distance_table
+from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._selection.gaps import CUT_PENALTY, NO_GAPS, Gaps, find_gaps
 from centroidal._selection.noise import lead_over_noise
 from centroidal._selection.scoring_sample import Sampler

@@ -7,8 +7,7 @@ import numpy as np
 from centroidal._engine.compile.kernel import helper, kernel, signed, unsigned
 from centroidal._engine.compile.loads import element, load, store
 from centroidal._engine.compile.vectors import LANES, fma, less_bits, splat
-from centroidal._engine.data.distances import block_distances, squared_distance
-from centroidal._engine.scan.nearest import distance_table
+from centroidal._engine.data.distances import block_distances, distance_table, squared_distance
 
 # A profile has this many bins between the two centres, and half as many beyond each.
 BINS_BETWEEN = 24

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.distances import distance_table
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._engine.scan.nearest import distance_table
 from centroidal._methods.pnn import merged_labels
 from centroidal._selection.criteria import Scorer, count_unit
 from centroidal._selection.curve import Curve, Limits

@@ -8,10 +8,10 @@ import numpy as np
 
 from centroidal._engine.compile.threads import spans
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.distances import distance_table
 from centroidal._engine.data.run import Progress, Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.finish import finish
-from centroidal._engine.scan.nearest import distance_table
 from centroidal._estimators.common.base import CenterClusterer
 
 # Small enough for a block and its temporaries to stay in the cache.

@@ -79,3 +79,11 @@ def test_rows_that_it_cannot_prune_are_left_to_tiles(rng):
     rows[9100:9900] = 10 * rng.normal(size=(800, 64))
     labels = nearest_bounds(rows, centers, Workers(2)).labels
     assert_array_equal(labels[4000:11_000], ranked(rows[4000:11_000], centers)[:, 0])
+
+
+def test_float16_rows_are_pruned_too(rng):
+    rows = near_a_plane(rng, 9000, 64).astype(np.float16)
+    centers = rows[:1000].astype(float)
+    assert pruned_scanner(frozen(rows), centers) is not None
+    labels = nearest_bounds(rows, centers, Workers(2)).labels
+    assert_array_equal(labels[::9], ranked(rows[::9], centers)[:, 0])

@@ -12,6 +12,9 @@ from centroidal._engine.compile.vectors import LANES, Vector, fma, splat, total
 # Rows narrower than this are summed column by column, as the filtering of leaves does.
 FEWEST_VECTOR_COLUMNS = 5
 
+# A table of distances takes this many centres at a time, which stay in the cache.
+_TABLE_CENTERS = 32
+
 # Stands for "every row weighs 1", which saves large inputs an array.
 UNIT_WEIGHTS = frozen(np.empty(0))
 _NO_DISTANCES = np.empty(0)
@@ -161,3 +164,18 @@ def own_distances(
     distances = np.empty(len(rows))
     measure(frozen(rows), UNIT_WEIGHTS, centers, labels, workers, distances)
     return distances
+
+
+@kernel
+def _tabulate(rows: np.ndarray, centers: np.ndarray, table: np.ndarray) -> None:
+    for first in range(0, len(centers), _TABLE_CENTERS):
+        for row in range(len(rows)):
+            for center in range(first, min(first + _TABLE_CENTERS, len(centers))):
+                table[row, center] = squared_distance(rows, row, centers, center)
+
+
+def distance_table(rows: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    """Return the squared distance of every dense row to every centre."""
+    table = np.empty((len(rows), len(centers)))
+    _tabulate(frozen(rows), frozen(centers, np.float64), table)
+    return table

@@ -11,6 +11,9 @@ from centroidal._engine.compile.vectors import LANES, fma, splat
 from centroidal._engine.data.distances import weight_of
 from centroidal._engine.data.members import prefetch_ahead
 
+# From this width, a thread lists its own rows first, so that it can ask for them ahead.
+_FEWEST_PICKED_COLUMNS = 32
+
 
 @helper
 def add_offset(
@@ -97,7 +100,11 @@ def cluster_sums(
 
     def add(share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sums, sizes = np.zeros((len(share), rows.shape[1])), np.zeros(len(share))
-        _add_rows(rows, weights, labels, share, origin, sums, sizes)
+        if share is wanted or rows.shape[1] < _FEWEST_PICKED_COLUMNS:
+            _add_rows(rows, weights, labels, share, origin, sums, sizes)
+        else:
+            picks = np.flatnonzero(share.take(labels))
+            add_picked_rows(rows, weights, picks, labels.take(picks), origin, sums, sizes)
         return sums, sizes
 
     (sums, sizes), *others = over_clusters(add, wanted, rows.size, workers)

@@ -1,9 +1,10 @@
 """Rows divided among clusters, in the form that moves, shrinking and splits change in place."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from centroidal._engine.compile.kernel import kernel, unsigned
 from centroidal._engine.compile.threads import SERIAL, Workers
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.distances import aligned_empty, measure
@@ -73,6 +74,15 @@ def copy_partition(partition: Partition) -> Partition:
     )
 
 
+@kernel
+def _renumber(old: Any, numbers: np.ndarray, labels: np.ndarray, lists: np.ndarray) -> None:
+    """A cluster that is gone gives its place in a list to the row's own."""
+    for row in range(len(lists)):
+        for turn in range(lists.shape[1]):
+            number, own = numbers[unsigned(old[row, turn])], labels[row]
+            lists[row, turn] = own if number < 0 else number
+
+
 def compacted(partition: Partition, n_free: int = 0) -> Partition:
     """Return a copy with the clusters in the first slots, in their order, and ``n_free`` more."""
     old = partition.clusters
@@ -82,9 +92,11 @@ def compacted(partition: Partition, n_free: int = 0) -> Partition:
     kept = old.centers[alive], old.sizes[alive], old.counts[alive]
     clusters = new_clusters(*kept, len(alive) + n_free, scanned=old.blocks is not None)
     clusters.travel[: len(alive)] = old.travel[alive]
-    labels, seconds, lists = numbers[partition.labels], numbers[partition.seconds], partition.lists
+    labels, seconds = numbers.take(partition.labels), numbers.take(partition.seconds)
+    lists = partition.lists
     if lists is not None:
-        lists = np.where(old.counts[lists] > 0, numbers[lists], labels[:, None])
+        lists = np.empty_like(lists)
+        _renumber(partition.lists, numbers, labels, lists)
     skip_until = np.where(seconds < 0, -1.0, partition.skip_until)
     seconds = np.where(seconds < 0, labels, seconds)
     return partition._replace(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from centroidal._engine.compile.kernel import WORK_PER_CALL
+from centroidal._engine.compile.kernel import WORK_PER_CALL, kernel, unsigned
 from centroidal._engine.compile.threads import Workers, spans
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
@@ -61,6 +61,17 @@ class _Ranker:
             centers=centers if numbers is None else numbers.take(centers, mode="clip"),
             scores=ranking.scores[:, : stop - start],
         )
+
+
+@kernel
+def _adopt(partition: Partition, lists: np.ndarray, slots: np.ndarray) -> None:
+    own_lists: Any = partition.lists
+    for row in range(len(lists)):
+        own, second, is_changed = partition.labels[row], partition.seconds[row], False
+        for turn in range(LIST_LENGTH):
+            own_lists[row, turn] = slot = slots[unsigned(lists[row, turn])]
+            is_changed |= (turn < 2) & (slot != own) & (slot != second)
+        partition.skip_until[row] = -1.0 if is_changed else partition.skip_until[row]
 
 
 def _middle_and_error(dataset: Dataset, workers: Workers) -> tuple[np.ndarray, float]:
@@ -125,7 +136,7 @@ class ShortLists:
             ranking = ranker.rank(rows, picks, ranker.room(len(picks), LIST_LENGTH))
             lists[picks] = ranking.centers[:, : len(picks)].T
 
-        tasks, missed = self._tasks_by_region(centers, rank)
+        tasks, missed = self._tasks_by_region(centers, rank, run.workers)
         if missed > _MOST_MISSES:
             run.workers.map(
                 fill, [(*span, None) for span in self._spans(0, len(order), len(centers))]
@@ -137,16 +148,21 @@ class ShortLists:
             run.workers.map(fill_again, np.array_split(worst, 2 + len(worst) // _BLOCK_ROWS * 2))
         return np.minimum(lists, len(centers) - 1, out=lists)  # never a padding centre
 
-    def _tasks_by_region(self, centers: np.ndarray, rank: _Ranker) -> tuple[list[_Task], float]:
+    def _tasks_by_region(
+        self, centers: np.ndarray, rank: _Ranker, workers: Workers
+    ) -> tuple[list[_Task], float]:
         """Return stretches with their nearby centres, and the share of rows that miss their own."""
         if self._regions is None:
             return [], 1.0
-        nearby, edges, n_missed = self._regions.nearby(centers), self._regions.edges, 0
-        tiles = np.linspace(0, edges[-1] // TILE_ROWS - 1, _PROBED_ROWS // TILE_ROWS, dtype=int)
-        for start in (TILE_ROWS * tiles).tolist():
+        nearby, edges = self._regions.nearby(centers), self._regions.edges
+
+        def count_misses(start: int) -> int:
             offered = nearby[edges.searchsorted(start, "right") - 1]
             nearest = rank(start, start + TILE_ROWS).centers[0]
-            n_missed += (nearest[:, None] != offered).all(axis=1).sum()
+            return int((nearest[:, None] != offered).all(axis=1).sum())
+
+        tiles = np.linspace(0, edges[-1] // TILE_ROWS - 1, _PROBED_ROWS // TILE_ROWS, dtype=int)
+        n_missed = sum(workers.map(count_misses, (TILE_ROWS * tiles).tolist()))
         tasks = [
             (*span, numbers if len(numbers) >= LIST_LENGTH else None)
             for numbers, (start, stop) in zip(nearby, pairwise(edges.tolist()), strict=True)
@@ -156,12 +172,5 @@ class ShortLists:
 
     def refresh(self, partition: Partition, run: Run) -> None:
         """Make a partition's lists anew, and recheck rows whose two nearest centres changed."""
-        assert partition.lists is not None
         alive = np.flatnonzero(partition.clusters.counts).astype(np.int32)
-        lists = alive.take(
-            self.lists(partition.clusters.centers[alive], run), out=partition.lists, mode="clip"
-        )
-        for leader in lists.T[:2]:
-            partition.skip_until[
-                (leader != partition.labels) & (leader != partition.seconds)
-            ] = -1.0
+        _adopt(partition, self.lists(partition.clusters.centers[alive], run), alive)

@@ -11,8 +11,8 @@ from centroidal._engine.compile.vectors import LANES, splat, square_root, total
 from centroidal._engine.data.distances import (
     UNIT_WEIGHTS,
     block_distances,
+    distance_table,
     own_distances,
-    squared_distance,
     to_blocks,
 )
 from centroidal._engine.data.rows import (
@@ -32,8 +32,8 @@ from centroidal._engine.scan.pruned_scan import PRUNED_WORK, pruned_scanner
 from centroidal._engine.scan.scanner import Scanner, is_tiny, scan_work
 from centroidal._engine.scan.sparse_scan import sparse_labels
 
-# A table of distances is filled in pieces whose rows and centres stay in the cache.
-_TABLE_ROWS, _TABLE_CENTERS = 1024, 32
+# A table of distances is filled in pieces whose rows stay in the cache.
+_TABLE_ROWS = 1024
 # A rough label is sure to be at most twice as far as the nearest. Most are the nearest.
 _ROUGH_TOLERANCE = 1.0
 
@@ -136,21 +136,6 @@ def nearest_centers(
     else:
         distances = own_distances(rows, centers, labels, workers)
     return labels, metric_error(distances, metric)
-
-
-@kernel
-def _tabulate(rows: np.ndarray, centers: np.ndarray, table: np.ndarray) -> None:
-    for first in range(0, len(centers), _TABLE_CENTERS):
-        for row in range(len(rows)):
-            for center in range(first, min(first + _TABLE_CENTERS, len(centers))):
-                table[row, center] = squared_distance(rows, row, centers, center)
-
-
-def distance_table(rows: np.ndarray, centers: np.ndarray) -> np.ndarray:
-    """Return the squared distance of every dense row to every centre."""
-    table = np.empty((len(rows), len(centers)))
-    _tabulate(frozen(rows), frozen(centers, np.float64), table)
-    return table
 
 
 @kernel

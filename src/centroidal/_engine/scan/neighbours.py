@@ -169,6 +169,7 @@ def dense_neighbours(
     rows: np.ndarray, centers: np.ndarray, count: int, workers: Workers
 ) -> Neighbours:
     """Return the ``count`` nearest centres of checked dense rows."""
+    values = rows  # `frozen` hides float16 from NumPy
     rows, found, scanner = frozen(rows), _none_yet(len(rows), count), Scanner(centers)
     types: list[type] = [np.uint8] * scanner.tries_bytes + [np.float32]
     suits_tiles = count <= _DEPTH - 2 and _DEPTH < len(centers) <= MOST_SHORT_KEYS
@@ -187,11 +188,11 @@ def dense_neighbours(
 
     work = scan_work(centers) if pruned is None else min(scan_work(centers), PRUNED_WORK)
     left = np.concatenate(workers.over_rows(scan, len(rows), work))
-    products = Products(centers, rows[0]) if len(left) else None
+    products = Products(centers, values[0]) if len(left) else None
     for span in spans(len(left), max(MOST_FEW_ROWS, BLOCK_VALUES // max(centers.shape))):
         assert products is not None
         picks = left[slice(*span)]
-        found.labels[picks], found.squares[picks] = products.nearest(rows[picks], count)
+        found.labels[picks], found.squares[picks] = products.nearest(values[picks], count)
     return found
 
 

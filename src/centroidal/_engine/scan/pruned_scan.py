@@ -6,7 +6,7 @@ import numpy as np
 
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.vectors import LANES32
-from centroidal._engine.data.distances import aligned_empty, own_distances
+from centroidal._engine.data.distances import aligned_empty, distance_table
 from centroidal._engine.scan.box_search import RUN, BoxIndex, Room, empty_room, search_boxes
 from centroidal._engine.scan.byte_scan import bytes_suit
 from centroidal._engine.scan.float_scan import frame_around
@@ -131,10 +131,7 @@ def pruned_scanner(rows: np.ndarray, centers: np.ndarray, depth: int = 1) -> Pru
         return None
     probes = frozen(rows[np.linspace(0, len(rows) - 1, _PROBED_ROWS + 1, dtype=int)])
     # This spares building the axes where no bound could rule anything out.
-    exact = frozen(centers, np.float64)
-    squares = np.array(
-        [own_distances(exact, probe[None], np.zeros(k, np.int32)) for probe in probes[::3]]
-    )
+    squares = distance_table(probes[::3], centers)
     if squares.min(axis=1).sum() > _HOPELESS_RATIO * squares.mean(axis=1).sum():
         return None
     scanner = PrunedScanner(centers)

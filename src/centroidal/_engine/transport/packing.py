@@ -10,8 +10,8 @@ import heapq
 import numpy as np
 
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.distances import distance_table
 from centroidal._engine.data.run import Run
-from centroidal._engine.scan.nearest import distance_table
 from centroidal._engine.transport.limits import ROUNDING, Limits, heaviest_weight
 
 # The rows that may move: this many of each cluster, or more where there are few clusters.
