@@ -15,6 +15,7 @@ from benchmarks import wide_sets
 from benchmarks.common import mean_mse, row, run_parts, table, timed, timed_fits
 from benchmarks.wide import emeans_training
 from centroidal import KMeans, metrics
+from centroidal._engine.compile.threads import Workers
 from centroidal._engine.scan import nearest
 
 Training = Callable[[int], np.ndarray]
@@ -81,16 +82,35 @@ def steps() -> None:
         row(*pair[0], "{} columns, k={}".format(*pair[1]), f"{other / one:.1f}")
 
 
+def _on_one_and_two(jobs: list[Callable[[int], Any]]) -> np.ndarray:
+    """Return each job's median seconds on one thread and on two, from five turns."""
+
+    def seconds(job: Callable[[int], Any], n_threads: int) -> float:
+        return timed(lambda _: job(n_threads), 1, warm_up=False).seconds
+
+    return np.median([[[seconds(job, n) for n in (1, 2)] for job in jobs] for _ in range(5)], 0)
+
+
 def threads() -> None:
-    table("set", "k", "seconds on one thread", "gain from a second")
+    """Time fits beside a scan with no serial part, which shows what the two cores can give."""
+    table("set", "k", "seconds on one thread", "gain from a second", "a plain scan's gain")
+    noise = np.random.default_rng(0).standard_normal((50_000, 256), np.float32)
+
+    def scan(n_threads: int) -> None:
+        nearest.nearest_labels(noise, noise[:1000], Workers(n_threads))
+
+    def fit(rows: np.ndarray, k: int, n_threads: int) -> None:
+        KMeans(k, random_state=0, n_threads=n_threads).fit(rows)
+
     for name, rows, k in (
         ("patches", wide_sets.patches(), 1000),
         ("embeddings", wide_sets.embeddings(), 1000),
         ("descriptors", sets.descriptors(), 1000),
         ("other descriptors (held out)", sets.other_descriptors(), 4096),
+        ("a million descriptors", sets.million_descriptors(), 2000),
     ):
-        two, one = (timed_fits(KMeans, rows, k, 1, n == 2, n_threads=n).seconds for n in (2, 1))
-        row(name, k, f"{one:.1f}", f"{one / two:.1f}x")
+        fits, scans = _on_one_and_two([partial(fit, rows, k), scan])
+        row(name, k, f"{fits[0]:.1f}", *(f"{one / two:.2f}x" for one, two in (fits, scans)))
 
 
 def growth() -> None:

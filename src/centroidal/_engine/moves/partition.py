@@ -76,7 +76,7 @@ def copy_partition(partition: Partition) -> Partition:
 
 @kernel
 def _renumber(old: Any, numbers: np.ndarray, labels: np.ndarray, lists: np.ndarray) -> None:
-    """A cluster that is gone gives its place in a list to the row's own."""
+    """Put the row's own cluster in the place of one that is gone."""
     for row in range(len(lists)):
         for turn in range(lists.shape[1]):
             number, own = numbers[unsigned(old[row, turn])], labels[row]
