@@ -96,7 +96,7 @@ def _default_fits(dtypes: tuple[type, ...]) -> Iterator[Job]:
         (_use, 150, 4, "auto"),
         (_use, 1200, 64, 30),  # short lists, in bytes where the processor can
         (_use, 1200, 10, 60),  # short lists in float32
-        (_use, 1000, 20, "auto"),  # which shrinks one cluster at a time, on short lists
+        (_use, 16_000, 64, 13),  # moves and shrinking that threads share
         (_fit_as_embeddings, 1000, 96, 20),  # mini-batches
         (_fit_many_clusters, 1000, 64, 40),
         (_use, 20, 1000, 3),  # in the space that the rows span

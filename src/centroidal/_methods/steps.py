@@ -8,7 +8,7 @@ from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sampling import random_rows
 from centroidal._engine.data.summary import Summary, cell_summary
-from centroidal._engine.moves.hartigan import move_rows
+from centroidal._engine.moves.hartigan import move_rows, suits_threads
 from centroidal._engine.moves.parallel_shrinking import (
     removal_costs,
     replace_empty_lists,
@@ -130,7 +130,7 @@ class Steps:
 
     def removal_costs(self, partition: Partition) -> np.ndarray:
         """Return the clusters' removal costs, the lowest first."""
-        if partition.lists is not None:
+        if suits_threads(partition):
             costs = removal_costs(partition, self.run)
         else:
             costs = Shrinker(partition, FAST_SHRINKING).removal_costs()
@@ -138,7 +138,7 @@ class Steps:
 
     def shrink(self, partition: Partition, n_clusters: int) -> np.ndarray:
         """Shrink to ``n_clusters``, and return about their removal costs, the lowest first."""
-        if partition.lists is not None and n_alive(partition) > n_clusters:
+        if suits_threads(partition) and n_alive(partition) > n_clusters:
             costs = shrink_in_rounds(partition, n_clusters, self.run)
         else:
             costs = shrink(partition, n_clusters, FAST_SHRINKING).removal_costs()

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
-from centroidal._engine.moves.hartigan import move_rows
+from centroidal._engine.moves.hartigan import move_rows, suits_threads
 from centroidal._engine.moves.partition import new_partition, partition_error
 from tests import oracles
 from tests.engine.inputs import assert_no_move_gains, listed_partition, voronoi, weighted
@@ -32,10 +32,11 @@ def test_hartigan_moves_end_where_no_move_gains(has_lists, n_columns):
 
 
 def test_threads_share_a_sweep_whose_gain_is_exact():
-    rows, weights = weighted(9000, 40)
+    rows, weights = weighted(22_000, 40)
     before, labels = oracles.error(rows, weights, voronoi(rows, 60)), []
     for n_threads in 1, 2, 3:
         partition = listed_partition(rows, weights, 60)
+        assert suits_threads(partition)
         gain = move_rows(partition, Run(0, n_threads), 3)
         assert gain > 0.01 * before
         assert_allclose(before - gain, oracles.error(rows, weights, partition.labels))

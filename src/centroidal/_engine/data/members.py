@@ -15,6 +15,8 @@ _ROWS_AHEAD = 3
 # The processor sees for itself that the rest of a longer row is read in order.
 _MOST_PREFETCHED_BYTES = 2048
 _CACHE_LINE = 64
+# Fewer multiply-adds are not worth cutting up.
+_LEAST_SHARED_WORK = 4_000_000
 
 
 class Members(NamedTuple):
@@ -47,7 +49,7 @@ def _sort(labels: np.ndarray, places: np.ndarray, rows: np.ndarray) -> None:
 def list_members(labels: np.ndarray, counts: np.ndarray, clusters: np.ndarray) -> Members:
     """Return the rows of some clusters, given int32 labels and every cluster's number of rows."""
     starts = np.zeros(len(clusters) + 1, np.int64)
-    np.cumsum(counts[clusters], out=starts[1:])
+    np.add.accumulate(counts[clusters], out=starts[1:])
     places, rows = np.full(len(counts), starts[-1]), np.empty(starts[-1] + 1, np.int64)
     places[clusters] = starts[:-1]
     _sort(labels, places, rows)
@@ -65,12 +67,13 @@ def over_members(
 ) -> None:
     """Share the clusters among threads, so that each call gets about as many rows."""
     clusters, starts, rows = members
+    work = len(rows) * work_per_row
+    if len(rows) and work < _LEAST_SHARED_WORK:
+        return function(members)
 
     def call(start: int, stop: int) -> None:
         first, last = starts.searchsorted((start, stop))
         if first < last:
             function(Members(clusters[first:last], starts[first : last + 1], rows))
 
-    interruptibly(
-        lambda: workers.over_rows(call, len(rows), work_per_row), len(rows) * work_per_row
-    )
+    interruptibly(lambda: workers.over_rows(call, len(rows), work_per_row), work)

@@ -1,6 +1,6 @@
 """Hartigan moves: a row changes cluster when the exact error, with both centres' shifts, falls.
 
-With short lists, all threads look for the rows that would gain. One thread then checks those few
+Among many rows with short lists, all threads look for those that would gain. One then checks these
 again and moves them, so every move lowers the error, and any number of threads gives one result.
 """
 
@@ -24,7 +24,7 @@ _LEAST_GAIN = 1e-10
 _PATIENCE = 1.5
 # With short lists, a sweep has this many blocks, so that it sees most of its own moves,
 _BLOCKS = 16
-# unless they would take fewer multiply-adds than this, which is too few to share.
+# unless they would take fewer multiply-adds than this.
 _LEAST_BLOCK_WORK = 16_000_000
 
 
@@ -127,17 +127,17 @@ def _list_due(partition: Partition, start: int, picks: np.ndarray) -> int:
 
 
 @kernel
-def _review(partition: Partition, picks: np.ndarray) -> int:
-    """Find the picked rows' second choices. Keep and count the picks that would gain there."""
-    count = 0
+def _review(partition: Partition, picks: np.ndarray, may_move: bool) -> tuple[int, float]:
+    """Sweep over the picks, and keep those that wait to move. Return their count, and the gain."""
+    count, gain = 0, 0.0
     for turn in range(len(picks)):
         prefetch_ahead(partition.rows, picks, turn)
         row = picks[turn]
         second, cost, square = _cheapest_listed(partition, row)
-        _choose(partition, row, second, cost, (square, -1.0), turn < 0)
+        gain += _choose(partition, row, second, cost, (square, -1.0), may_move)
         picks[unsigned(count)] = row
         count += _travel(partition, row) > partition.skip_until[unsigned(row)]
-    return count
+    return count, gain
 
 
 @kernel
@@ -158,14 +158,22 @@ def _work_per_review(partition: Partition) -> int:
     return 24 * (partition.rows.shape[1] + 24)
 
 
+def suits_threads(partition: Partition) -> bool:
+    """Return whether threads share the sweeps of this partition."""
+    work = len(partition.labels) * _work_per_review(partition)
+    return partition.lists is not None and work >= 2 * _LEAST_BLOCK_WORK
+
+
 def _move_reviewed(
     partition: Partition, picks_in: Callable[[int, int], np.ndarray], count: int, workers: Workers
 ) -> float:
     """Review the picks of each span of ``range(count)``, move some, and return the gain."""
+    if not suits_threads(partition):
+        return _review(partition, picks_in(0, count), True)[1]
 
     def review(start: int, stop: int) -> np.ndarray:
         picks = picks_in(start, stop)
-        return picks[: _review(partition, picks)]
+        return picks[: _review(partition, picks, False)[0]]
 
     movers = workers.over_rows(review, count, _work_per_review(partition))
     return _move_picks(partition, np.concatenate(movers))
@@ -192,9 +200,9 @@ def work_per_row(partition: Partition) -> int:
 
 def _parts(partition: Partition) -> list[tuple[int, int]]:
     n_rows, most_rows = len(partition.labels), 2 * WORK_PER_CALL // work_per_row(partition)
-    if partition.lists is None:
+    if not suits_threads(partition):
         return spans(n_rows, most_rows)
-    n_blocks = min(_BLOCKS, 1 + n_rows * _work_per_review(partition) // _LEAST_BLOCK_WORK)
+    n_blocks = min(_BLOCKS, n_rows * _work_per_review(partition) // _LEAST_BLOCK_WORK)
     return spans(n_rows, min(-(-n_rows // n_blocks), most_rows))
 
 
