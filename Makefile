@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # One stamp for each set of extras, so that the demo does not wait for the test tools.
 $(VENV)/.with-%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@
 
 demo: $(VENV)/.with-plot

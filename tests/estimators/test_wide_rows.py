@@ -98,7 +98,7 @@ def test_sparse_rows_are_never_made_dense():
 def test_small_types_are_not_copied_to_float64(dtype):
     centers = np.random.default_rng(0).uniform(20, 100, (20, 256))
     rows, model = blobs(centers, 1000, 3).astype(dtype), KMeans(20, random_state=0)
-    model.fit(rows[::10])
+    model.fit(rows)  # compiling takes memory too
     assert peak_memory(lambda: model.fit(rows)) < 4 * rows.size
     assert oracles.same_partition(model.labels_, np.arange(20_000) // 1000)
     assert_allclose(
