@@ -56,7 +56,9 @@ class Steps:
         self.centers_so_far = np.empty((0, self.dataset.n_columns))  # in case time runs out
         self.suspects_fault = False  # as the last swaps ended
         self._lists = (
-            ShortLists(self.dataset, n_clusters, run.workers) if plan.short_lists else None
+            ShortLists(self.dataset, n_clusters, run.workers, plan.most_misses)
+            if plan.short_lists
+            else None
         )
 
     def on(self, run: Run) -> "Steps":

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from centroidal._engine.data.dataset import Shape
+from centroidal._engine.moves.regions import count_regions
 from centroidal._engine.moves.short_lists import LIST_LENGTH
 from centroidal._engine.moves.sketch import SKETCH_COLUMNS
 from centroidal._engine.scan.scanner import is_tiny
@@ -85,6 +86,8 @@ _FEWEST_SAMPLE_ROWS = 3000
 _AMPLE_SAMPLE_ROWS_PER_CLUSTER = 400
 # This places each centre to within about 0.1% of the error.
 _SECOND_SAMPLE_ROWS_PER_CLUSTER = 1500
+# A genetic search tells apart solutions that differ by less than more misses would cost.
+_MOST_THOROUGH_MISSES = 0.01
 # Smaller parts are faster, and have more borders to mend.
 _CLUSTERS_PER_PART = 128
 # Dividing costs about 1% of error, which is worth it from this many pairs of a row and a centre.
@@ -191,6 +194,8 @@ def _plan_start_search(shape: Shape, k: int, settings: KMeansSettings) -> Search
     """Return `plan_search`, divided into parts where scans of all centres would take its time."""
     search = plan_search(shape, k, settings.seeding)
     is_large = k >= 4 * _CLUSTERS_PER_PART and shape.n_rows * k >= _FEWEST_DIVIDED_PAIRS
+    if settings.effort == "high" and search.short_lists and count_regions(shape.n_rows, k):
+        return replace(search, most_misses=_MOST_THOROUGH_MISSES)
     if is_large and search.short_lists and settings.effort != "high":
         return replace(search, n_parts=k // _CLUSTERS_PER_PART)
     return search

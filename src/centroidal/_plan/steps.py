@@ -24,6 +24,7 @@ class SearchPlan:
     idle_rounds: int = 1  # swaps end after this many idle rounds
     repair_rounds: int = 1  # or this many, while a centre is suspiciously cheap to remove
     short_lists: bool = False  # whether each row tries only its few nearest centres
+    most_misses: float = 0.15  # the share of rows whose region may lack their nearest centre
     n_parts: int = 0  # divide the rows into this many parts, and search those in parallel
 
 

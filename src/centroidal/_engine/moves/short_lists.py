@@ -29,8 +29,7 @@ _BLOCK_ROWS = 4096
 _MOST_ROUNDING = 0.02
 # About this many rows show where the middle of all is.
 _MIDDLE_ROWS = 2000
-# Regions are used if at most this share of the probed rows would miss their nearest centre.
-_MOST_MISSES = 0.15
+# This many rows show how many would miss their nearest centre in their region.
 _PROBED_ROWS = 384
 # The rows that are farthest from what their region offered then meet all centres: as large a share
 # as the probes missed, and this much more.
@@ -83,10 +82,15 @@ def _middle_and_error(dataset: Dataset, workers: Workers) -> tuple[np.ndarray, f
 
 
 class ShortLists:
-    """Makes short lists for one dataset, in the fewest bits that its clusters allow."""
+    """Makes short lists for one dataset, in the fewest bits that its clusters allow.
 
-    def __init__(self, dataset: Dataset, n_clusters: int, workers: Workers) -> None:
-        self._dataset = dataset
+    Regions are used while at most the share ``most_misses`` of rows miss their nearest centre.
+    """
+
+    def __init__(
+        self, dataset: Dataset, n_clusters: int, workers: Workers, most_misses: float
+    ) -> None:
+        self._dataset, self._most_misses = dataset, most_misses
         self._tile_type: type = np.float32 if 2 * n_clusters <= MOST_SHORT_KEYS else np.float64
         n_regions = count_regions(dataset.n_rows, n_clusters)
         self._regions = Regions(dataset, n_regions, workers) if n_regions else None
@@ -137,7 +141,7 @@ class ShortLists:
             lists[picks] = ranking.centers[:, : len(picks)].T
 
         tasks, missed = self._tasks_by_region(centers, rank, run.workers)
-        if missed > _MOST_MISSES:
+        if missed > self._most_misses:
             run.workers.map(
                 fill, [(*span, None) for span in self._spans(0, len(order), len(centers))]
             )
