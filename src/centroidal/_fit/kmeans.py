@@ -66,10 +66,11 @@ def searched_centers(dataset: Dataset, settings: KMeansSettings, run: Run) -> np
     """Return a fit's centres without labelling its rows; None if it is more than one search."""
     plan = plan_fit(dataset.shape, settings)
     (route, count), *others = plan.starts
-    is_one_search = count == 1 and not others and plan.evolution is None
+    is_one_search = route.search and count == 1 and not others and plan.evolution is None
     if not is_one_search or route.refinement.max_iter or dataset.group_equal(plan.n_clusters):
         return None
-    return _search(route, dataset, plan.n_clusters, settings.init, run) if route.search else None
+    run.log(plan)
+    return _search(route, dataset, plan.n_clusters, settings.init, run)
 
 
 def _numbered_as(given: np.ndarray, found: Solution, dataset: Dataset, run: Run) -> Solution:

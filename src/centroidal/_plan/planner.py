@@ -193,12 +193,13 @@ def plan_passes(settings: KMeansSettings) -> RefinementPlan:
 def _plan_start_search(shape: Shape, k: int, settings: KMeansSettings) -> SearchPlan:
     """Return `plan_search`, divided into parts where scans of all centres would take its time."""
     search = plan_search(shape, k, settings.seeding)
+    if not search.short_lists:
+        return search
+    if settings.effort == "high":
+        has_regions = count_regions(shape.n_rows, k) > 0
+        return replace(search, most_misses=_MOST_THOROUGH_MISSES) if has_regions else search
     is_large = k >= 4 * _CLUSTERS_PER_PART and shape.n_rows * k >= _FEWEST_DIVIDED_PAIRS
-    if settings.effort == "high" and search.short_lists and count_regions(shape.n_rows, k):
-        return replace(search, most_misses=_MOST_THOROUGH_MISSES)
-    if is_large and search.short_lists and settings.effort != "high":
-        return replace(search, n_parts=k // _CLUSTERS_PER_PART)
-    return search
+    return replace(search, n_parts=k // _CLUSTERS_PER_PART) if is_large else search
 
 
 def _suits_row_space(shape: Shape, k: int) -> bool:

@@ -83,16 +83,18 @@ def five_distances(
     return total(to_a), total(to_b), total(to_c), total(to_d), total(to_e)
 
 
-def to_blocks(rows: np.ndarray, filler: float, dtype: type = np.float64) -> np.ndarray:
-    """Lay rows out so that one vector holds one column of ``LANES`` consecutive rows."""
+def to_blocks(
+    rows: np.ndarray, filler: float, dtype: type = np.float64, lanes: int = LANES
+) -> np.ndarray:
+    """Lay rows out so that one vector holds one column of ``lanes`` consecutive rows."""
     n_rows, n_columns = rows.shape
-    n_whole = n_rows // LANES
-    blocks = aligned_empty((-(-n_rows // LANES), n_columns, LANES), dtype)
-    blocks[:n_whole] = rows[: n_whole * LANES].reshape(n_whole, LANES, n_columns).swapaxes(1, 2)
-    if n_rows % LANES:
+    n_whole = n_rows // lanes
+    blocks = aligned_empty((-(-n_rows // lanes), n_columns, lanes), dtype)
+    blocks[:n_whole] = rows[: n_whole * lanes].reshape(n_whole, lanes, n_columns).swapaxes(1, 2)
+    if n_rows % lanes:
         blocks[-1] = filler
-        blocks[-1, :, : n_rows % LANES] = rows[n_whole * LANES :].T
-    return blocks.reshape(-1, LANES)
+        blocks[-1, :, : n_rows % lanes] = rows[n_whole * lanes :].T
+    return blocks.reshape(-1, lanes)
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:

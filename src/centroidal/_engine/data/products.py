@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 from centroidal._engine.compile.kernel import frozen, helper, kernel
 from centroidal._engine.compile.loads import cell_address
 from centroidal._engine.compile.vectors import INT64, REGISTER_BYTES, broadcast, multiply_add
-from centroidal._engine.data.distances import aligned_empty
+from centroidal._engine.data.distances import aligned_empty, to_blocks
 
 # With two registers for each, this many rows nearly fill the 16 of AVX2.
 _TILE_ROWS = 6
@@ -57,15 +57,8 @@ def _multiply_tile(typing: Any, left: Any, row: Any, panel: Any, out: Any, colum
 
 def to_panels(right: np.ndarray, dtype: type) -> np.ndarray:
     """Cut a matrix into panels that are one vector wide, padded with zeros."""
-    lanes, (n_rows, n_columns) = 2 * REGISTER_BYTES // np.dtype(dtype).itemsize, right.shape
-    panels, n_whole = (
-        aligned_empty((-(-n_columns // lanes), n_rows, lanes), dtype),
-        n_columns // lanes,
-    )
-    panels[:n_whole] = right[:, : n_whole * lanes].reshape(n_rows, n_whole, lanes).swapaxes(0, 1)
-    panels[n_whole:] = 0.0
-    panels[n_whole:, :, : n_columns % lanes] = right[:, n_whole * lanes :]
-    return panels
+    lanes = 2 * REGISTER_BYTES // np.dtype(dtype).itemsize
+    return to_blocks(right.T, 0.0, dtype, lanes).reshape(-1, len(right), lanes)
 
 
 @helper

@@ -15,7 +15,7 @@ from centroidal._engine.compile.threads import Workers, spans
 from centroidal._engine.data.distances import five_distances, squared_distance, weight_of
 from centroidal._engine.data.members import prefetch_ahead
 from centroidal._engine.data.run import Run
-from centroidal._engine.moves.clusters import Clusters, absorb_from, cheapest_to_join
+from centroidal._engine.moves.clusters import Clusters, absorb_from, cheapest_to_join, join_cost
 from centroidal._engine.moves.partition import Partition
 
 # A move must gain this share of the row's cost, so that rounding cannot move a row to and fro.
@@ -108,8 +108,7 @@ def _cheapest_listed(partition: Partition, row: int) -> tuple[int, float, float]
     if own_square < 0.0:
         own_square = squared_distance(rows, row, clusters.centers, own)
     if not is_tried and clusters.counts[guess]:
-        size = clusters.sizes[guess]
-        joining = squared_distance(rows, row, clusters.centers, guess) * (size / (size + weight))
+        joining = join_cost(clusters, guess, rows, row, weight)
         second, cost = (guess, joining) if joining < cost else (second, cost)
     if second == own:
         second, cost = cheapest_to_join(clusters, lists, rows, row, weight, own, own)

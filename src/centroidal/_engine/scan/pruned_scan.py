@@ -6,7 +6,7 @@ import numpy as np
 
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.vectors import LANES32
-from centroidal._engine.data.distances import aligned_empty, distance_table
+from centroidal._engine.data.distances import aligned_empty, distance_table, to_blocks
 from centroidal._engine.scan.box_search import RUN, BoxIndex, Room, empty_room, search_boxes
 from centroidal._engine.scan.byte_scan import bytes_suit
 from centroidal._engine.scan.float_scan import frame_around
@@ -23,6 +23,8 @@ _PROBED_ROWS = 16
 _BLOCK_ROWS = 1024
 # On embeddings and noise, the nearest centre is more than this share as far as any, squared.
 _HOPELESS_RATIO = 0.35
+# A row takes about as long as this many multiply-adds.
+PRUNED_WORK = 100_000
 # Costs, where a tile's multiply-add in float32 costs 1: of a coordinate of a box or a block,
 _BOUND_COST = 3.5
 # of a column that is measured directly,
@@ -30,8 +32,6 @@ _DIRECT_COST = 16
 # and of a row or a measurement whatever its width, mostly in mispredicted branches.
 _ROW_COST = 4000
 _MEASUREMENT_COST = 2500
-# A row takes about as long as this many multiply-adds.
-PRUNED_WORK = 100_000
 # A tile ranks a centre at the cost of this many columns.
 _RANKING_COST = 20
 # A column costs it this much in bytes, with the rows that then need float32.
@@ -55,24 +55,17 @@ def _tree_order(points: np.ndarray) -> np.ndarray:
     return order
 
 
-def _padded(values: np.ndarray) -> np.ndarray:
-    """Add rows of infinity, up to a multiple of ``LANES32``."""
-    return np.vstack([values, np.full((-len(values) % LANES32, values.shape[1]), np.inf)])
-
-
 def _in_lanes(*runs: np.ndarray) -> np.ndarray:
     """Lay the rows of each run of columns across the lanes of float32 vectors."""
-    values = np.array([_padded(run) for run in runs]).reshape(len(runs), -1, LANES32, RUN)
-    lanes = aligned_empty(values.swapaxes(2, 3).shape, np.float32)
-    lanes[:] = values.swapaxes(2, 3)
-    return lanes.reshape(len(runs), -1)
+    blocks = [to_blocks(run, np.inf, np.float32, LANES32).reshape(-1) for run in runs]
+    return np.stack(blocks, out=aligned_empty((len(runs), len(blocks[0])), np.float32))
 
 
 def _box_sides(extreme: np.ufunc, coordinates: np.ndarray) -> np.ndarray:
     """Return one side of the blocks' boxes, and then of the groups'."""
     blocks = extreme.reduceat(coordinates, np.arange(0, len(coordinates), LANES32))
     groups = extreme.reduceat(blocks, np.arange(0, len(blocks), LANES32))
-    return np.vstack([_padded(blocks), groups])
+    return np.vstack([blocks, np.full((-len(blocks) % LANES32, RUN), np.inf), groups])
 
 
 class PrunedScanner:
