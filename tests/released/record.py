@@ -53,10 +53,20 @@ KINDS = pd.DataFrame(
 )
 
 
+# Columns that only describe, an outcome, and rows that answered too little.
+DESCRIBED = TABLE.assign(
+    **{f"q{n}": np.where(_STEPS < 84, 1 + _GROUPS + (_STEPS + n) % 2, np.nan) for n in range(9)},
+    left=np.where(_STEPS % 4 < _GROUPS, "yes", "no"),
+    agent=[f"agent {step % 35}" for step in _STEPS],
+    remark=[f"{text} is what was said in call {step}" for step, text in enumerate(KINDS["remark"])],
+)
+DESCRIBED.loc[84:, ["score", "plan", "rating"]] = None
+LOG = pd.concat([TABLE, TABLE[::2].assign(amount=7.5, plan="team", joined=TABLE["joined"].max())])
+
+
 def rows_for(name):
-    if name == "table-kinds":
-        return KINDS
-    return TABLE if name.startswith("table") else ROWS
+    own = {"table-kinds": KINDS, "table-described": DESCRIBED, "table-log": LOG}
+    return own.get(name, TABLE if name.startswith("table") else ROWS)
 
 
 def next_batch_for(name):
@@ -78,11 +88,11 @@ def _scaled_by_the_command():
         return centroidal.load(model)
 
 
-def _analyzed_by_the_command():
+def _analyzed_by_the_command(rows, *options):
     with tempfile.TemporaryDirectory() as folder:
         table, model = Path(folder) / "table.csv", Path(folder) / "model.json"
-        TABLE.to_csv(table, index=False)
-        main(["analyze", str(table), "--model", str(model)])
+        rows.to_csv(table, index=False)
+        main(["analyze", str(table), *options, "--model", str(model)])
         return centroidal.load(model)
 
 
@@ -109,7 +119,15 @@ def fitted_models():
         "stream-sparse": _streamed(kmeans(3, random_state=0), 1, sparse.csr_array),
         "limited": centroidal.BalancedKMeans(4, size_max=25, random_state=0).fit(ROWS),
         "table": centroidal.TableKMeans(random_state=0).fit(TABLE),
-        "table-command": _analyzed_by_the_command(),
+        "table-command": _analyzed_by_the_command(TABLE),
+        "table-log": _analyzed_by_the_command(LOG, "--per", "id", "-k", "3"),
+        "table-limited": _analyzed_by_the_command(TABLE, "-k", "4", "--balanced"),
+        "table-refitted": centroidal.TableKMeans(2, random_state=0)
+        .fit(TABLE)
+        .refit(TABLE, n_clusters=3),
+        "table-described": centroidal.TableKMeans(3, outcomes=["left"], random_state=0).fit(
+            DESCRIBED
+        ),
         "named": kmeans(3, random_state=0).fit(ROWS).rename({0: "one", 2: "one"}).refit(NEXT_BATCH),
         "index": kmeans(3, objective="index", random_state=0).fit(ROWS),
         "table-kinds": centroidal.TableKMeans(
