@@ -223,7 +223,6 @@ def test_prices_are_saved(tmp_path, size_max):
         assert_array_equal(copy.predict(ROWS), model.labels_)
         assert_array_equal(copy.assign(ROWS), model.labels_)
     document = json.loads(path.read_text())
-    assert document["version"] == 2  # the release would predict without the prices
     for damaged in (
         document | {"prices": [1.0]},
         {n: v for n, v in document.items() if n != "prices"},

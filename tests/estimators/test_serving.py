@@ -1,6 +1,5 @@
 """A fitted model at work: nearest centres, vector input, binary files, an index, and stopping."""
 
-import json
 import signal
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -252,9 +251,8 @@ def test_an_index_has_more_even_lists(rng, form, tmp_path):
     expected = oracle(rows, index.cluster_centers_, 1)
     assert_array_equal(labels, expected[0][:, 0])
     assert index.inertia_ == pytest.approx(np.square(expected[1]).sum())
-    for model, version in (plain, 1), (index, 3):
-        centroidal.save(model, tmp_path / "model.json")
-        assert json.loads((tmp_path / "model.json").read_text())["version"] == version
+    centroidal.save(index, tmp_path / "model.json")
+    assert centroidal.load(tmp_path / "model.json").objective == "index"
 
 
 def test_a_fit_goes_on_from_the_callbacks_centres(rng):

@@ -119,7 +119,7 @@ def test_a_pickle_names_nothing_private(model):
 def test_a_model_file_keeps_all_but_the_rows(model, tmp_path):
     centroidal.save(model, path := tmp_path / "model.json")
     loaded = centroidal.load(path)
-    assert json.loads(path.read_text())["version"] == 2
+    assert json.loads(path.read_text())["version"] == 4
     assert "C00" not in path.read_text()
     assert_array_equal(loaded.transform(FRAME), model.transform(FRAME))
     assert loaded.get_params() == model.get_params()

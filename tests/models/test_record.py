@@ -35,13 +35,13 @@ def through_json(value):
     return decode(json.loads(json.dumps(encode(value), allow_nan=False)))
 
 
-def test_format_1_is_read_and_written_as_it_always_was(path):
+def test_format_1_is_read_and_written_again_in_the_newest(path):
     record = read_model(FORMAT_1)
     assert record.parameters == {"n_clusters": "auto", "k_range": (1, 4), "random_state": 0}
     assert record.attributes["scores_"] == {1: np.inf, 2: 0.25}
     np.testing.assert_allclose(record.unscaled_centers, [[35, 4400], [55, 6800]])
     write_model(record, path)
-    assert path.read_text() == FORMAT_1.read_text()
+    assert path.read_text() == FORMAT_1.read_text().replace('"version": 1', '"version": 4')
 
 
 @seeded
@@ -79,7 +79,7 @@ def test_a_generator_goes_on_where_it_stood(kind, bits):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"version": 4, "centers": "elsewhere"}, "format 4, newer .* upgrade"),
+        ({"version": 5, "centers": "elsewhere"}, "format 5, newer .* upgrade"),
         ({"version": "1"}, '"version"'),
         ({"format": "other"}, "not a centroidal model"),
         ({"centers": [[1, 2]]}, '"centers" must hold 2 x 2'),

@@ -19,11 +19,7 @@ if TYPE_CHECKING:
     from centroidal._tables.features.preparation import Preparation
 
 FORMAT_NAME = "centroidal-model"
-# The newest format. A model is saved in the oldest that holds it.
-FORMAT_VERSION = 3
-# The parameters that format 3 added, with the defaults at which a file leaves them out.
-_NEW_PARAMETERS: dict[str, Any] = {"objective": "error"}
-_NEW_PARAMETERS |= dict.fromkeys(("missing_values", "outcomes", "variables"))
+FORMAT_VERSION = 4
 
 _OPENING_BYTES = 4096
 _DAMAGE = (ValueError, TypeError, LookupError, OverflowError, RecursionError)
@@ -82,41 +78,26 @@ def _to_document(model: FittedModel, is_binary: bool) -> dict[str, Any]:
         "offset": _as_list(model.scaling.offset),
         "scale": _as_list(model.scaling.scale),
     }
-    table_fields: dict[str, Any] = {}
-    if model.preparation is not None:
-        table_fields = {
-            "preparation": model.preparation.as_record(),
-            "cluster_names": list(model.names),
-        }
-        if cleaning := model.preparation.cleaning.as_record():
-            table_fields["cleaning"] = cleaning
-    names = {"cluster_names": list(model.names)} if model.names and not table_fields else {}
-    price_fields = {} if model.prices is None else {"prices": _as_list(model.prices)}
-    parameters = {
-        name: encode(value)
-        for name, value in model.parameters.items()
-        if name not in _NEW_PARAMETERS or encode(value) != _NEW_PARAMETERS[name]
+    optional = {
+        "preparation": model.preparation and model.preparation.as_record(),
+        "cleaning": model.preparation and model.preparation.cleaning.as_record(),
+        "cluster_names": list(model.names),
+        "prices": None if model.prices is None else _as_list(model.prices),
+        "decimals": model.decimals,
     }
-    is_new = is_binary or bool(names) or not _NEW_PARAMETERS.keys().isdisjoint(parameters)
-    if table_fields:
-        types = {entry["type"] for entry in table_fields["preparation"]}
-        is_new |= bool(price_fields or "cleaning" in table_fields or types - {"number", "category"})
     return {
         "format": FORMAT_NAME,
-        "version": 3 if is_new else 2 if table_fields or price_fields else 1,
+        "version": FORMAT_VERSION,
         "method": model.method,
-        "parameters": parameters,
+        "parameters": {name: encode(value) for name, value in model.parameters.items()},
         "metric": model.metric,
         "columns": None if model.columns is None else [str(name) for name in model.columns],
         "scaling": scaling,
         "fill_values": None if model.fill_values is None else _as_list(model.fill_values),
-        **table_fields,
-        **names,
+        **{name: value for name, value in optional.items() if value},
         "dtype": "float32" if centers.dtype == np.float32 else "float64",
         "shape": list(centers.shape),
         "centers": centers if is_binary else _as_list(centers),
-        **price_fields,
-        **({"decimals": model.decimals} if model.decimals else {}),
         "attributes": {name: encode(value) for name, value in model.attributes.items()},
     }
 
@@ -163,7 +144,7 @@ def _read_document(path: Path) -> dict[str, Any]:
 
 def _from_document(document: dict[str, Any]) -> FittedModel:
     has_prices = document.get("method") == "BalancedKMeans"
-    version = _choice(document, "version", [1, 2, 3])
+    version = _choice(document, "version", list(range(1, FORMAT_VERSION + 1)))
     is_table = (version == 2 and not has_prices) or (version > 2 and "preparation" in document)
     centers = _centers(document)
     width = centers.shape[1]
