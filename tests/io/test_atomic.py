@@ -1,5 +1,6 @@
 """Outputs under Windows' rule that an open file cannot be replaced or deleted."""
 
+import os
 import tempfile
 from pathlib import Path
 
@@ -35,6 +36,17 @@ def test_an_output_opened_during_the_work_loses_nothing(tmp_path, monkeypatch, e
         temporary.write_text("result")
     after = {path.name: path.read_text() for path in tmp_path.iterdir()}
     assert after == before | {f"out-3{extension}": "result"}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="files have no modes")
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o666])
+def test_a_temporary_file_has_its_targets_permissions_from_the_start(tmp_path, mode):
+    (target := tmp_path / "out.csv").touch()
+    target.chmod(mode)
+    with whole_file(target) as temporary:
+        assert temporary.stat().st_mode & 0o777 == mode
+        temporary.write_text("private")
+    assert (target.stat().st_mode & 0o777, target.read_text()) == (mode, "private")
 
 
 @pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="open files cannot be listed")

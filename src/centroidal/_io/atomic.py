@@ -2,7 +2,7 @@
 
 import os
 import secrets
-import shutil
+import stat
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,18 +14,19 @@ from pathlib import Path
 def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary path that becomes `path` on success and is removed on failure.
 
-    The temporary file lies beside the target and has its extension, so a writer that picks its
-    format from the name can be handed it. If another program holds `path` open, as Excel does on
-    Windows, the result is kept under a free name, which a warning gives.
+    The temporary file lies beside the target, and has its permissions before it holds anything.
+    It has its extension too, so a writer that picks its format from the name can be handed it.
+    If another program holds `path` open, as Excel does on Windows, the result is kept under a
+    free name, which a warning gives.
     """
     path = Path(path)
     check_writable(path)
     target = path.resolve()  # A symbolic link is written through, not replaced.
     temporary = target.with_name(f".centroidal-{secrets.token_hex(6)}{path.suffix}")
     try:
-        yield temporary
         if target.exists():
-            shutil.copymode(target, temporary)
+            _create_like(target, temporary)
+        yield temporary
         try:
             temporary.replace(target)
         except PermissionError:
@@ -38,6 +39,18 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _create_like(target: Path, temporary: Path) -> None:
+    """Create an empty file that nobody can read who cannot read the target."""
+    temporary.touch(0o600, exist_ok=False)
+    mode, group = stat.S_IMODE(target.stat().st_mode), target.stat().st_gid
+    if temporary.stat().st_gid != group:
+        try:
+            os.chown(temporary, -1, group)
+        except PermissionError:  # our own group must not get the other's rights
+            mode &= ~stat.S_IRWXG | (mode & stat.S_IRWXO) << 3
+    temporary.chmod(mode)
 
 
 def _keep_beside(result: Path, target: Path) -> None:

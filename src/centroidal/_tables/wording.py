@@ -28,11 +28,6 @@ def left_out_lines(left_out: dict[str, str]) -> list[str]:
     return [f"Left out: {listed(names, 12)}: {reason}" for reason, names in by_reason.items()]
 
 
-def as_plain_text(text: str) -> str:
-    """Return text that a spreadsheet cannot take for a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
-
-
 def shortened(text: str, most: int = 160) -> str:
     """Return the start of a long text."""
     return text if len(text) <= most else f"{text[: most - 3]}..."

@@ -80,9 +80,9 @@ def summed_up(log: ReadTable, steps: list[list[str]]) -> ReadTable:
     """Return a log as one row for each key."""
     frame = per_key_rows(log.frame, steps)
     notices = [*log.notices, *keyless_notes(log.frame, steps[0][0])]
-    return ReadTable(
-        log.name, [Table(log.name, frame, header=frame.columns)], [frame.height], frame, notices
-    )
+    is_from_text = all(part.dialect is not None for part in log.parts)
+    table = Table(log.name, frame, header=frame.columns, is_from_text=is_from_text)
+    return ReadTable(log.name, [table], [frame.height], frame, notices)
 
 
 def analyze_file(

@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 
 from centroidal._io.source import format_suffix
+from centroidal._tables.cells.formulas import as_plain_text
 from centroidal._tables.files.columns import ColumnPlan, choose_decimals
 from centroidal._tables.files.features import Features
 from centroidal._tables.files.joining import joined_parts
 from centroidal._tables.files.reading import read_table
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.writers.labelled import label_column
-from centroidal._tables.wording import as_plain_text
 from centroidal._workflow.checks import check_same_columns
 from centroidal._workflow.monitor import Monitor
 from centroidal._workflow.numeric import LabelledBatch

@@ -33,6 +33,8 @@ class Table:
         The rows above the data, and which of them is the header.
     is_data
         False for empty rows, totals and footnotes. None if every row is data.
+    is_from_text
+        Whether the cells were derived from a file with a `dialect`, though this table has none.
     decimal
         The decimal mark that the user named; `dialect` has the one that was detected.
     decimals
@@ -79,6 +81,7 @@ class Table:
     dialect: Dialect | None = None
     is_sheet: bool = False
     is_frame: bool = False
+    is_from_text: bool = False
     decimal: str | None = None
     decimals: dict[str, str] = field(default_factory=dict)
     first_row: int = 1

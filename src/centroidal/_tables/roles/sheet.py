@@ -1,7 +1,6 @@
 """The columns' roles as a table that users edit in a spreadsheet."""
 
 import os
-import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,12 +8,13 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from centroidal._io.atomic import whole_file
+from centroidal._tables.cells.formulas import as_plain_text, from_plain_text
 from centroidal._tables.cells.numbers import is_number
 from centroidal._tables.files.frames import as_table
 from centroidal._tables.files.options import ReadOptions
 from centroidal._tables.files.reading import read_table
 from centroidal._tables.roles.column import ROLES, Cause, Column
-from centroidal._tables.wording import as_plain_text, quoted
+from centroidal._tables.wording import quoted
 
 _FIELDS = ("column", "role", "levels", "label", "weight", "variable")
 _STEP = " < "
@@ -74,10 +74,7 @@ def read_roles(source: Any) -> RoleSheet:
         raise ValueError(f"{table.name} has no column 'column'; --write-roles writes such a table")
     sheet = RoleSheet({}, [], {}, {}, {})
     for number, values in enumerate(cells.rows()):
-        texts = (
-            re.sub(r"^'(?=[-=+@])", "", "" if value is None else str(value).strip())
-            for value in values
-        )
+        texts = ("" if value is None else from_plain_text(str(value).strip()) for value in values)
         row = dict.fromkeys(_FIELDS, "") | dict(zip(fields, texts, strict=True))
         try:
             _add(sheet, row)

@@ -2,36 +2,51 @@
 
 import csv
 import io
+import warnings
 from pathlib import Path
 
 import polars as pl
 
 from centroidal._io.source import format_suffix
+from centroidal._tables.cells.formulas import as_plain_cells, as_plain_text
+from centroidal._tables.cells.types import is_text, unnamed
 from centroidal._tables.files.detection.dialect import Dialect
+from centroidal._tables.files.detection.layout import Row
 from centroidal._tables.files.detection.records import WHITE_SPACE
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.writers.conversions import flattened
 from centroidal._tables.files.writers.labelled import Labelled, Writer
+from centroidal._tables.wording import counted
 
 _ROWS_AT_ONCE = 100_000
 
 
 class TextWriter(Writer):
-    """CSV, TSV and white-space text."""
+    """CSV, TSV and white-space text.
+
+    Cells from a text file keep their bytes. Those from any other were safe in a spreadsheet, and
+    must stay so.
+    """
 
     dialect: Dialect | None = None
+    n_marked = 0
 
     def append(self, batch: Labelled) -> None:
         """Add the rows of one batch, below the input's title and header if it is the first."""
+        table = batch.features.table
+        keeps_bytes = table.dialect is not None or table.is_from_text
         if self.dialect is None:
-            self.dialect = _output_dialect(batch.features.table, self.target.suffix)
-            self._write(_top_text(batch, self.dialect), self.dialect)
+            self.dialect = _output_dialect(table, self.target.suffix)
+            top = batch.top(add_header=self.dialect is not table.dialect)
+            top = top if keeps_bytes else list(map(self._plain_row, top))
+            self._write(_top_text(top, self.dialect), self.dialect)
         dialect, labels = self.dialect, batch.labels
         if dialect.separator == WHITE_SPACE:
             labels = labels.cast(pl.String).fill_null("NA")  # An empty cell would not be seen.
-            if (is_data := batch.features.table.is_data) is not None:
-                labels = labels.set(pl.Series(~is_data), None)
-        frame = pl.DataFrame([*map(flattened, batch.cells), labels])
+            if table.is_data is not None:
+                labels = labels.set(pl.Series(~table.is_data), None)
+        columns = map(flattened if keeps_bytes else self._plain_column, batch.cells)
+        frame = pl.DataFrame([*columns, labels])
         for part in frame.iter_slices(_ROWS_AT_ONCE):
             text = part.write_csv(
                 include_header=False,
@@ -40,6 +55,28 @@ class TextWriter(Writer):
                 quote_style="always" if dialect.quote_all else "necessary",
             )
             self._write(text, dialect)
+
+    def finish(self) -> None:
+        """Say how many cells were kept from becoming formulas."""
+        if self.n_marked:
+            warnings.warn(
+                f"added an apostrophe to {counted(self.n_marked, 'cell')} that a spreadsheet would "
+                "run as a formula; .xlsx and .parquet keep such text as it is",
+                stacklevel=2,
+            )
+
+    def _plain_row(self, row: Row) -> Row:
+        plain = list(map(as_plain_text, row))
+        self.n_marked += sum(new != old for new, old in zip(plain, row, strict=True))
+        return plain
+
+    def _plain_column(self, cells: pl.Series) -> pl.Series:
+        if not (is_text(cells) or cells.dtype.is_nested()):
+            return flattened(cells)
+        texts = unnamed(flattened(cells)).cast(pl.String)
+        plain = as_plain_cells(texts)
+        self.n_marked += int((plain != texts).sum())
+        return plain.alias(cells.name)
 
     def _write(self, text: str, dialect: Dialect) -> None:
         self.target.stream.write(text.encode(dialect.encoding.name))
@@ -56,7 +93,7 @@ def _output_dialect(table: Table, suffix: str) -> Dialect:
     return dialect or Dialect("\t")
 
 
-def _top_text(batch: Labelled, dialect: Dialect) -> str:
+def _top_text(rows: list[Row], dialect: Dialect) -> str:
     text = io.StringIO(newline="")
     text.write("\ufeff" if dialect.encoding.marked else "")
     text.write(f"sep={dialect.separator}{dialect.line_end}" if dialect.sep_line else "")
@@ -66,5 +103,5 @@ def _top_text(batch: Labelled, dialect: Dialect) -> str:
         lineterminator=dialect.line_end,
         quoting=csv.QUOTE_ALL if dialect.quote_all else csv.QUOTE_MINIMAL,
     )
-    writer.writerows(batch.top(add_header=dialect is not batch.features.table.dialect))
+    writer.writerows(rows)
     return text.getvalue()
