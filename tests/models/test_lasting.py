@@ -200,9 +200,10 @@ def test_a_model_reads_new_files_as_its_own(run):
 def test_transform_warns_as_predict_does():
     frame = customers()[0].with_columns(member=pl.col("income") > 60)
     model = TableKMeans(3).fit(frame)
-    for changed in frame.with_columns(plan=pl.lit("gold")), frame.cast({"member": pl.Int8}):
+    for changed in frame.with_columns(plan=pl.lit("gold")), frame.with_columns(member=2):
         with pytest.warns(UserWarning, match="not among its known values"):
             model.transform(changed)
+    assert_array_equal(model.predict(frame.cast({"member": pl.Int8})), model.labels_)
 
 
 def test_a_report_is_html_and_a_workbook_has_sheets(run):

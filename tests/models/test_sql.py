@@ -1,78 +1,31 @@
 """The exported SQL gives `predict`'s labels in real databases."""
 
-import os
-import sqlite3
 import warnings
 from functools import cache
 
-import duckdb
 import numpy as np
 import polars as pl
-import psycopg
 import pytest
 import sqlglot
 from numpy.testing import assert_array_equal
+from sqlglot.optimizer.scope import traverse_scope
 
 import centroidal
 from centroidal import BalancedKMeans, KMeans, TableKMeans
 from centroidal._cli.main import main
 from tests.data import DATA
+from tests.models.databases import ERRORS, TABLE, quoted
 from tests.tables.frames import blank, customers
 
-TABLE = """t"; DROP TABLE t; --"""
-SERIES = "weekly-sales.csv", "eurostat.tsv"
+# Series, a log of products, and texts.
+BEYOND_SQL = ["weekly-sales.csv", "eurostat.tsv", "stock-moves.csv", "groceries.csv"]
+BEYOND_SQL += ["restaurant-reviews.tsv"]
 PUBLIC = sorted((DATA / "tables").glob("*"))
 
 
-@pytest.fixture(params=["sqlite", "duckdb", "postgres"])
-def labels_in(request):
-    """Return a function that loads a frame, and labels it with a model's SQL."""
-    if request.param == "postgres" and "CENTROIDAL_POSTGRES" not in os.environ:
-        pytest.skip("set CENTROIDAL_POSTGRES to the connection string of a PostgreSQL server")
-    connect = {"sqlite": sqlite3.connect, "duckdb": duckdb.connect, "postgres": psycopg.connect}
-    database = connect[request.param](
-        os.environ["CENTROIDAL_POSTGRES"] if request.param == "postgres" else ":memory:"
-    )
-
-    def quoted(name):
-        return '"' + name.replace('"', '""') + '"'
-
-    def literal(value):
-        return (
-            "NULL"
-            if value is None
-            else "'" + value.replace("'", "''") + "'"
-            if isinstance(value, str)
-            else repr(value)
-        )
-
-    def run(model, frame, **options):
-        frame = frame.with_columns(row_number=np.arange(frame.height))
-        kinds = [
-            "BOOLEAN"
-            if kind == pl.Boolean
-            else "BIGINT"
-            if kind.is_integer()
-            else "DOUBLE PRECISION"
-            if kind.is_float()
-            else "TEXT"
-            for kind in frame.dtypes
-        ]
-        columns = ", ".join(
-            f"{quoted(name)} {kind}" for name, kind in zip(frame.columns, kinds, strict=True)
-        )
-        database.execute(f"CREATE TEMPORARY TABLE {quoted(TABLE)} ({columns})")
-        rows = ", ".join(f"({', '.join(map(literal, row))})" for row in frame.rows())
-        database.execute(f"INSERT INTO {quoted(TABLE)} VALUES {rows}")
-        found = database.execute(model.to_sql(TABLE, dialect=request.param, **options)).fetchall()
-        database.execute(f"DROP TABLE {quoted(TABLE)}")
-        assert len(found[0]) == frame.width + 1
-        return np.array(
-            [-1 if row[-1] is None else row[-1] for row in sorted(found, key=lambda row: row[-2])]
-        )
-
-    yield run
-    database.close()
+@pytest.fixture
+def labels_in(database):
+    return database.labels
 
 
 def awkward_table():
@@ -132,26 +85,82 @@ def public_fit(path):
 
 @pytest.mark.skipif(not PUBLIC, reason="the public tables are absent; see CENTROIDAL_DATA")
 @pytest.mark.parametrize(
-    "path", [path for path in PUBLIC if path.name not in SERIES], ids=lambda path: path.name
+    "path", [path for path in PUBLIC if path.name not in BEYOND_SQL], ids=lambda path: path.name
 )
-def test_public_tables(labels_in, path):
+def test_public_tables(database, path):
     model, frame = public_fit(path)
     frame = pl.DataFrame([frame[name] for name in model._fitted.preparation.inputs])
-    if (
-        max(len(name.encode()) for name in frame.columns) > 63
-        and "CENTROIDAL_POSTGRES" in os.environ
-    ):
+    if database.dialect == "postgres" and max(len(name.encode()) for name in frame.columns) > 63:
         short = {name: f"c{at}" for at, name in enumerate(frame.columns)}  # PostgreSQL cuts names
         model = TableKMeans(4, random_state=0).fit(frame := frame.rename(short))
-    assert_array_equal(labels_in(model, frame), model.labels_[:200])
+    for types in None, "csv":
+        assert_array_equal(database.labels(model, frame, types), model.labels_[:200])
 
 
-@pytest.mark.parametrize("dialect", ["bigquery", "snowflake", "spark", "tsql"])
-def test_other_dialects_parse(dialect, tmp_path, capsys):
-    centroidal.save(TableKMeans(3).fit(awkward_table()), tmp_path / "m.json")
-    assert main(["export", str(tmp_path / "m.json"), "--sql", dialect, "--table", "shop.t"]) == 0
+@pytest.mark.parametrize(
+    "dialect", ["postgres", "duckdb", "sqlite", "bigquery", "snowflake", "spark", "tsql"]
+)
+@pytest.mark.parametrize("options", [[], ["--rules"]])
+def test_every_dialect_parses_and_has_no_correlated_subquery(dialect, options, tmp_path, capsys):
+    centroidal.save(TableKMeans(3).fit(awkward_table()), path := str(tmp_path / "m.json"))
+    assert main(["export", path, "--sql", dialect, "--table", "shop.t", *options]) == 0
     (query,) = sqlglot.parse(capsys.readouterr().out, dialect)
-    assert "a'b\"; -- %s" in {column.name for column in query.find_all(sqlglot.exp.Column)}
+    names = {column.name for column in query.find_all(sqlglot.exp.Column)}
+    assert options or "a'b\"; -- %s" in names
+    assert not any(own.find(sqlglot.exp.Select) for own in query.selects)
+    if dialect != "tsql":  # which has CROSS APPLY
+        for scope in traverse_scope(query):
+            assert {column.table for column in scope.columns} <= {"", *scope.sources}
+
+
+def test_sql_server_gets_unicode_literals():
+    frame = customers()[0].with_columns(pl.col("plan").replace("basic", "Москва"))
+    query = TableKMeans(3).fit(frame).to_sql("t", dialect="tsql")
+    assert query.count("'москва'") == query.count("N'москва'") > 0
+    assert query.count("VARCHAR") == query.count("NVARCHAR") > 0
+
+
+def test_a_query_keeps_within_its_dialects_length(rng):
+    model = KMeans.from_centers(rng.normal(size=(18, 384)))
+    assert len(model.to_sql("t", dialect="bigquery")) < 1_000_000
+    with pytest.raises(ValueError, match=r"too large for SQL in BigQuery.* limit is 1,024,000"):
+        KMeans.from_centers(rng.normal(size=(50, 400))).to_sql("t", dialect="bigquery")
+
+
+@pytest.mark.parametrize(("k", "width"), [(18, 384), (1000, 2)])
+def test_a_large_model(labels_in, rng, k, width):
+    model, rows = KMeans.from_centers(rng.normal(size=(k, width))), rng.normal(size=(20, width))
+    frame = pl.DataFrame(rows, [f"x{at}" for at in range(width)])
+    assert_array_equal(labels_in(model, frame), model.predict(rows))
+
+
+def test_a_view_with_equal_rows(database):
+    frame = customers()[0]
+    model = TableKMeans(3, random_state=0).fit(frame)
+    database.load(frame)
+    rows = f"SELECT income, spending, plan FROM {quoted(TABLE)}"
+    database.execute(f"CREATE TEMPORARY VIEW twice AS {rows} UNION ALL {rows}")
+    query = model.to_sql("twice", dialect=database.dialect)
+    counts = database.execute(f"SELECT COUNT(*) FROM ({query}) AS q GROUP BY cluster").fetchall()
+    assert sorted(count for (count,) in counts) == sorted(2 * np.bincount(model.labels_))
+
+
+@pytest.mark.parametrize("command", ["analyze", "fit"])
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_a_table_that_has_a_cluster_already(database, tmp_path, capsys, command, suffix):
+    frame = customers()[0].with_columns(cluster=np.arange(300) % 7)
+    getattr(frame, f"write_{suffix}")(source := tmp_path / f"t.{suffix}")
+    model, out = str(tmp_path / "m.json"), str(tmp_path / "out.csv")
+    assert main([command, str(source), "-k", "3", "--model", model, "-o", out]) == 0
+    database.load(frame)
+    for options, name in ([], "cluster_2"), (["--column", "a b"], '"a b"'):
+        capsys.readouterr()
+        assert main(["export", model, "--sql", database.dialect, "--table", TABLE, *options]) == 0
+        query = capsys.readouterr().out.strip().removesuffix(";")
+        found = database.execute(f"SELECT {name} FROM ({query}) AS q ORDER BY row_number")
+        assert [row[0] for row in found.fetchall()] == pl.read_csv(out)["cluster_2"].to_list()
+    assert main(["export", model, "--sql", "duckdb", "--column", "Income"]) == 2
+    assert "give the result another name" in capsys.readouterr().err
 
 
 def test_what_sql_cannot_hold_is_refused(rng):
@@ -178,5 +187,5 @@ def test_numbers_that_the_database_holds_as_text(labels_in):
 
 def test_amounts_that_the_database_holds_as_text_are_an_error_there(labels_in):
     frame = pl.DataFrame({"spend": [f"${n % 2 * 5 + 1},{n:03}" for n in range(40)]})
-    with pytest.raises((sqlite3.Error, duckdb.Error, psycopg.Error), match=r"holds text|\$1,000"):
+    with pytest.raises(ERRORS, match=r"column spend holds text.*\$1,000"):
         labels_in(TableKMeans(2).fit(frame), frame)

@@ -16,13 +16,25 @@ _Dialect = Annotated[
     ),
 ]
 _Table = Annotated[str, typer.Option("--table", metavar="NAME", help="The table to label.")]
+_Column = Annotated[
+    str | None,
+    typer.Option(
+        "--column",
+        metavar="NAME",
+        help="The result's name: cluster, or cluster_2 if the fitted table had that.",
+    ),
+]
 _Rules = Annotated[
     bool, typer.Option("--rules", help="Write the simple rules, not the exact model.")
 ]
 
 
 def export(
-    model: options.SavedModel, dialect: _Dialect, table: _Table = "data", rules: _Rules = False
+    model: options.SavedModel,
+    dialect: _Dialect,
+    table: _Table = "data",
+    column: _Column = None,
+    rules: _Rules = False,
 ) -> None:
     """Print a SELECT that labels rows inside a database.
 
@@ -31,7 +43,7 @@ def export(
     from centroidal._models.files import read_model
     from centroidal._models.sql import to_sql
 
-    query = to_sql(read_model(model), table, dialect, rules)
+    query = to_sql(read_model(model), table, dialect, rules, column)
     if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
         for line in f"{query};".split("\n"):
             terminal.say(line)

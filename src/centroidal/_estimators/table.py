@@ -25,6 +25,7 @@ from centroidal._plan.settings import EFFORTS
 from centroidal._tables.describe.summaries import example_columns
 from centroidal._tables.features.labelling import LabelledRows, squared_tables
 from centroidal._tables.features.preparation import Preparation
+from centroidal._tables.files.columns import known_decimals
 from centroidal._tables.files.frames import as_frame, as_table, is_pandas, ordered_categories
 from centroidal._tables.files.typed import typed_frame
 from centroidal._tables.fit.driver import TableFit, TableSettings, fit_table
@@ -273,7 +274,7 @@ class TableKMeans(Clusterer):
             fit = fit_table(typed_frame(table, settings.as_text), settings, run)
             model = table_model(replace(fit, notes=(*table.notices, *fit.notes)), {}, run.history)
             model.attributes["findings_"]["has_names"] = _has_names(X)
-            self._store(model, fit, X)
+            self._store(replace(model, decimals=known_decimals(table)), fit, X)
         for message in fit.warnings:
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return self

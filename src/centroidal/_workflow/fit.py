@@ -20,6 +20,7 @@ from centroidal._tables.files.columns import find_columns, known_decimals
 from centroidal._tables.files.options import ColumnChoice
 from centroidal._tables.files.table import numbered_names
 from centroidal._tables.files.typed import typed_frame
+from centroidal._tables.files.writers.labelled import LABEL_COLUMN, label_column
 from centroidal._tables.roles.column import Cause
 from centroidal._tables.roles.guess import recognise
 from centroidal._tables.roles.numeric import choose_columns
@@ -95,6 +96,8 @@ def fit_file(
         fill_values=table.sample.fill_values,
         decimals=known_decimals(first.table),
     )
+    if (label := label_column(first.table)) != LABEL_COLUMN:
+        model.attributes["label_column"] = label
     sample = table.sample.rows
     model = (
         with_reference(model, sample[spread_rows(sample.shape[0])], fitted.counts)

@@ -139,17 +139,27 @@ class LastingMixin:
         return twin.set_params(**limits)
 
     def to_sql(
-        self: Any, table: str | Sequence[str], *, dialect: str = "postgres", rules: bool = False
+        self: Any,
+        table: str | Sequence[str],
+        *,
+        column: str | None = None,
+        dialect: str = "postgres",
+        rules: bool = False,
     ) -> str:
-        """Return a SELECT that adds the column ``cluster`` to a table, inside the database.
+        """Return a SELECT that adds a column of labels to a table, inside the database.
+
+        They are the labels of `predict`. A cell that the query cannot read as `predict` does
+        gives NULL or an error, never another cluster.
 
         Parameters
         ----------
         table : str or sequence of str
             The table's name, in which a dot follows a schema; or those parts. Its columns are
             named as in the fit, or ``x0``, ``x1`` and so on after a fit to an array.
+        column : str, optional
+            The name of the result: ``cluster``, or ``cluster_2`` if the fitted table had that one.
         dialect : {"postgres", "duckdb", "sqlite", "bigquery", "snowflake", "spark", "tsql"}
-            The last four need sqlglot.
+            The database.
         rules : bool, default=False
             Write the simple rules of a `TableKMeans` as a CASE, instead of the exact model.
 
@@ -165,4 +175,4 @@ class LastingMixin:
         """
         from centroidal._models.sql import to_sql
 
-        return to_sql(self._saved_model(), table, dialect, rules)
+        return to_sql(self._saved_model(), table, dialect, rules, column)

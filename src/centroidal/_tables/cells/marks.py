@@ -17,10 +17,14 @@ _PLAIN_FLAG = rf"\s+(?:{_LETTERS}|[EPR])|\s*(?:{_FOOTNOTE})"
 # Only the column's other cells tell whether 12b is a flagged number or a name.
 FLAG = rf"(?:{_PLAIN_FLAG}|{_LETTERS})\s*$"
 FLAGGED_NUMBER = f"[0-9]{FLAG}"
+WORD_MARKS = [*USUAL_MARKS, "..", "...", "…", ":", "\u2212", "nan", "nat"]
+WORD_MARKS += ["n.a", "n.d.", "n/d", "n.p.", "k.a."]
 _MARK = (
-    rf"\.\.+|…|:(?:\s*@?[a-z]{{1,3}})?|[-+]?nan(?:\(ind\))?|-?1\.#(?:qnan|ind)0*|nat|n\.a|n\.d\.|n/d"
-    rf"|n\.p\.|k\.a\.|---+|\u2212|{SPREADSHEET_ERROR}"
+    rf"\.\.+|:\s*@?[a-z]{{1,3}}|[-+]?nan(?:\(ind\))?|-?1\.#(?:qnan|ind)0*|---+|{SPREADSHEET_ERROR}|"
+    + "|".join(mark.replace(".", r"\.") for mark in WORD_MARKS if mark not in USUAL_MARKS)
 )
+# Every other mark starts in one of these ways.
+MARK_STARTS = ["..", ":", "nan(", "-nan", "+nan", "1.#", "-1.#", "---", "#", "err:"]
 # These are also names of columns, units or answers, so they are marks only among numbers.
 _MARK_AMONG_NUMBERS = r"x|/|\*{1,3}|\((?:[a-z]|na)\)|\[[a-z]\]|\.[a-z]|np|missing"
 

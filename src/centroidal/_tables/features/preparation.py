@@ -18,6 +18,8 @@ from centroidal._tables.files.typed import typed_frame
 from centroidal._tables.roles.cleaning import Cleaning
 from centroidal._tables.roles.column import Cause, Column
 from centroidal._tables.sampling import sample_rows
+from centroidal._tables.sql.cells import SqlCells
+from centroidal._tables.sql.query import Expression
 from centroidal._tables.wording import counted, listed, quoted
 
 # Dependence is measured on this many rows.
@@ -48,9 +50,9 @@ class Preparation:
         return len(self.columns) > len(self.encoders)
 
     def n_answered(self, features: np.ndarray) -> np.ndarray:
-        """Count each row's variables. Tick boxes are always answered, and so show nothing."""
+        """Count each row's variables, of those that can be left open."""
         starts = np.cumsum([0, *(len(encoder.features) for encoder in self.encoders[:-1])])
-        is_question = [encoder.roles != ("ticks",) for encoder in self.encoders]
+        is_question = [encoder.is_question for encoder in self.encoders]
         return np.asarray((~np.isnan(features[:, starts[is_question]])).sum(axis=1))
 
     @cached_property
@@ -111,6 +113,24 @@ class Preparation:
         if self.cleaning.least_answered:
             features[self.n_answered(features) < self.cleaning.least_answered] = np.nan
         return Encoded(features, outliers)
+
+    def sql(self, cells: SqlCells) -> tuple[list[Expression], Expression]:
+        """Return what `encode` does as SQL: the features, and the condition for no label."""
+        query, features, answers = cells.query, [], []
+        for encoder in self.encoders:
+            # PostgreSQL would otherwise work in exact decimals, many times more slowly.
+            cast = f"CAST({{0}} AS {query.dialect.double})"
+            own = [query.named(query.format(cast, feature)) for feature in encoder.sql(cells)]
+            features += own
+            if encoder.is_question or not self.cleaning.least_answered:
+                answers.append(query.format("CASE WHEN {0} IS NULL THEN 0 ELSE 1 END", own[0]))
+        n_answered = query.reduced("({0})", " + ", answers)
+        return features, n_answered < max(1, self.cleaning.least_answered)
+
+    def with_spellings(self, frame: pl.DataFrame) -> Self:
+        """Return the preparation that knows how a raw frame spells the levels."""
+        levels = {e.name: own for e in self.encoders if (own := getattr(e, "levels", ()))}
+        return replace(self, cleaning=self.cleaning.with_spellings(frame, levels))
 
     def unreadable_notes(self, frame: pl.DataFrame) -> list[str]:
         """Describe the cells that count as missing though they hold something."""

@@ -126,8 +126,10 @@ def _guess_decimal(table: Table, samples: dict[str, list[str]], notices: list[st
 
 def known_decimals(table: Table) -> dict[str, str]:
     """Return the decimal mark of each column, for a model to read new files by."""
-    if table.matrix is not None or not table.is_grid:
+    if table.matrix is not None:
         return {}
-    marks = choose_decimals(table, (), [])
+    marks = choose_decimals(table, () if table.is_grid else table.columns, [])
+    if not table.is_grid:  # its other columns hold numbers, which have no mark
+        return marks
     usual = table.decimal or (table.dialect and table.dialect.decimal) or "."
     return {name: marks.get(name, usual) for name in table.columns}

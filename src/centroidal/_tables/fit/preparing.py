@@ -51,7 +51,7 @@ def prepare_table(frame: pl.DataFrame, settings: TableSettings) -> PreparedTable
     roles, excluded = dict(settings.roles or {}), dict.fromkeys(settings.exclude or (), "id")
     check_names(frame, [*roles, *excluded])
     cleaning, notes = plan_cleaning(frame, settings.missing_values, roles | excluded)
-    frame = cleaning.apply(frame)
+    written, frame = frame, cleaning.apply(frame)
     weights = row_weights(frame, settings.sample_weight, notes)
     columns = _roles(frame, settings, cleaning)
     is_thin, rows = _is_thin(frame, columns), np.arange(frame.height)
@@ -71,7 +71,7 @@ def prepare_table(frame: pl.DataFrame, settings: TableSettings) -> PreparedTable
         if (least := _least(preparation.n_answered(features))) > 1:
             cleaning = replace(cleaning, least_answered=least)
     columns = with_labels(with_treatments(frame, columns, prepared), settings.labels or {})
-    preparation = replace(preparation, cleaning=cleaning)
+    preparation = replace(preparation, cleaning=cleaning).with_spellings(written)
     return PreparedTable(frame, columns, preparation, weights, prepared.repeats, tuple(notes))
 
 

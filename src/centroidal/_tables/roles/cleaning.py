@@ -1,20 +1,22 @@
 """What is done to cells before they are encoded, for the fit and for new rows alike."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
-from centroidal._tables.cells.levels import level_codes
-from centroidal._tables.cells.types import unnamed
+from centroidal._tables.cells.levels import FEWEST_SHARING, level_codes
+from centroidal._tables.cells.types import is_text, unnamed
 from centroidal._tables.roles.missing_codes import code_notes, find_missing_codes, given_codes
 from centroidal._tables.roles.ticks import find_answers, find_tick_boxes, split_ticks, ticks_of
 from centroidal._tables.sampling import sample_rows
 
 _SAMPLED_ROWS = 5000
+# Any further ones would only lengthen the query.
+_MOST_SPELLINGS = 500
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Cleaning:
     """By column: the `missing` codes, and for `split` cells the separator and then the answers.
 
     `ticks` are read as yes or no. A row with fewer than `least_answered` variables gets no label.
-    `per` says how a log becomes one row for each key.
+    `per` says how a log becomes one row for each key. `spellings` are the unusual ways in which
+    the fit saw levels written, and the labels of tick boxes, which SQL has to list.
     """
 
     missing: dict[str, list[str]] = field(default_factory=dict)
@@ -30,6 +33,7 @@ class Cleaning:
     split: dict[str, list[str]] = field(default_factory=dict)
     least_answered: int = 0
     per: list[list[str]] = field(default_factory=list)
+    spellings: dict[str, list[str]] = field(default_factory=dict)
 
     def apply(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Return the frame without its missing codes, and with its tick boxes as yes or no."""
@@ -39,7 +43,7 @@ class Cleaning:
         for written in frame:
             name, cells = written.name, unnamed(written)
             if name in self.missing:
-                is_coded = pl.Series(level_codes(cells, self.missing[name]) >= 0)
+                is_coded = pl.Series(level_codes(cells, self.missing[name], truths=False) >= 0)
                 cells = pl.select(pl.when(~is_coded).then(cells)).to_series()
             columns.setdefault(name, ticks_of(cells) if name in self.ticks else cells)
             if name in self.split:
@@ -55,6 +59,27 @@ class Cleaning:
         """The column that each answer's own column comes from."""
         return {f"{name}: {answer}": name for name, own in self.split.items() for answer in own[1:]}
 
+    def with_spellings(self, frame: pl.DataFrame, levels: Mapping[str, Sequence[str]]) -> Self:
+        """Return the cleaning that lists how a raw frame spells the levels of these columns."""
+        known = {name: own for name, own in levels.items() if name not in self.split_sources}
+        for name in levels.keys() & self.split_sources.keys():
+            known[self.split_sources[name]] = self.split[self.split_sources[name]][1:]
+        spellings = {}
+        for cells in (cells for cells in frame if cells.name in known and is_text(cells)):
+            name, texts = cells.name, unnamed(cells).cast(pl.String).drop_nulls()
+            if name in self.ticks:
+                counts = texts.value_counts().rows()
+                found = [text for text, count in counts if count >= FEWEST_SHARING]
+            else:
+                texts = texts.unique()
+                if name in self.split:
+                    texts = texts.str.split(self.split[name][0]).explode().unique()
+                texts = texts.filter(texts.str.contains("[^ -~]") & ~texts.is_in(known[name]))
+                found = texts.filter(level_codes(texts, known[name]) >= 0).to_list()
+            if found:
+                spellings[name] = sorted(found)[:_MOST_SPELLINGS]
+        return replace(self, spellings=spellings)
+
     def as_record(self) -> dict[str, Any]:
         """Return the fields that do anything."""
         return {name: value for name, value in asdict(self).items() if value}
@@ -69,6 +94,7 @@ class Cleaning:
         with suppress(TypeError, AttributeError):
             made = cls(**record)
             lists = [*made.missing.values(), *made.split.values(), *made.per, made.ticks or [""]]
+            lists += made.spellings.values()
             if (
                 are_texts(lists)
                 and type(made.least_answered) is int

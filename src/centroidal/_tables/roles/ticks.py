@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.levels import UNSEEN, count_levels, level_codes
@@ -25,12 +26,16 @@ def ticks_of(cells: pl.Series) -> pl.Series:
 
 def split_ticks(cells: pl.Series, separator: str, answers: Sequence[str]) -> list[pl.Series]:
     """Return a column of yes or no for each of the answers."""
-    given = _answers_in(cells.cast(pl.String).str.to_lowercase(), separator)
-    return [_yes_or_no(given.list.contains(answer.lower())) for answer in answers]
+    given = _answers_in(cells.cast(pl.String).fill_null(""), separator)
+    rows = np.repeat(np.arange(len(cells)), given.list.len())
+    codes = level_codes(given.explode(), answers, truths=False)
+    is_ticked = np.zeros((len(answers), len(cells)), bool)
+    is_ticked[codes[codes >= 0], rows[codes >= 0]] = True
+    return [_yes_or_no(pl.Series(own)) for own in is_ticked]
 
 
 def _is_ticked(cells: pl.Series) -> pl.Series:
-    return pl.Series(level_codes(cells, sorted(UNTICKED)) == UNSEEN)
+    return pl.Series(level_codes(cells, sorted(UNTICKED), truths=False) == UNSEEN)
 
 
 def _yes_or_no(is_ticked: pl.Series) -> pl.Series:

@@ -13,6 +13,8 @@ from centroidal._tables.cells.levels import UNSEEN, level_codes
 from centroidal._tables.cells.types import is_text, number_values
 from centroidal._tables.features.portrait import Clusters, Portrait
 from centroidal._tables.roles.column import Column
+from centroidal._tables.sql.cells import SqlCells
+from centroidal._tables.sql.query import Expression
 from centroidal._tables.wording import counted
 
 # The encoder of each role. Its first role is also its "type" in a model file.
@@ -35,6 +37,8 @@ class Encoder(ABC):
     is_continuous: ClassVar[bool] = True
     # Such a variable's clusters are topics, which have no natural number.
     has_topics: ClassVar[bool] = False
+    # Whether a row can leave it open. One that is always answered shows nothing by that.
+    is_question: ClassVar[bool] = True
 
     name: str = field(metadata={"key": "column"})
 
@@ -67,6 +71,15 @@ class Encoder(ABC):
     def features(self) -> list[str]:
         """The names of the features."""
         return [self.name]
+
+    def sql(self, cells: SqlCells) -> list[Expression]:
+        """Return what `encode` does as SQL, with NULL for NaN."""
+        raise NotImplementedError
+
+    @property
+    def has_sql(self) -> bool:
+        """Whether this kind has a `sql`."""
+        return type(self).sql is not Encoder.sql
 
     def portray(self, frame: pl.DataFrame, clusters: Clusters) -> Portrait | None:
         """Describe the clusters in the variable's own terms, if its columns' profiles cannot."""

@@ -17,6 +17,8 @@ from centroidal._tables.features.encoders.base import (
     unseen_levels,
 )
 from centroidal._tables.roles.column import Column
+from centroidal._tables.sql.cells import SqlCells
+from centroidal._tables.sql.query import Expression
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,13 @@ class CategoryEncoder(Encoder):
         codes = level_codes(cells_of(frame, self.name), self.levels)
         return Encoded(table[codes], np.zeros(frame.height, bool))
 
+    def sql(self, cells: SqlCells) -> list[Expression]:
+        steps = cells.steps(self.name, self.levels)
+        return [
+            cells.query.case([(steps == at + 1, self.height), (steps > 0, 0)])
+            for at in range(len(self.levels))
+        ]
+
     def weighted(self, factor: float) -> Self:
         return replace(self, height=self.height * factor)
 
@@ -69,3 +78,4 @@ class TicksEncoder(CategoryEncoder):
     """A tick box, which `Cleaning` has made a yes or a no in every row."""
 
     roles = ("ticks",)
+    is_question = False

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -18,6 +18,8 @@ from centroidal._tables.features.encoders.base import (
 )
 from centroidal._tables.features.skew import fences, log_scale
 from centroidal._tables.roles.column import Column
+from centroidal._tables.sql.cells import SqlCells
+from centroidal._tables.sql.query import Expression
 from centroidal._tables.wording import counted
 
 
@@ -63,7 +65,7 @@ class NumberEncoder(Encoder):
         cells = cells_of(frame, self.name)
         return level_steps(cells, self.levels) if self.levels else number_values(cells)
 
-    def _transformed(self, values: np.ndarray) -> np.ndarray:
+    def _transformed(self, values: Any) -> Any:
         with np.errstate(over="ignore"):
             return (
                 np.arcsinh((values - self.origin) / self.asinh_scale)
@@ -71,14 +73,20 @@ class NumberEncoder(Encoder):
                 else values
             )
 
+    def _scaled(self, transformed: Any) -> Any:
+        return (np.clip(transformed, self.low, self.high) - self.offset) / self.scale
+
     def standardised(self, values: np.ndarray) -> Encoded:
         """Return the feature for these values."""
         values = self._transformed(values)
-        feature = (np.clip(values, self.low, self.high) - self.offset) / self.scale
-        return Encoded(feature[:, None], (values < self.low) | (values > self.high))
+        return Encoded(self._scaled(values)[:, None], (values < self.low) | (values > self.high))
 
     def encode(self, frame: pl.DataFrame) -> Encoded:
         return self.standardised(self._values(frame))
+
+    def sql(self, cells: SqlCells) -> list[Expression]:
+        values = cells.steps(self.name, self.levels) if self.levels else cells.numbers(self.name)
+        return [self._scaled(self._transformed(values))]
 
     def weighted(self, factor: float) -> Self:
         return replace(self, scale=self.scale / factor)

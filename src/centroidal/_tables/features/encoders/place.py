@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -14,6 +14,8 @@ from centroidal._tables.features.encoders.base import Encoded, Encoder, skipped,
 from centroidal._tables.features.portrait import Clusters, Portrait
 from centroidal._tables.roles.column import Column
 from centroidal._tables.sampling import sample_rows
+from centroidal._tables.sql.cells import SqlCells
+from centroidal._tables.sql.query import Expression
 from centroidal._tables.wording import counted, quoted
 
 _EARTH_KM = 6371.0
@@ -51,19 +53,21 @@ class PlaceEncoder(Encoder):
     def features(self) -> list[str]:
         return [f"{self.name} ({axis})" for axis in "xyz"]
 
-    def _degrees(self, frame: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """Return the coordinates, and which are off the globe. 0, 0 stands for an unknown place."""
-        degrees = np.column_stack([number_values(cells_of(frame, name)) for name in self.pair])
-        return degrees, (np.abs(degrees) > [90, 360]).any(axis=1) | (degrees == 0).all(axis=1)
+    def _degrees(self, frame: pl.DataFrame) -> list[np.ndarray]:
+        return [number_values(cells_of(frame, name)) for name in self.pair]
+
+    def _coordinates(self, latitude: Any, longitude: Any) -> list[Any]:
+        north, east = np.radians(latitude), np.radians(longitude)
+        axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+        is_place = _is_place(latitude, longitude)
+        return [np.where(is_place, self.radius * axis, np.nan) for axis in axes]
 
     def encode(self, frame: pl.DataFrame) -> Encoded:
-        degrees, is_bad = self._degrees(frame)
-        north, east = np.radians(degrees).T
-        points = np.column_stack(
-            [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-        )
-        points[is_bad | np.isnan(east)] = np.nan
-        return Encoded(self.radius * points, np.zeros(frame.height, bool))
+        points = np.column_stack(self._coordinates(*self._degrees(frame)))
+        return Encoded(points, np.zeros(frame.height, bool))
+
+    def sql(self, cells: SqlCells) -> list[Expression]:
+        return self._coordinates(*map(cells.numbers, self.pair))
 
     def weighted(self, factor: float) -> Self:
         return replace(self, radius=self.radius * factor)
@@ -75,7 +79,8 @@ class PlaceEncoder(Encoder):
         return features * self.radius / other.radius
 
     def notes(self, frame: pl.DataFrame) -> list[str]:
-        count = int(self._degrees(frame)[1].sum())
+        degrees = self._degrees(frame)
+        count = int((~_is_place(*degrees) & ~np.isnan(degrees).any(axis=0)).sum())
         text = f"{quoted(self.name)} is off the globe, or at 0, 0, in {counted(count, 'row')}"
         return [f"{text}; treated as missing"] if count else []
 
@@ -105,6 +110,11 @@ class PlaceEncoder(Encoder):
             details[cluster] = "; ".join(facts)
         shown = sample_rows(len(mapped), _MOST_DOTS)
         return Portrait(self.name, traits, details, points=np.c_[_EARTH_KM * mapped, labels][shown])
+
+
+def _is_place(latitude: Any, longitude: Any) -> Any:
+    """Say which coordinates are on the globe. 0, 0 stands for an unknown place."""
+    return (abs(latitude) <= 90) & (abs(longitude) <= 360) & ~((latitude == 0) & (longitude == 0))
 
 
 def _side(offset: np.ndarray, reach: float) -> str:

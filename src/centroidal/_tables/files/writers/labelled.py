@@ -1,6 +1,6 @@
 """What every writer is given: a place to write, and batches of rows with their labels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -21,7 +21,12 @@ LABEL_COLUMN = "cluster"
 
 def label_column(table: Table) -> str:
     """Return `cluster`, or `cluster_2` and so on where the table has such a column already."""
-    taken = {name.casefold() for name in table.cells.columns}
+    return free_label_column(table.cells.columns)
+
+
+def free_label_column(columns: Iterable[str]) -> str:
+    """Return the `label_column` of a table with these columns."""
+    taken = {name.casefold() for name in columns}
     names = (LABEL_COLUMN if number == 1 else f"{LABEL_COLUMN}_{number}" for number in count(1))
     return next(name for name in names if name not in taken)
 

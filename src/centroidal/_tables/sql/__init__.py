@@ -1,0 +1,1 @@
+"""The SQL form of reading cells and of arithmetic, for each database."""
