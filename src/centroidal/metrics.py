@@ -316,7 +316,8 @@ def drift(model: Any, X: Any, *, reference: Any = None) -> Drift:
     """Say whether new rows still look like those that a model was fitted to.
 
     It tests the clusters' shares, the distances to the centres, each number column's range and
-    quartiles, and unseen categories. Every row counts once, whatever its weight.
+    quartiles, each category's shares and unseen levels, and the shares of missing cells and of
+    unlabelled rows. Every row counts once, whatever its weight.
 
     Parameters
     ----------

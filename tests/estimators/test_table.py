@@ -113,7 +113,8 @@ def test_a_pickle_names_nothing_private(model):
     assert b"centroidal._" not in data
     copy = pickle.loads(data)
     assert_array_equal(copy.transform(FRAME), model.transform(FRAME))
-    assert copy.worst_rows_.equals(model.worst_rows_)
+    assert copy.worst_rows_.drop("name").equals(model.worst_rows_.drop("name"))
+    assert b"C00" not in data
 
 
 def test_a_model_file_keeps_all_but_the_rows(model, tmp_path):

@@ -201,7 +201,7 @@ def test_a_new_kind_of_variable_needs_only_its_encoder(monkeypatch):
         factor: float = 1.0
 
         @classmethod
-        def fit(cls, name, columns, frame):
+        def fit(cls, name, columns, frame, weights):
             return cls(name, tuple(column.name for column in columns))
 
         @property

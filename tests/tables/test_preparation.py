@@ -17,7 +17,7 @@ def standardised(values):
 
 
 def prepared(frame, **weights):
-    preparation = fit_preparation(frame, np.arange(frame.height), assign_roles(frame), weights)[0]
+    preparation = fit_preparation(frame, None, assign_roles(frame), weights)[0]
     return preparation, preparation.encode(frame).features
 
 

@@ -12,10 +12,16 @@ from centroidal._tables.wording import counted, listed
 
 if TYPE_CHECKING:
     from centroidal._comparison.summary import Comparison
-    from centroidal._workflow.clusterings import Moves
     from centroidal._workflow.compare import Sides
+    from centroidal._workflow.keyed import Moves
 
 _MOST_ORPHANS_NAMED = 20
+_RULES = {
+    "centers": "nearest centre",
+    "rows": "shared rows",
+    "names": "name, and else by shared rows",
+    "numbers": "number, and else by shared rows",
+}
 # Each index's field, its name, and its value for two equal clusterings.
 _INDEXES = (
     ("centroid_index", "centroid index", 0),
@@ -83,13 +89,14 @@ def compare(
 
     Example: centroidal compare march.json april.json --data customers.csv --plot changes.png
     """
-    from centroidal._workflow.clusterings import joined_on, order_notes, read_clustering
+    from centroidal._workflow.clusterings import read_clustering
     from centroidal._workflow.compare import (
         check_plot,
         compare_sides,
         read_data,
         without_table_models,
     )
+    from centroidal._workflow.keyed import joined_on, order_notes, with_verdict
     from centroidal._workflow.source import TableSource
 
     check_plot(plot, [a, b, data])
@@ -97,7 +104,7 @@ def compare(
     choice = options.column_choice(columns, exclude, missing=missing)
     holds_labels = None if kind is None else kind == "labels"
     sides = read_clustering(a, labels_a, holds_labels), read_clustering(b, labels_b, holds_labels)
-    moves = None
+    moves, whole = None, sides
     if key is not None:
         if data is not None:
             raise ValueError("--key joins two tables of labels, and takes no --data")
@@ -110,14 +117,14 @@ def compare(
             sides, data = without_table_models(sides, source, monitor), None
         features = None if data is None else read_data(data, reading, choice, sides, monitor)
         result = compare_sides(sides, features, plot, by_rows=by_rows, noise=noise)
+    if moves is not None:
+        result = with_verdict(result, *whole, moves)
     if as_json:
         found = asdict(result)
         if moves is not None:
             found |= {"moves": moves.pairs, "n_new": moves.n_new, "n_gone": moves.n_gone}
         terminal.say_json(found)
     else:
-        if moves is not None:
-            terminal.say("Among the rows that both files have:")
         _say_verdict(sides, result)
         _say_indexes(result)
         if moves is not None:
@@ -140,8 +147,7 @@ def _say_verdict(sides: "Sides", result: "Comparison") -> None:
         if orphans:
             names = listed(list(map(str, orphans)), _MOST_ORPHANS_NAMED)
             terminal.say(f"Only in {letter}: cluster{'s' if len(orphans) > 1 else ''} {names}")
-    rule = "nearest centre" if result.matched_by == "centers" else "shared rows"
-    terminal.say(f"Clusters were matched by {rule}.")
+    terminal.say(f"Clusters were matched by {_RULES[result.matched_by]}.")
 
 
 def _say_moves(moves: "Moves") -> None:

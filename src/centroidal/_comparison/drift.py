@@ -1,7 +1,7 @@
 """Whether new rows still look like those that a model was fitted to."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,9 @@ _LEAST_EFFECT = 0.02
 # A column has shifted if this share of its rows has crossed one of its quartiles.
 _LEAST_SHIFT = 0.25
 _FAR_QUANTILE = 0.95
+# Gaps and levels are many, so their tests together err this many times less, and need this effect.
+_STRICTER = 100
+_LEAST_CHANGE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,12 @@ class Drift:
         For each column with many values far outside its fitted range, their share.
     unseen : dict of str to float
         For each column with categories that the fit never saw, their share.
+    missing : dict of str to tuple of float
+        For each column whose share of missing cells has changed, that share before and now.
+    unlabelled : tuple of float
+        The share of rows that get no label, before and now.
+    levels : dict of str to dict
+        For each category whose shares have changed, those of each level before and now.
     """
 
     changed: bool
@@ -44,15 +53,24 @@ class Drift:
     far: tuple[float, float]
     out_of_range: dict[str, float]
     unseen: dict[str, float]
+    missing: dict[str, tuple[float, float]] = field(default_factory=dict)
+    unlabelled: tuple[float, float] = (0.0, 0.0)
+    levels: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
 
 
 class Observed(NamedTuple):
-    """Labelled rows: their errors, their number columns, and each category's unseen share."""
+    """Some rows: the labels and errors of those that get one, and what their columns hold.
+
+    `unseen` and `missing` are shares of all the rows, and `levels` are counts.
+    """
 
     labels: np.ndarray
     errors: np.ndarray
     numbers: dict[str, np.ndarray]
     unseen: dict[str, float]
+    n_rows: int
+    missing: dict[str, float]
+    levels: dict[str, dict[str, int]]
 
 
 def reference_of(seen: Observed, sizes: np.ndarray, were_fitted: bool) -> dict[str, Any]:
@@ -72,6 +90,9 @@ def reference_of(seen: Observed, sizes: np.ndarray, were_fitted: bool) -> dict[s
         "sizes": sizes.tolist(),
         "far": [far, float((errors > far).mean())],
         "columns": columns,
+        "n_all_rows": seen.n_rows,
+        "missing": seen.missing,
+        "levels": seen.levels,
     }
 
 
@@ -103,7 +124,7 @@ def measure_drift(seen: Observed, reference: dict[str, Any]) -> Drift:
     moved = [
         at for at, (was, now) in enumerate(shares.T) if _is_real(was, now, in_all, len(before), 0.0)
     ]
-    if moved and np.abs(shares[1] - shares[0])[moved].sum() > _LEAST_EFFECT:
+    if moved and len(seen.labels) and np.abs(shares[1] - shares[0])[moved].sum() > _LEAST_EFFECT:
         at = max(moved, key=lambda at: abs(shares[1, at] - shares[0, at]))
         reasons.append(
             f"cluster {at} has {shares[1, at]:.0%} of the rows, and had {shares[0, at]:.0%}"
@@ -134,9 +155,76 @@ def measure_drift(seen: Observed, reference: dict[str, Any]) -> Drift:
                 for word, (was, now) in sides.items()
                 if now > was and _is_real(was, now, own, n_columns, _LEAST_SHIFT)
             )
-            reasons[:0] = [f"{quoted(name)} is much {word} than before" for word in found]
+            shifts = [f"{quoted(name)} is much {word} than before" for word in found]
+            # At least this share of the fitted rows differed from any one value.
+            varied = max(below + above, 0.25 if low < high else 0.0)
+            if not np.ptp(values) and _is_real(
+                varied, 0, own, _STRICTER * n_columns, _LEAST_CHANGE
+            ):
+                shifts = [f"{quoted(name)} is {values[0]:.4g} in every row that has it"]
+            reasons[:0] = shifts
     unseen = {name: share for name, share in seen.unseen.items() if share}
     for name, share in unseen.items():
         if share > max(_LEAST_EFFECT, 4 / counts[0]):
             reasons.append(f"{quoted(name)} has new categories in {share:.0%} of the rows")
-    return Drift(bool(reasons), tuple(reasons), shares, far, out_of_range, unseen)
+    missing, unlabelled, of_gaps = _gaps(seen, reference)
+    levels, of_levels = _levels(seen, reference)
+    reasons = [*of_gaps, *reasons, *of_levels]
+    return Drift(
+        bool(reasons),
+        tuple(reasons),
+        shares,
+        far,
+        out_of_range,
+        unseen,
+        missing,
+        unlabelled,
+        levels,
+    )
+
+
+def _gaps(
+    seen: Observed, reference: dict[str, Any]
+) -> tuple[dict[str, tuple[float, float]], tuple[float, float], list[str]]:
+    """Return `Drift.missing`, `Drift.unlabelled`, and the reasons that they give."""
+    counts = reference.get("n_all_rows", reference["n_rows"]), max(seen.n_rows, 1)
+    unlabelled = 1 - reference["n_rows"] / counts[0], (seen.n_rows - len(seen.labels)) / counts[1]
+    if "missing" not in reference:  # before format 4
+        return {}, (math.nan, unlabelled[1]), []
+    n_tests = _STRICTER * (len(seen.missing) + 1)
+    missing = {
+        name: (was, seen.missing[name])
+        for name, was in reference["missing"].items()
+        if name in seen.missing
+        and _is_real(was, seen.missing[name], counts, n_tests, _LEAST_CHANGE)
+    }
+    reasons = [
+        f"{quoted(name)} is missing in {now:.0%} of the rows, against {was:.0%} before"
+        for name, (was, now) in sorted(missing.items(), key=lambda pair: pair[1][0] - pair[1][1])
+    ]
+    if _is_real(*unlabelled, counts, n_tests, _LEAST_CHANGE):
+        was, now = unlabelled
+        reasons.append(f"{now:.0%} of the rows get no label, against {was:.0%} before")
+    return missing, unlabelled, reasons
+
+
+def _levels(
+    seen: Observed, reference: dict[str, Any]
+) -> tuple[dict[str, dict[str, tuple[float, float]]], list[str]]:
+    """Return `Drift.levels`, and a reason for each: the level that changed most."""
+    n_tests, levels, reasons = _STRICTER * sum(map(len, seen.levels.values())), {}, []
+    for name, before in reference.get("levels", {}).items():
+        now = seen.levels.get(name, {})
+        counts = sum(before.values()), sum(now.values())
+        if not all(counts):
+            continue
+        shares = {own: (before[own] / counts[0], now.get(own, 0) / counts[1]) for own in before}
+        moved = [own for own in shares if _is_real(*shares[own], counts, n_tests, _LEAST_CHANGE)]
+        if moved:
+            level = max(moved, key=lambda own: abs(shares[own][1] - shares[own][0]))
+            levels[name] = shares
+            reasons.append(
+                f"{quoted(name)} is {quoted(level)} in {shares[level][1]:.0%} of the rows, "
+                f"against {shares[level][0]:.0%} before"
+            )
+    return levels, reasons

@@ -22,7 +22,8 @@ class Comparison:
     orphans_a, orphans_b : tuple
         The labels of A's clusters that B lacks, and of B's clusters that A lacks.
     matched_by : {"centers", "rows"}
-        Whether clusters were matched by nearest centre, or by shared rows.
+        Whether clusters were matched by nearest centre, or by shared rows. ``centroidal compare
+        --key`` can also match them by ``"names"`` or ``"numbers"``.
     centroid_similarity_index : float or None
         From 0 to 1, where 1 is full agreement. None if clusters were matched by rows.
     van_dongen, criterion_h : float
@@ -36,7 +37,7 @@ class Comparison:
     centroid_index: int
     orphans_a: tuple[Any, ...]
     orphans_b: tuple[Any, ...]
-    matched_by: Literal["centers", "rows"]
+    matched_by: Literal["centers", "rows", "names", "numbers"]
     centroid_similarity_index: float | None = None
     van_dongen: float | None = None
     criterion_h: float | None = None
@@ -52,8 +53,8 @@ def compare_clusters(
         n_clusters_a=len(names_a),
         n_clusters_b=len(names_b),
         centroid_index=matching.index(),
-        orphans_a=_in_order([names_a[orphan] for orphan in matching.orphans_a]),
-        orphans_b=_in_order([names_b[orphan] for orphan in matching.orphans_b]),
+        orphans_a=in_order([names_a[orphan] for orphan in matching.orphans_a]),
+        orphans_b=in_order([names_b[orphan] for orphan in matching.orphans_b]),
         matched_by="centers",
     )
 
@@ -74,7 +75,8 @@ def compare_labellings(a: Labelling, b: Labelling, by_centers: Matching | None) 
     )
 
 
-def _in_order(labels: list[Any]) -> tuple[Any, ...]:
+def in_order(labels: list[Any]) -> tuple[Any, ...]:
+    """Return the labels sorted, if they can be."""
     try:
         return tuple(sorted(labels))
     except TypeError:  # Labels of mixed kinds have no order.

@@ -37,6 +37,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
 
     The file holds the method, its parameters, the exact centres, the column names and any
     scaling or preparation. It holds no code and no training rows, so `labels_` is not kept.
+    Nor does it hold a table's texts or identifiers; the manual says what a file reveals.
 
     Parameters
     ----------

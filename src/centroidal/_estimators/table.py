@@ -1,5 +1,6 @@
 """k-means for a raw table of any column types."""
 
+import copy
 import os
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -20,8 +21,10 @@ from centroidal._estimators.common.parameters import FINDING_RULES, NONE, Rule, 
 from centroidal._models.centers import carried_over, center_keys, former_numbers
 from centroidal._models.lasting import segment_profile
 from centroidal._models.model import FittedModel, check_count
+from centroidal._models.privacy import anonymous
 from centroidal._models.table import refitted_table, restored_fit, table_model
 from centroidal._plan.settings import EFFORTS
+from centroidal._tables.describe.description import row_name
 from centroidal._tables.describe.summaries import example_columns
 from centroidal._tables.features.labelling import LabelledRows, squared_tables
 from centroidal._tables.features.preparation import Preparation
@@ -148,6 +151,7 @@ class TableKMeans(Clusterer):
         and whether the cluster really differs from the others.
     keywords_, typical_texts_ : list of lists of str
         Each cluster's distinctive words and most typical texts; empty without a column of text.
+        A file or a pickle keeps no text, and nothing that fewer than ten rows share.
     notes_ : list of str
         Things to check, such as a likely class label or highly correlated columns.
     outliers_ : ndarray of bool
@@ -191,6 +195,7 @@ class TableKMeans(Clusterer):
     ['low income, town: a', 'high income, town: b']
     """
 
+    columns_: dict[str, dict[str, Any]]
     _rules: ClassVar[dict[str, Rule]] = FINDING_RULES | {
         "columns": _NAMES,
         "exclude": _NAMES,
@@ -461,6 +466,31 @@ class TableKMeans(Clusterer):
     def _table_fit(self, table: Any) -> TableFit:
         """Return all that a report shows, for the rows of this table."""
         return restored_fit(self._new_frame(table, whole=True), self._current_model())
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Copy all that a pickle leaves behind too, since a copy stays in this process."""
+        twin = copy.copy(self)
+        twin.__dict__.update(copy.deepcopy(vars(self), memo))
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        twin = copy.copy(self)
+        if self._fitted.preparation is not None:
+            twin._fitted = model = anonymous(self._fitted)
+            for name in vars(twin).keys() & {"columns_", "notes_", "keywords_", "typical_texts_"}:
+                setattr(twin, name, model.attributes[name])
+            if hasattr(twin, "feature_names_in_"):
+                twin.feature_names_in_ = np.array(list(twin.columns_), dtype=object)
+            twin._examples = {
+                name: own | {"name": list(map(row_name, own["row"]))}
+                for name, own in self._examples.items()
+            }
+        return super(TableKMeans, twin).__getstate__()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(dict.fromkeys(("missing_values", "outcomes", "variables")) | state)

@@ -28,6 +28,10 @@ _DAMAGE = (ValueError, TypeError, LookupError, OverflowError, RecursionError)
 def write_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
     """Write `model` to `path`, whole or not at all."""
     is_binary = Path(path).suffix.lower() == ".npz"
+    if model.preparation is not None:
+        from centroidal._models.privacy import anonymous
+
+        model = anonymous(model)
     document = _to_document(model, is_binary)
     # A model that could not be read again must fail now, while its owner can still refit it.
     try:

@@ -1,15 +1,17 @@
 """What keeps a model's clusters the same over time: their numbers and their names."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from centroidal._engine.compile.threads import SERIAL
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.rows import unit_rows
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
+from centroidal._engine.scan.nearest import nearest_centers
 from centroidal._fit.refit import Refit, refit
 from centroidal._methods.continuity import continued
 from centroidal._models.model import FittedModel
@@ -73,21 +75,14 @@ def common_centers(model: FittedModel, other: FittedModel) -> tuple[np.ndarray, 
         centers = other.clustered(centers.astype(np.float64))
         centers = unit_rows(centers) if other.metric == "cosine" else centers
         return centers, other.centers.astype(np.float64)
-    own, pairs = {encoder.name: (encoder, block) for encoder, block in _blocks(model)}, []
-    for encoder, block in _blocks(other):
+    own, pairs = {pair[0].name: pair for pair in model.preparation.blocks(model.centers)}, []
+    for encoder, block in other.preparation.blocks(other.centers):
         if encoder.name in own and isinstance(own[encoder.name][0], type(encoder)):
             found = encoder.translated(*own[encoder.name])
             pairs += [] if found is None else [(found, block)]
     if not pairs:
         raise ValueError("the two models share no clustered column; compare their labels instead")
     return np.hstack([pair[0] for pair in pairs]), np.hstack([pair[1] for pair in pairs])
-
-
-def _blocks(model: FittedModel) -> Iterator[tuple[Any, np.ndarray]]:
-    assert model.preparation is not None
-    encoders = model.preparation.encoders
-    ends = np.cumsum([len(encoder.features) for encoder in encoders])
-    return zip(encoders, np.split(model.centers, ends[:-1], axis=1), strict=True)
 
 
 def aligned(model: FittedModel, other: FittedModel) -> tuple[FittedModel, np.ndarray]:
@@ -182,6 +177,20 @@ def refitted(
     )
 
 
+def _split_off(old: FittedModel, new: FittedModel) -> list[tuple[int, int]]:
+    """Return each appeared cluster that lies among the old rows, and the old cluster there."""
+    appeared, reference = (
+        new.attributes["changes_"]["appeared"],
+        old.attributes.get("drift_reference_"),
+    )
+    if not (appeared and reference):
+        return []
+    before, now = common_centers(old, new)
+    parents, errors = nearest_centers(now[appeared], before, new.metric, SERIAL)
+    pairs = zip(appeared, parents.tolist(), errors, strict=True)
+    return [(at, parent) for at, parent, error in pairs if error <= reference["far"][0]]
+
+
 def change_lines(old: FittedModel, new: FittedModel) -> list[str]:
     """Say which clusters moved, appeared or vanished."""
     changes, lines = new.attributes["changes_"], []
@@ -189,6 +198,10 @@ def change_lines(old: FittedModel, new: FittedModel) -> list[str]:
         found = [f"{at} ({model.names[at]})" if model.names else str(at) for at in changes[word]]
         if found:
             lines.append(f"{word.capitalize()}: cluster {listed(found)}")
+    lines += [
+        f"Cluster {at} is no new group: it was split off cluster {parent}"
+        for at, parent in _split_off(old, new)
+    ]
     moves = [f"{before} is now {now}" for before, now in changes["renumbered"].items()]
     if moves:
         lines.append(f"To fill the gap, cluster {listed(moves)}")

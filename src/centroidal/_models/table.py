@@ -13,16 +13,20 @@ from centroidal._engine.data.run import Progress, Run
 from centroidal._fit.refit import Refit, refit
 from centroidal._models.lasting import inherited_names, segments_of
 from centroidal._models.model import FittedModel
-from centroidal._models.watching import spread_rows, with_reference
+from centroidal._models.privacy import shared_values
+from centroidal._models.watching import drift_notes, spread_rows, with_reference
 from centroidal._plan.settings import KMeansSettings
+from centroidal._tables.cells.levels import UNSEEN, count_levels, level_codes
+from centroidal._tables.cells.types import cells_of
 from centroidal._tables.describe.summaries import outcome_columns, profile_columns, rule_columns
 from centroidal._tables.features.labelling import label_frame
 from centroidal._tables.fit.choice_of_k import Evidence
-from centroidal._tables.fit.driver import DEFAULT_K_RANGE, apply_table, fitted_rows
-from centroidal._tables.fit.preparing import PreparedTable, row_weights
+from centroidal._tables.fit.driver import DEFAULT_K_RANGE, apply_table, fitted_rows, limited_labels
+from centroidal._tables.fit.preparing import PreparedTable, row_weights, widened_table
 from centroidal._tables.fit.records import Alternative, TableFit, TableSettings
 from centroidal._tables.roles.assign import check_names
 from centroidal._tables.roles.column import Cause, Column
+from centroidal._tables.roles.scales import scale_order
 from centroidal._tables.roles.sheet import role_rows
 
 # The fields of a `TableFit` that a report needs, and that no public attribute holds.
@@ -34,7 +38,7 @@ _NO_SEARCH |= dict.fromkeys(("alternatives", "too_small", "warnings"), ())
 _REFERENCE_CELLS = 500_000
 # but are enough for quartiles.
 _FEWEST_REFERENCE_ROWS = 50
-# Those of a `Column` that 0.2.0 can read.
+# Those of a `Column` that model format 2 has. The others are its "details".
 _COLUMN_FIELDS = ("name", "role", "kind", "levels", "treatment")
 _CAUSES_IN_WORDS = {
     "as asked": Cause.ASKED,
@@ -54,7 +58,8 @@ def table_model(fit: TableFit, parameters: dict[str, Any], history: list[Progres
         prices=fit.prices,
     )
     most = _REFERENCE_CELLS // fit.centers.shape[1] + _FEWEST_REFERENCE_ROWS
-    sample = fit.frame[spread_rows(fit.frame.height, min(REFERENCE_ROWS, most))]
+    rows = np.arange(fit.frame.height) if fit.weights is None else np.flatnonzero(fit.weights)
+    sample = fit.frame[rows[spread_rows(len(rows), min(REFERENCE_ROWS, most))]]
     return with_reference(model, sample, fit.description.sizes)
 
 
@@ -87,8 +92,21 @@ def _restored(
         raise ValueError("the model's attributes are damaged, so it can only predict") from None
     own = next((c.name for c in columns if c.role == "weight" and c.cause is Cause.ASKED), None)
     check_names(frame, model.preparation.columns + ([weights] if isinstance(weights, str) else []))
-    weights = row_weights(frame, own if weights is None else weights, [])
+    weights = row_weights(frame, own if weights is None else weights)
+    columns = [_with_own_levels(column, frame) for column in columns]
     return PreparedTable(frame, columns, model.preparation, weights), findings
+
+
+def _with_own_levels(column: Column, frame: pl.DataFrame) -> Column:
+    """Give a column that only describes the levels of this table, since a file keeps few."""
+    if column.is_clustered or column.kind not in ("category", "ordered"):
+        return column
+    found = pl.Series(list(count_levels(cells_of(frame, column.name))), dtype=pl.String)
+    levels = (*column.levels, *found.filter(level_codes(found, column.levels) == UNSEEN))
+    if levels == column.levels or column.kind == "category":
+        return replace(column, levels=levels, kind=column.kind if levels else None)
+    order = scale_order(levels)
+    return replace(column, levels=tuple(order or levels), kind="ordered" if order else "category")
 
 
 def refitted_table(
@@ -99,13 +117,17 @@ def refitted_table(
     known, k = old.attributes["findings_"], len(old.centers) if n_clusters is None else n_clusters
     limits = known.get("size_limits")
     settings = KMeansSettings(k, k_range=DEFAULT_K_RANGE if k == "auto" else None)
+    # Weights stay where nothing suggests a new group, or where centres must stay exactly.
+    may_reweigh = not np.size(fixed) and (k != len(old.centers) or bool(drift_notes(old, frame)))
+    table, centers = widened_table(table, old.centers, may_reweigh)
     sample, dataset = fitted_rows(table, TableSettings(k), is_whole=limits is not None)
-    asked = Refit(old.centers, settings, fixed, limits, known.get("mean_error"))
-    found, changes = refit(dataset, asked, run)
-    rows = label_frame(frame, table.preparation, found.centers, run.workers)
-    if limits is not None:
-        is_counted = slice(None) if table.weights is None else table.weights[sample.rows] > 0
-        rows.labels[sample.rows[is_counted]] = found.labels
+    mean_error = known.get("mean_error") if table.preparation is old.preparation else None
+    found, changes = refit(dataset, Refit(centers, settings, fixed, limits, mean_error), run)
+    rows = (
+        label_frame(frame, table.preparation, found.centers, run.workers)
+        if limits is None
+        else limited_labels(table, sample, found, run)
+    )
     some = dataset.subset(spread_rows(dataset.n_rows))
     evidence = Evidence(some, table.preparation, table.columns, run.workers)
     findings |= _NO_SEARCH | {
@@ -131,6 +153,7 @@ def _columns(findings: dict[str, Any]) -> list[Column]:
         cause = more.pop("cause", None)
         # A model of 0.2.0 has only the words.
         cause = Cause[cause] if cause else _CAUSES_IN_WORDS.get(entry["reason"], Cause.GUESSED)
+        more.setdefault("has_given_weight", True)  # before format 4, any may have been
         columns.append(Column(**entry, **more, cause=cause))
     return columns
 
@@ -175,6 +198,7 @@ def _attributes(fit: TableFit) -> dict[str, Any]:
                 | {"reason": column.full_reason}
                 for column in fit.columns
             ],
+            "shared": shared_values(fit),
             "size_limits": fit.size_limits,
             "mean_error": fit.mean_error,
             "conditions": [
@@ -186,6 +210,7 @@ def _attributes(fit: TableFit) -> dict[str, Any]:
                     "cause": c.cause.name,
                     "variable": c.variable,
                     "weight": c.weight,
+                    "has_given_weight": c.has_given_weight,
                     "label": c.label,
                 }
                 for c in fit.columns

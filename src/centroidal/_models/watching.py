@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -31,27 +32,50 @@ def spread_rows(n_rows: int, most: int = REFERENCE_ROWS) -> np.ndarray:
 
 def observed(model: FittedModel, rows: Any) -> Observed:
     """Label an array, or the cleaned frame of a table model."""
-    if model.preparation is None:
-        labels, errors = model.own_errors(rows, Workers()).T
-        most = _MOST_WATCHED_COLUMNS if model.columns is None else _MOST_NAMED_COLUMNS
-        names = model.columns or [f"x{at}" for at in range(rows.shape[1])]
-        numbers = (
-            {} if is_sparse(rows) or len(names) > most else dict(zip(names, rows.T, strict=True))
-        )
-        return Observed(labels.astype(np.int64), errors, numbers, {})
+    return (
+        _observed_array(model, rows) if model.preparation is None else _observed_table(model, rows)
+    )
+
+
+def _observed_array(model: FittedModel, rows: Any) -> Observed:
+    usable, numbers, missing = rows, {}, {}
+    most = _MOST_WATCHED_COLUMNS if model.columns is None else _MOST_NAMED_COLUMNS
+    if not is_sparse(rows):
+        is_missing = np.isnan(rows)
+        if model.fill_values is not None:  # the commands have filled their rows already
+            is_missing |= rows == model.fill_values
+        elif is_missing.any():
+            usable = rows[~is_missing.any(axis=1)]
+        if rows.shape[1] <= most:
+            names = model.columns or [f"x{at}" for at in range(rows.shape[1])]
+            numbers = dict(zip(names, np.where(is_missing, np.nan, rows).T, strict=True))
+            missing = dict(zip(names, is_missing.mean(axis=0).tolist(), strict=True))
+    labels, errors = model.own_errors(usable, Workers()).T if usable.shape[0] else np.empty((2, 0))
+    return Observed(labels.astype(np.int64), errors, numbers, {}, rows.shape[0], missing, {})
+
+
+def _observed_table(model: FittedModel, frame: Any) -> Observed:
+    from centroidal._tables.cells.levels import MISSING, UNSEEN, level_codes
     from centroidal._tables.cells.types import cells_of, number_values
 
-    found, numbers, unseen = model.label_frame(rows, Workers()), {}, {}
-    for encoder in model.preparation.encoders[:_MOST_NAMED_COLUMNS]:
-        cells = cells_of(rows, encoder.columns[0])
-        if getattr(encoder, "levels", ()):
-            unseen[encoder.name] = float(encoder.unreadable(cells)[0].sum() / max(len(cells), 1))
-        elif "number" in encoder.roles:
-            numbers[encoder.name] = number_values(cells)
-    is_labelled = found.labels >= 0
-    return Observed(
-        found.labels[is_labelled], found.squared_distances[is_labelled], numbers, unseen
-    )
+    assert model.preparation is not None
+    found, n_rows = model.label_frame(frame, Workers()), max(frame.height, 1)
+    numbers, unseen, missing, counts = {}, {}, {}, {}
+    pairs = ((encoder, name) for encoder in model.preparation.encoders for name in encoder.columns)
+    for encoder, name in islice(pairs, _MOST_NAMED_COLUMNS):
+        cells = cells_of(frame, name)
+        if levels := getattr(encoder, "levels", ()):
+            codes = level_codes(cells, levels)
+            is_missing, unseen[name] = codes == MISSING, float((codes == UNSEEN).sum() / n_rows)
+            own = np.bincount(codes[codes >= 0], minlength=len(levels)).tolist()
+            counts[name] = dict(zip(levels, own, strict=True))
+        else:
+            is_missing = cells.is_null().to_numpy() | encoder.unreadable(cells)[0]
+            if "number" in encoder.roles:
+                numbers[name] = number_values(cells)
+        missing[name] = float(is_missing.sum() / n_rows)
+    labels, errors = (own[found.labels >= 0] for own in (found.labels, found.squared_distances))
+    return Observed(labels, errors, numbers, unseen, frame.height, missing, counts)
 
 
 def with_reference(model: FittedModel, sample: Any, sizes: np.ndarray) -> FittedModel:

@@ -101,6 +101,16 @@ def count_levels(cells: pl.Series) -> dict[str, int]:
     return dict(counts.most_common())
 
 
+def weigh_levels(cells: pl.Series, weights: np.ndarray | None) -> dict[str, float]:
+    """Return `count_levels`, with each row counted by its weight over the mean weight."""
+    counts: dict[str, float] = dict(count_levels(cells))
+    if weights is None:
+        return counts
+    codes = level_codes(cells, list(counts))
+    totals = np.bincount(codes[codes >= 0], weights[codes >= 0], len(counts)) / weights.mean()
+    return dict(sorted(zip(counts, totals.tolist(), strict=True), key=lambda pair: -pair[1]))
+
+
 def level_codes(cells: pl.Series, levels: Sequence[str], *, truths: bool = True) -> np.ndarray:
     """Return each cell's position among `levels`, or else `MISSING` or `UNSEEN`.
 

@@ -28,6 +28,11 @@ def names_a_code(words: list[str]) -> bool:
     )
 
 
+def names_an_identity(words: list[str]) -> bool:
+    """Say whether a name suggests that its text tells who or what a row is."""
+    return words[-1:] in (["id"], ["uuid"], ["name"], ["email"])
+
+
 def names_a_numbering(words: list[str]) -> bool:
     """Say whether a name marks a code, provided that its values look like one."""
     last = words[-1] if words else ""

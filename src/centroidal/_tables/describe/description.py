@@ -138,8 +138,16 @@ def describe_clusters(
     portraits = [portrait for e in encoders if (portrait := e.portray(frame, clusters))]
     text_columns = [c for c in columns if c.role == "text" or c.cause is Cause.FREE_TEXT]
     text_columns.sort(key=lambda column: not column.is_clustered)
+    words = {encoder.name: getattr(encoder, "words", ()) for encoder in encoders}
     texts = [
-        text_portrait(c.name, cells_of(frame, c.name), labels, n_clusters, squared_distances)
+        text_portrait(
+            c.name,
+            cells_of(frame, c.name),
+            labels,
+            n_clusters,
+            squared_distances,
+            words.get(c.name, ()),
+        )
         for c in text_columns
     ]
     has_topics = any(c.role in ("text", "vector") for c in columns)
@@ -174,6 +182,11 @@ def describe_clusters(
     )
 
 
+def row_name(row: int) -> str:
+    """Return what a row is called without an identifier."""
+    return f"row {row + 1}"
+
+
 def _id_column(frame: pl.DataFrame, columns: Sequence[Column]) -> str | None:
     """Pick the identifier that a reader knows best: the one asked for, a name, or the first."""
 
@@ -196,6 +209,6 @@ def _examples(
 ) -> tuple[Example, ...]:
     ids = [None] * len(rows) if id_column is None else cells_of(frame, id_column)[rows].to_list()
     return tuple(
-        Example(row, level_text(cell) or f"row {row + 1}", float(square) ** 0.5)
+        Example(row, level_text(cell) or row_name(row), float(square) ** 0.5)
         for row, cell, square in zip(rows.tolist(), ids, squares, strict=True)
     )

@@ -127,8 +127,10 @@ class Profiler:
         values, labels = values[is_filled], self._labels[is_filled]
         weights = None if self._weights is None else self._weights[is_filled]
         count, *statistics = _statistics(values, labels, weights, self.n_clusters)
-        sample = values[sample_rows(len(values), _SAMPLED_ROWS)]
-        scores = NumberEncoder(column.name).fitted_to(sample).standardised(values).features[:, 0]
+        picks = sample_rows(len(values), _SAMPLED_ROWS)
+        own = None if weights is None else weights[picks]
+        encoder = NumberEncoder(column.name).fitted_to(values[picks], own)
+        scores = encoder.standardised(values).features[:, 0]
         shares = np.ones(len(values)) if weights is None else weights
         if len(scores):
             scores = scores - (scores * shares).sum() / shares.sum()

@@ -13,7 +13,7 @@ class Portrait:
 
     A series has a row of `lines` for each cluster, over the `steps`. A place has `points` on a
     map, in kilometres, each with its cluster as a third value. A text has `keywords` and typical
-    `texts`.
+    `texts`; a saved model may hold only those keywords that are `shared`.
     """
 
     name: str
@@ -24,6 +24,7 @@ class Portrait:
     points: np.ndarray | None = None
     keywords: Sequence[list[str]] = ()
     texts: Sequence[list[str]] = ()
+    shared: Sequence[str] = ()
 
 
 class Clusters(NamedTuple):

@@ -10,20 +10,30 @@ import polars as pl
 
 from centroidal._tables.cells.levels import count_levels, level_codes
 from centroidal._tables.cells.types import cells_of, is_text, number_values
-from centroidal._tables.features.encoders.base import ENCODERS, Encoded, Encoder, encoder_from
+from centroidal._tables.features.encoders.base import (
+    ENCODERS,
+    Encoded,
+    Encoder,
+    encoder_from,
+    spread_of,
+)
 from centroidal._tables.features.encoders.number import NumberEncoder
 from centroidal._tables.features.weighing import weigh
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.typed import typed_frame
 from centroidal._tables.roles.cleaning import Cleaning
-from centroidal._tables.roles.column import Cause, Column
-from centroidal._tables.sampling import sample_rows
+from centroidal._tables.roles.column import Column
+from centroidal._tables.sampling import tested_rows
 from centroidal._tables.sql.cells import SqlCells
 from centroidal._tables.sql.query import Expression
 from centroidal._tables.wording import counted, listed, quoted
 
 # Dependence is measured on this many rows.
 _WEIGHED_ROWS = 4000
+# A refit raises a weight only by this factor or more, which another sample alone seldom gives.
+_RISE = 2.0
+# It moves the limits if they clip this share of rows that a fresh fit would keep.
+_FREED_SHARE = 0.005
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,11 @@ class Preparation:
     def is_compound(self) -> bool:
         """Whether a variable spans several columns."""
         return len(self.columns) > len(self.encoders)
+
+    def blocks(self, centers: np.ndarray) -> list[tuple[Encoder, np.ndarray]]:
+        """Return each encoder with its columns of the centres."""
+        ends = np.cumsum([len(encoder.features) for encoder in self.encoders])
+        return list(zip(self.encoders, np.split(centers, ends[:-1], axis=1), strict=True))
 
     def n_answered(self, features: np.ndarray) -> np.ndarray:
         """Count each row's variables, of those that can be left open."""
@@ -186,27 +201,90 @@ class Prepared(NamedTuple):
 
 
 def fit_preparation(
-    frame: pl.DataFrame, rows: np.ndarray, columns: Sequence[Column], given: Mapping[str, float]
+    sample: pl.DataFrame,
+    row_weights: np.ndarray | None,
+    columns: Sequence[Column],
+    given: Mapping[str, float],
 ) -> Prepared:
     """Learn from some rows how to put the variables on one scale. `given` weights are kept."""
-    variables: dict[str, list[Column]] = {}
-    columns = [c for c in columns if c.is_clustered and c.cause is not Cause.SPLIT]
-    for column in columns:
-        variables.setdefault(column.variable or column.name, []).append(column)
-    sample = pl.DataFrame([frame.get_column(column.name) for column in columns])
-    sample = sample[rows] if len(rows) < frame.height else sample
-    plain = [ENCODERS[own[0].role].fit(name, own, sample) for name, own in variables.items()]
-    sample = sample[sample_rows(sample.height, _WEIGHED_ROWS)]
-    values = np.column_stack([_one_value(encoder, sample) for encoder in plain])
-    families = [own[0].family for own in variables.values()]
-    found, repeats = weigh(values, np.array([e.is_continuous for e in plain]), families)
-    # One value cannot stand for a place or a text, so those are not judged.
-    found[[e.is_continuous and len(e.features) > 1 for e in plain]] = 1.0
-    names = list(variables)
-    weights = dict(zip(names, (found / found.max()).round(2).clip(0.01).tolist(), strict=True))
+    variables = _variables(columns)
+    plain = [
+        ENCODERS[own[0].role].fit(name, own, sample, row_weights) for name, own in variables.items()
+    ]
+    weights, repeats = _weighed(plain, variables, sample, row_weights)
     weights |= {name: float(given[name]) for name in given.keys() & weights.keys()}
     preparation = Preparation(tuple(encoder.weighted(weights[encoder.name]) for encoder in plain))
-    return Prepared(preparation, weights, tuple(tuple(names[at] for at in own) for own in repeats))
+    return Prepared(preparation, weights, repeats)
+
+
+def widened_preparation(
+    old: Preparation,
+    centers: np.ndarray,
+    sample: pl.DataFrame,
+    row_weights: np.ndarray | None,
+    columns: Sequence[Column],
+    may_reweigh: bool,
+) -> tuple[Prepared, np.ndarray]:
+    """Make room for any new group in some new rows, and return the old centres in that room.
+
+    A variable that the group tells apart gets the weight that a fresh fit would give it.
+    """
+    variables = _variables(columns)
+    weights = {name: own[0].weight or 1.0 for name, own in variables.items()}
+    plain, fresh = list(old.encoders), weights
+    if may_reweigh:
+        plain = [encoder.relearnt(sample, row_weights) for encoder in old.encoders]
+        fresh = _weighed(plain, variables, sample, row_weights)[0]
+    rising = {
+        name
+        for name, own in variables.items()
+        if fresh[name] >= _RISE * weights[name] and not own[0].has_given_weight
+    }
+    weights |= {name: fresh[name] for name in rising}
+    widened = [own.widened(sample, row_weights, weights[own.name]) for own in old.encoders]
+    pairs = [pair for pair in zip(old.encoders, widened, strict=True) if pair[0] != pair[1]]
+    is_freed = np.zeros(sample.height, bool)
+    for narrow, wide in pairs:
+        is_freed |= narrow.encode(sample).outliers & ~wide.encode(sample).outliers
+    has_group = np.average(is_freed, weights=row_weights) > _FREED_SHARE
+    encoders, blocks = [], []
+    for (encoder, block), wide, relearnt in zip(old.blocks(centers), widened, plain, strict=True):
+        n_added, factor = len(wide.features) - len(encoder.features), 1.0
+        wide = wide if has_group or n_added else encoder
+        if encoder.name in rising:
+            wanted, present = (
+                spread_of(own.encode(sample).features, row_weights) for own in (relearnt, wide)
+            )
+            factor = max(1.0, weights[encoder.name] * wanted / present)
+        encoders.append(wide.weighted(factor))
+        blocks.append(factor * np.pad(block, [(0, 0), (0, n_added)]))
+    return Prepared(replace(old, encoders=tuple(encoders)), weights, ()), np.hstack(blocks)
+
+
+def _variables(columns: Sequence[Column]) -> dict[str, list[Column]]:
+    variables: dict[str, list[Column]] = {}
+    for column in columns:
+        if column.is_encoded:
+            variables.setdefault(column.variable or column.name, []).append(column)
+    return variables
+
+
+def _weighed(
+    plain: Sequence[Encoder],
+    variables: Mapping[str, list[Column]],
+    sample: pl.DataFrame,
+    row_weights: np.ndarray | None,
+) -> tuple[dict[str, float], tuple[tuple[str, ...], ...]]:
+    """Return each variable's weight, and the sets of those that repeat one measure."""
+    rows, evidence = tested_rows(sample.height, row_weights, _WEIGHED_ROWS)
+    sample, names = sample[rows], [encoder.name for encoder in plain]
+    values = np.column_stack([_one_value(encoder, sample) for encoder in plain])
+    families = [variables[name][0].family for name in names]
+    found, repeats = weigh(values, np.array([e.is_continuous for e in plain]), families, evidence)
+    # One value cannot stand for a place or a text, so those are not judged.
+    found[[e.is_continuous and len(e.features) > 1 for e in plain]] = 1.0
+    weights = dict(zip(names, (found / found.max()).round(2).clip(0.01).tolist(), strict=True))
+    return weights, tuple(tuple(names[at] for at in own) for own in repeats)
 
 
 def _one_value(encoder: Encoder, frame: pl.DataFrame) -> np.ndarray:

@@ -11,7 +11,7 @@ _LONG_LOW_TAIL = 1.5
 # The scales of the asinh to try, gentlest first, as multiples of the median.
 _ASINH_SCALES = (2.0, 1.0, 1 / 2, 1 / 4, 1 / 8)
 # The share of rows at each end that may be outlying. A larger group is kept as it is.
-_TAIL = 0.02
+OUTLYING_SHARE = 0.02
 # In a small table that is hardly a row, so there this many rows beyond a wide gap may be too,
 _FEW_ROWS = 5
 # as long as they are no more than this share.
@@ -21,7 +21,7 @@ _FEW_ROWS_SHARE = 0.05
 def _bulk(values: np.ndarray) -> tuple[float, float]:
     """Return the least and the greatest of the sorted values that cannot be outlying."""
     n_values = len(values)
-    tail = int(_TAIL * n_values)
+    tail = int(OUTLYING_SHARE * n_values)
     few = min(_FEW_ROWS, max(int(_FEW_ROWS_SHARE * n_values), int(n_values >= 10)))
     low, high = values[tail], values[-1 - tail]
     for count in range(tail + 1, few + 1):
@@ -58,7 +58,7 @@ def _is_skewed_beyond(values: np.ndarray, most_skewness: float) -> bool:
 
     A small group far above the rest skews them too, but there a log would only hide the gap.
     """
-    lowest, quartile, median = _quantiles(values, (_TAIL, 0.25, 0.5))
+    lowest, quartile, median = _quantiles(values, (OUTLYING_SHARE, 0.25, 0.5))
     is_crowded = quartile - lowest <= _LONG_LOW_TAIL * (median - quartile)
     return bool(is_crowded) and _skewness(values) > most_skewness
 

@@ -1,6 +1,7 @@
 """Two signs of clusters in a variable: dependence on another, and a dip in its own density.
 
 Each function takes a matrix with one column for each variable, and NaN for missing cells.
+Where rows were repeated by their weight, only the share `evidence` of them counts against chance.
 """
 
 import math
@@ -30,7 +31,9 @@ def is_continuous(values: np.ndarray) -> np.ndarray:
     return np.asarray((np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0) >= FEWEST_VALUES)
 
 
-def dependence(values: np.ndarray, is_number: np.ndarray, owners: np.ndarray) -> np.ndarray:
+def dependence(
+    values: np.ndarray, is_number: np.ndarray, owners: np.ndarray, evidence: float = 1.0
+) -> np.ndarray:
     """Return each variable's greatest dependence on one of another owner.
 
     That is their chi-squared beyond chance, divided by the rows.
@@ -46,6 +49,7 @@ def dependence(values: np.ndarray, is_number: np.ndarray, owners: np.ndarray) ->
         is_filled = (bins[:, near] >= 0).astype(np.float32)
         n_shared = np.maximum(is_filled[:, :n_own].T @ is_filled, 1)
         chi_squared = squares.reshape(n_own, _N_BINS, -1, _N_BINS).sum(axis=(1, 3)) / n_shared
+        chi_squared, n_shared = evidence * chi_squared, evidence * n_shared
         chance = np.outer(freedom[:n_own], freedom)
         excess = np.maximum(chi_squared - chance, 1e-9)
         # What luck could give counts for nothing, and what is far beyond it counts in full.
@@ -80,7 +84,7 @@ def _residuals(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return residuals.reshape(len(bins), -1), np.maximum(np.count_nonzero(shares, axis=1) - 1, 0)
 
 
-def dip_depths(values: np.ndarray) -> np.ndarray:
+def dip_depths(values: np.ndarray, evidence: float = 1.0) -> np.ndarray:
     """Return, from 0 to 1, how far each number's density falls between two peaks, beyond chance."""
     ordered, n_variables = np.sort(values, axis=0), values.shape[1]
     low, high = _quantiles(ordered, _TAIL), _quantiles(ordered, 1 - _TAIL)
@@ -94,7 +98,7 @@ def dip_depths(values: np.ndarray) -> np.ndarray:
     counts = np.bincount(
         (bars + 1) * n_variables + variables, minlength=(_N_BARS + 1) * n_variables
     )
-    running = counts.reshape(_N_BARS + 1, n_variables).cumsum(axis=0)
+    running = evidence * counts.reshape(_N_BARS + 1, n_variables).cumsum(axis=0)
     depths = np.zeros(n_variables)
     for width in _WINDOWS:
         density = running[width:] - running[:-width]

@@ -5,6 +5,7 @@ repeat one measure are judged as one variable, so that they are no evidence for 
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,26 +40,29 @@ class Weighing(NamedTuple):
     repeats: list[list[int]]
 
 
-def weigh(values: np.ndarray, is_number: np.ndarray, families: Sequence[str]) -> Weighing:
+def weigh(
+    values: np.ndarray, is_number: np.ndarray, families: Sequence[str], evidence: float = 1.0
+) -> Weighing:
     """Weigh variables, each of which is a column of standardised numbers or of level codes.
 
     Variables of one family were derived from one column, so they count once, and are no evidence
-    for each other.
+    for each other. `evidence` is as in `dependence`.
     """
-    measures = _correlated(values, is_number & is_continuous(values), _SAME_NOISY_MEASURE)
+    correlated = partial(_correlated, values, n_rows=evidence * len(values))
+    measures = correlated(is_number & is_continuous(values), _SAME_NOISY_MEASURE)
     pooled = _pooled(values, measures)
-    if dip_depths(pooled[:, is_number]).max(initial=0) < _CLEAR_DIP:
-        measures = _correlated(values, is_number, _SAME_MEASURE)
+    if dip_depths(pooled[:, is_number], evidence).max(initial=0) < _CLEAR_DIP:
+        measures = correlated(is_number, _SAME_MEASURE)
         pooled = _pooled(values, measures)
     _, owners, family_sizes = np.unique(families, return_inverse=True, return_counts=True)
     shares = 1 / family_sizes[owners]
     for members in measures:
         owners[np.isin(owners, owners[members])] = owners[members[0]]
-    structure = dependence(pooled, is_number, owners) / _FULL_DEPENDENCE
-    dips = dip_depths(pooled[:, is_number]) / _FULL_DIP
+    structure = dependence(pooled, is_number, owners, evidence) / _FULL_DEPENDENCE
+    dips = dip_depths(pooled[:, is_number], evidence) / _FULL_DIP
     structure[is_number] = np.maximum(structure[is_number], dips)
     # Categories that agree are groups, so they remain evidence for each other.
-    repeats = measures + _correlated(values, ~is_number, _SAME_MEASURE)
+    repeats = measures + correlated(~is_number, _SAME_MEASURE)
     for members in repeats:
         shares[members] *= min(1.0, MOST_REPEATS / len(members))
     variances = shares * structure.clip(_LEAST_WEIGHT**2, 1.0)
@@ -70,9 +74,11 @@ def weigh(values: np.ndarray, is_number: np.ndarray, families: Sequence[str]) ->
     return Weighing(np.sqrt(variances), repeats)
 
 
-def _correlated(values: np.ndarray, is_candidate: np.ndarray, least: float) -> list[list[int]]:
+def _correlated(
+    values: np.ndarray, is_candidate: np.ndarray, least: float, n_rows: float
+) -> list[list[int]]:
     """Return sets of candidates, each of which is correlated with its set's central one."""
-    if len(values) < _FEWEST_ROWS:
+    if n_rows < _FEWEST_ROWS:
         return []
     candidates = np.flatnonzero(is_candidate)
     scores = values[:, candidates].T

@@ -1,8 +1,11 @@
 """The words of texts, and those that set each cluster apart."""
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
 import polars as pl
 
+from centroidal._tables.cells.levels import FEWEST_SHARING
 from centroidal._tables.features.portrait import Portrait
 from centroidal._tables.sampling import sample_rows
 
@@ -11,6 +14,7 @@ _WORD = r"[\p{Han}\p{Hiragana}\p{Thai}]{1,2}|[\p{L}--\p{Han}][\p{L}\p{M}--\p{Han
 _MOST_TEXTS = 100_000
 _N_KEYWORDS = 8
 _N_TEXTS = 3
+_LINE_START = "words: "
 # A word is common in more than this share of the texts,
 _COMMON_WORD = 0.01
 # and short with fewer bytes than this.
@@ -36,9 +40,17 @@ def informativeness(word: pl.Expr, share: pl.Expr) -> pl.Expr:
 
 
 def text_portrait(
-    name: str, texts: pl.Series, labels: np.ndarray, n_clusters: int, distances: np.ndarray | None
+    name: str,
+    texts: pl.Series,
+    labels: np.ndarray,
+    n_clusters: int,
+    distances: np.ndarray | None,
+    vocabulary: Collection[str] | None = None,
 ) -> Portrait:
-    """Describe each cluster by its keywords, and by its texts nearest to its centre."""
+    """Describe each cluster by its keywords, and by its texts nearest to its centre.
+
+    Names that will be saved take rare words only from the `vocabulary` of their model.
+    """
     rows = np.flatnonzero((labels >= 0) & texts.is_not_null().to_numpy())
     rows = rows[sample_rows(len(rows), _MOST_TEXTS)]
     texts, labels = texts.gather(rows).cast(pl.String), labels[rows]
@@ -63,6 +75,21 @@ def text_portrait(
         for own in np.split(order, sizes.cumsum()[:-1])
     )
     typical = [[" ".join(text.split()) for text in own.head(_N_TEXTS)] for own in nearest]
-    traits = [", ".join(words[:3]) for words in keywords]
-    details = [f"words: {', '.join(words)}" if words else "" for words in keywords]
-    return Portrait(name, traits, details, keywords=keywords, texts=typical)
+    shared = ranked.filter(pl.col("word").is_in([word for own in keywords for word in own]))
+    if vocabulary is not None:
+        is_known = pl.col("word").is_in(pl.Series(list(vocabulary), dtype=pl.String).implode())
+        shared = shared.filter((pl.col("total") >= FEWEST_SHARING) | is_known)
+    named = set(shared["word"])
+    traits = [", ".join([word for word in words if word in named][:3]) for words in keywords]
+    details = list(map(keyword_line, keywords))
+    return Portrait(name, traits, details, keywords=keywords, texts=typical, shared=sorted(named))
+
+
+def keyword_line(words: Sequence[str]) -> str:
+    """Return a cluster's keywords as a profile shows them."""
+    return f"{_LINE_START}{', '.join(words)}" if words else ""
+
+
+def keywords_in(line: str) -> list[str]:
+    """Undo `keyword_line`."""
+    return line.removeprefix(_LINE_START).split(", ") if line else []

@@ -68,6 +68,9 @@ def extract_features(
     dropped = np.flatnonzero(is_data & ~kept)
     if len(dropped):
         advice = "" if filling else "; --missing mean fills them in"
+        if not filling and (missing & usable).any():
+            gaps = np.count_nonzero(~np.isfinite(rows[missing & usable]), axis=0)
+            advice = f", most often in {quoted(columns[gaps.argmax()])}{advice}"
         notices.append(
             f"left {counted(len(dropped), 'row')} with missing values unlabelled, "
             f"from {table.place(int(dropped[0]))}{advice}"

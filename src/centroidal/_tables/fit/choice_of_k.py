@@ -17,6 +17,7 @@ from centroidal._selection.silhouette import mean_silhouette, two_nearest
 from centroidal._tables.features.preparation import Preparation
 from centroidal._tables.features.structure import FEWEST_VALUES, dependence
 from centroidal._tables.roles.column import Column
+from centroidal._tables.sampling import tested_rows
 
 # The mean over this many subsamples is steady to about one digit.
 _N_SUBSAMPLES = 8
@@ -111,7 +112,9 @@ class Evidence:
         self._counts = preparation.is_number
         if not self._counts.all():
             owners = np.unique(preparation.sources, return_inverse=True)[1]
-            is_related = dependence(dataset.values, np.ones(len(owners), bool), owners) >= _RELATED
+            picks, share = tested_rows(dataset.n_rows, _weights_of(dataset), dataset.n_rows)
+            found = dependence(dataset.values[picks], np.ones(len(owners), bool), owners, share)
+            is_related = found >= _RELATED
             faint = {column.name for column in columns if (column.weight or 1) < _FAINT_WEIGHT}
             is_related &= [source not in faint for source in preparation.sources]
             self._counts = self._counts | np.isin(owners, owners[is_related])

@@ -10,6 +10,7 @@ import polars as pl
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.distances import own_distances
 from centroidal._engine.data.run import Run
+from centroidal._engine.data.solution import Solution
 from centroidal._engine.scan.nearest import nearest_error
 from centroidal._fit.balanced import BalancedSettings, fit_balanced
 from centroidal._methods.refinement import refine_and_finish
@@ -79,7 +80,7 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
     notes = [*table.notes, *table_notes(table.frame, table.columns, table.repeats, rows)]
     if chosen.preference is Preference.MEDIUM:
         notes.append(chosen.preference.value.format(k=len(centers)))
-    description = _describe(table, len(centers), rows)
+    description, labels = _describe(table, len(centers), rows), table.counted_labels(rows.labels)
     picks = sample_rows(len(fitted.rows), _MOST_SEARCHED_ROWS)
     others = [division for division in order if division is not chosen]
     titles = {column.name: column.title for column in table.columns}
@@ -98,7 +99,7 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
         too_small=tuple(d.n_clusters for d in divisions if not d.is_large_enough),
         choice=choice_sentence(chosen, divisions, is_given),
         alternatives=tuple(
-            alternative(other, description.names, sources, fitted, rows.labels) for other in others
+            alternative(other, description.names, sources, fitted, labels) for other in others
         ),
         correlated=table.repeats,
         notes=tuple(notes),
@@ -139,22 +140,26 @@ def apply_table(
         centers=centers,
         rows=rows,
         description=replace(description, names=names or description.names),
-        sample=feature_sample(table.frame, table.preparation, _MOST_SEARCHED_ROWS)[0],
-        notes=tuple(table_notes(table.frame, table.columns, findings["correlated"], rows)),
+        sample=feature_sample(table, _MOST_SEARCHED_ROWS)[0],
+        notes=(
+            *table.notes,
+            *table_notes(table.frame, table.columns, findings["correlated"], rows),
+        ),
         weights=table.weights,
         **findings,
     )
 
 
 def _describe(table: PreparedTable, n_clusters: int, rows: LabelledRows) -> Description:
+    is_even = table.weights is None or (table.weights[table.counted] == 1).all()
     return describe_clusters(
         table.frame,
-        rows.labels,
+        table.counted_labels(rows.labels),
         n_clusters,
         columns=table.columns,
         squared_distances=rows.squared_distances,
         incomplete=rows.incomplete,
-        weights=table.weights,
+        weights=None if is_even else table.weights,
         encoders=table.preparation.encoders,
     )
 
@@ -163,24 +168,17 @@ def fitted_rows(
     table: PreparedTable, settings: TableSettings, is_whole: bool = False
 ) -> tuple[FeatureSample, Dataset]:
     """Return a large sample, and those of its rows that shape the centres; or all rows."""
-    if is_whole:
-        sample = feature_sample(table.frame, table.preparation, table.frame.height)[0]
-        whole = Dataset(
-            sample.features, None if table.weights is None else table.weights[sample.rows]
-        )
-        return sample, whole.subset(slice(None))
     most = min(MOST_FITTED_ROWS, _MOST_FITTED_CELLS // len(table.preparation.sources))
-    sample, outliers = feature_sample(
-        table.frame, table.preparation, max(most, _n_searched(settings))
-    )
+    most = table.frame.height if is_whole else max(most, _n_searched(settings))
+    sample, outliers = feature_sample(table, most)
     weights = None if table.weights is None else table.weights[sample.rows]
-    if weights is not None and weights.any():  # tests of significance count rows, not their weight
-        weights = weights / weights[weights > 0].mean()
-    whole = Dataset(sample.features, weights)
+    if is_whole:
+        return sample, Dataset(sample.features, weights).subset(slice(None))
+    # Tests of significance count rows, not their weight.
+    whole = Dataset(sample.features, None if weights is None else weights / weights.mean())
     # Where many rows have an extreme value, or k needs every row, clipping must do.
-    is_kept = ~outliers if weights is None else ~outliers[weights > 0]
-    if _LEAST_INLIER_SHARE <= is_kept.mean() < 1:
-        inliers = whole.subset(is_kept)
+    if outliers.any() and np.average(~outliers, weights=weights) >= _LEAST_INLIER_SHARE:
+        inliers = whole.subset(~outliers)
         if inliers.group_equal(_k_limits(settings)[0]) is None:
             return sample, inliers
     return sample, whole.subset(slice(None))
@@ -197,9 +195,8 @@ def _first_that_holds(
         for start in (refined, division.centers):
             centers, rows, sizes = _numbered_by_size(table, start, run)
             first = first or (division, centers, rows)
-            if sizes.min() >= _least_weight(
-                sizes.sum(), len(rows.labels) - rows.n_unlabelled, settings
-            ):
+            n_rows = int(np.count_nonzero(table.counted_labels(rows.labels) >= 0))
+            if sizes.min() >= _least_weight(sizes.sum(), n_rows, settings):
                 return division, centers, rows
     assert first is not None
     return first
@@ -226,17 +223,22 @@ def within_limits(
 ) -> tuple[np.ndarray, LabelledRows, np.ndarray]:
     """Cluster all rows within the size limits, and return the centres, labels and prices."""
     assert settings.size_limits is not None
-    sample = feature_sample(table.frame, table.preparation, table.frame.height)[0]
-    dataset = Dataset(
-        sample.features, None if table.weights is None else table.weights[sample.rows]
-    )
+    sample, dataset = fitted_rows(table, settings, is_whole=True)
     found = fit_balanced(dataset, BalancedSettings(n_clusters, *settings.size_limits), run)
-    rows = label_frame(table.frame, table.preparation, found.centers, run.workers)
+    return found.centers, limited_labels(table, sample, found, run), found.extras["prices_"]
+
+
+def limited_labels(
+    table: PreparedTable, sample: FeatureSample, found: Solution, run: Run
+) -> LabelledRows:
+    """Label a table by a solution within size limits, which has the labels of the `sample`."""
+    prices = found.extras.get("prices_")
+    rows = label_frame(table.frame, table.preparation, found.centers, run.workers, prices)
     rows.labels[sample.rows] = found.labels
     rows.squared_distances[sample.rows] = own_distances(
         sample.features, found.centers, found.labels
     )
-    return found.centers, rows, found.extras["prices_"]
+    return rows
 
 
 def _k_limits(settings: TableSettings) -> tuple[int, int]:
@@ -250,12 +252,11 @@ def _n_searched(settings: TableSettings) -> int:
     return max(_MOST_SEARCHED_ROWS, ROWS_PER_CLUSTER * _k_limits(settings)[1])
 
 
-def feature_sample(
-    frame: pl.DataFrame, preparation: Preparation, most: int
-) -> tuple[FeatureSample, np.ndarray]:
-    """Return up to `most` usable rows, and which of them are outliers."""
-    rows = sample_rows(frame.height, most)
-    features, outliers = preparation.encode(frame, rows)
+def feature_sample(table: PreparedTable, most: int) -> tuple[FeatureSample, np.ndarray]:
+    """Return up to `most` usable rows that have weight, and which of them are outliers."""
+    preparation, rows = table.preparation, table.counted
+    rows = rows[sample_rows(len(rows), most)]
+    features, outliers = preparation.encode(table.frame, rows)
     is_usable = ~np.isnan(features).all(axis=1)
     if not is_usable.any():
         raise ValueError("the table has no row with a value in a clustered column")

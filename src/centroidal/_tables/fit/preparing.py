@@ -11,7 +11,12 @@ import polars as pl
 from centroidal._engine.data.rows import as_weights
 from centroidal._tables.cells.types import cells_of, number_values
 from centroidal._tables.features.encoders.base import ENCODERS
-from centroidal._tables.features.preparation import Preparation, fit_preparation, with_treatments
+from centroidal._tables.features.preparation import (
+    Preparation,
+    fit_preparation,
+    widened_preparation,
+    with_treatments,
+)
 from centroidal._tables.fit.records import TableSettings
 from centroidal._tables.ranges import expand_ranges
 from centroidal._tables.roles.assign import assign_roles, check_names, check_weights, with_variables
@@ -44,6 +49,16 @@ class PreparedTable(NamedTuple):
     repeats: tuple[tuple[str, ...], ...] = ()
     notes: tuple[str, ...] = ()
 
+    @property
+    def counted(self) -> np.ndarray:
+        """The positions of the rows that have weight. The others only get labels."""
+        weights = self.weights
+        return np.arange(self.frame.height) if weights is None else np.flatnonzero(weights)
+
+    def counted_labels(self, labels: np.ndarray) -> np.ndarray:
+        """Return the labels with -1 for the rows without weight."""
+        return labels if self.weights is None else np.where(self.weights > 0, labels, -1)
+
 
 def prepare_table(frame: pl.DataFrame, settings: TableSettings) -> PreparedTable:
     """Clean the cells, give each column its role, and learn how to encode the variables."""
@@ -52,27 +67,76 @@ def prepare_table(frame: pl.DataFrame, settings: TableSettings) -> PreparedTable
     check_names(frame, [*roles, *excluded])
     cleaning, notes = plan_cleaning(frame, settings.missing_values, roles | excluded)
     written, frame = frame, cleaning.apply(frame)
-    weights = row_weights(frame, settings.sample_weight, notes)
-    columns = _roles(frame, settings, cleaning)
+    weights = row_weights(frame, settings.sample_weight)
+    if weights is not None and not weights.all():
+        own = replace(settings, sample_weight=weights[weights > 0])
+        table = prepare_table(written.filter(weights > 0), own)
+        note = (
+            f"{counted(int((weights == 0).sum()), 'row')} without weight got labels, and count "
+            "for nothing else"
+        )
+        frame = table.preparation.cleaning.apply(written)
+        return table._replace(frame=frame, weights=weights, notes=(*table.notes, note))
+    columns = _roles(frame, weights, settings, cleaning)
     is_thin, rows = _is_thin(frame, columns), np.arange(frame.height)
     # Questions that only some were asked look empty, or constant, until the others are set aside.
-    if is_thin.mean() > _MANY_THIN_ROWS:
-        columns, rows = _roles(frame.filter(~is_thin), settings, cleaning), rows[~is_thin]
+    if np.average(is_thin, weights=weights) > _MANY_THIN_ROWS:
+        rows = rows[~is_thin]
+        columns = _roles(frame[rows], _at(weights, rows), settings, cleaning)
     given = settings.column_weights or {}
     check_names(frame, [name for name in given if name not in {c.variable for c in columns}])
     check_weights(columns, given)
     of_answers = {name: given[own] for name, own in cleaning.split_sources.items() if own in given}
-    has_vectors = any(column.role == "vector" for column in columns)
-    rows = rows[sample_rows(len(rows), _MOST_VECTORS if has_vectors else MOST_FITTED_ROWS)]
-    prepared = fit_preparation(frame, rows, columns, of_answers | dict(given))
-    preparation = prepared.preparation
+    given = of_answers | dict(given)
+    columns = [replace(c, has_given_weight=(c.variable or c.name) in given) for c in columns]
+    prepared = fit_preparation(*_sample(frame, weights, rows, columns), columns, given)
+    preparation = replace(prepared.preparation, cleaning=cleaning)
     if is_thin.any():
         features = preparation.encode(frame, sample_rows(frame.height, _COUNTED_ROWS)).features
         if (least := _least(preparation.n_answered(features))) > 1:
             cleaning = replace(cleaning, least_answered=least)
     columns = with_labels(with_treatments(frame, columns, prepared), settings.labels or {})
+    cleaning = cleaning.without_rare_codes(written, preparation.inputs, settings.missing_values)
     preparation = replace(preparation, cleaning=cleaning).with_spellings(written)
     return PreparedTable(frame, columns, preparation, weights, prepared.repeats, tuple(notes))
+
+
+def widened_table(
+    table: PreparedTable, centers: np.ndarray, may_reweigh: bool
+) -> tuple[PreparedTable, np.ndarray]:
+    """Return new rows under a `widened_preparation` of an earlier fit, and its centres in that."""
+    old, sample = (
+        table.preparation,
+        _sample(table.frame, table.weights, table.counted, table.columns),
+    )
+    prepared, centers = widened_preparation(old, centers, *sample, table.columns, may_reweigh)
+    changed = {e.name: e for e in prepared.preparation.encoders if e not in old.encoders}
+    if not changed:
+        return table, centers
+    own = prepared._replace(preparation=Preparation(tuple(changed.values())))
+    columns = [
+        replace(c, levels=getattr(changed[c.name], "levels", ())) if c.name in changed else c
+        for c in with_treatments(table.frame, table.columns, own)
+    ]
+    note = (
+        f"the new rows go beyond the old model in {listed(list(map(quoted, changed)), 4)}; its "
+        "limits, levels or weights were widened to hold them"
+    )
+    return table._replace(columns=columns, preparation=prepared.preparation, notes=(note,)), centers
+
+
+def _at(weights: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:
+    return None if weights is None else as_weights(weights[rows], len(rows))
+
+
+def _sample(
+    frame: pl.DataFrame, weights: np.ndarray | None, rows: np.ndarray, columns: list[Column]
+) -> tuple[pl.DataFrame, np.ndarray | None]:
+    """Return the clustered cells of some of these rows, and their weights."""
+    has_vectors = any(column.role == "vector" for column in columns)
+    rows = rows[sample_rows(len(rows), _MOST_VECTORS if has_vectors else MOST_FITTED_ROWS)]
+    sample = pl.DataFrame([frame.get_column(c.name) for c in columns if c.is_encoded])
+    return sample[rows] if len(rows) < frame.height else sample, _at(weights, rows)
 
 
 def _is_thin(frame: pl.DataFrame, columns: list[Column]) -> np.ndarray:
@@ -121,11 +185,13 @@ def _with_all_roles(frame: pl.DataFrame, settings: TableSettings) -> TableSettin
     )
 
 
-def _roles(frame: pl.DataFrame, settings: TableSettings, cleaning: Cleaning) -> list[Column]:
+def _roles(
+    frame: pl.DataFrame, weights: np.ndarray | None, settings: TableSettings, cleaning: Cleaning
+) -> list[Column]:
     roles, chosen, sources = dict(settings.roles or {}), settings.columns, cleaning.split_sources
     boxes = {*cleaning.ticks, *sources}
     chosen = chosen and [*chosen, *(name for name, own in sources.items() if own in chosen)]
-    columns = assign_roles(frame, chosen, settings.exclude or (), roles, settings.orders)
+    columns = assign_roles(frame, chosen, settings.exclude or (), roles, settings.orders, weights)
     for at, column in enumerate(columns):
         name = column.name
         if name in cleaning.split and (chosen is None or name in chosen or name in roles):
@@ -158,7 +224,7 @@ def _roles(frame: pl.DataFrame, settings: TableSettings, cleaning: Cleaning) -> 
     return columns
 
 
-def row_weights(frame: pl.DataFrame, given: Any, notes: list[str]) -> np.ndarray | None:
+def row_weights(frame: pl.DataFrame, given: Any) -> np.ndarray | None:
     """Return checked weights, from a column or an array. A missing one counts as 0."""
     if isinstance(given, str):
         values = number_values(cells_of(frame, given))
@@ -167,10 +233,6 @@ def row_weights(frame: pl.DataFrame, given: Any, notes: list[str]) -> np.ndarray
             raise ValueError(
                 f"row {row + 1} of the data has the negative weight {values[row]:g} in "
                 f"column {quoted(given)}"
-            )
-        if count := int(np.isnan(values).sum()):
-            notes.append(
-                f"{counted(count, 'row')} without a weight in {quoted(given)} count for nothing"
             )
         given = np.nan_to_num(values)
     weights = as_weights(given, frame.height)

@@ -41,6 +41,7 @@ def assign_roles(
     exclude: Sequence[str] = (),
     roles: Mapping[str, Role] | None = None,
     orders: Mapping[str, Sequence[str]] | None = None,
+    weights: np.ndarray | None = None,
 ) -> list[Column]:
     """Return a record for each column of the frame, in order.
 
@@ -57,7 +58,13 @@ def assign_roles(
     guesses = [
         Column(name, "describe", "excluded", cause=Cause.EXCLUDED)
         if name in exclude
-        else recognise(name, cells_of(frame, name), first=position == 0, is_rating=name in ratings)
+        else recognise(
+            name,
+            cells_of(frame, name),
+            first=position == 0,
+            is_rating=name in ratings,
+            weights=weights,
+        )
         for position, name in enumerate(frame.columns)
     ]
     assigned = []

@@ -1,6 +1,6 @@
 """What is done to cells before they are encoded, for the fit and for new rows alike."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.levels import FEWEST_SHARING, level_codes
-from centroidal._tables.cells.types import is_text, unnamed
+from centroidal._tables.cells.types import cells_of, is_text, unnamed
 from centroidal._tables.roles.missing_codes import code_notes, find_missing_codes, given_codes
 from centroidal._tables.roles.ticks import find_answers, find_tick_boxes, split_ticks, ticks_of
 from centroidal._tables.sampling import sample_rows
@@ -59,11 +59,33 @@ class Cleaning:
         """The column that each answer's own column comes from."""
         return {f"{name}: {answer}": name for name, own in self.split.items() for answer in own[1:]}
 
+    def without_columns(self, derived: Collection[str]) -> Self:
+        """Return the cleaning that no longer makes these answers, or these summaries of a log."""
+        split = {
+            name: [mark, *(own for own in answers if f"{name}: {own}" not in derived)]
+            for name, (mark, *answers) in self.split.items()
+        }
+        return replace(self, split=split, per=[step for step in self.per if step[0] not in derived])
+
+    def without_rare_codes(self, frame: pl.DataFrame, needed: Collection[str], given: Any) -> Self:
+        """Forget the guessed codes that few rows of a raw frame have, outside these columns."""
+        missing, asked = dict(self.missing), given_codes(frame, given)
+        for name in missing.keys() - set(needed):
+            codes = level_codes(cells_of(frame, name), missing[name], truths=False)
+            counts = np.bincount(codes[codes >= 0], minlength=len(missing[name]))
+            missing[name] = [
+                code
+                for code, count in zip(missing[name], counts, strict=True)
+                if count >= FEWEST_SHARING or code in asked.get(name, ())
+            ]
+        return replace(self, missing={name: own for name, own in missing.items() if own})
+
     def with_spellings(self, frame: pl.DataFrame, levels: Mapping[str, Sequence[str]]) -> Self:
         """Return the cleaning that lists how a raw frame spells the levels of these columns."""
         known = {name: own for name, own in levels.items() if name not in self.split_sources}
-        for name in levels.keys() & self.split_sources.keys():
-            known[self.split_sources[name]] = self.split[self.split_sources[name]][1:]
+        for name, source in self.split_sources.items():
+            if name in levels:
+                known[source] = [*known.get(source, ()), name.removeprefix(f"{source}: ")]
         spellings = {}
         for cells in (cells for cells in frame if cells.name in known and is_text(cells)):
             name, texts = cells.name, unnamed(cells).cast(pl.String).drop_nulls()

@@ -55,6 +55,8 @@ class Column:
         The name of the variable, if the column is one of several that make it.
     weight : float or None
         The factor on the differences of its variable, if it is clustered.
+    has_given_weight : bool
+        Whether the user chose that weight.
     label : str
         A shorter name, if it needs one.
     """
@@ -69,6 +71,7 @@ class Column:
     cause: Cause = Cause.GUESSED
     variable: str | None = None
     weight: float | None = None
+    has_given_weight: bool = False
     label: str = ""
 
     @property
@@ -95,3 +98,8 @@ class Column:
     def is_clustered(self) -> bool:
         """Whether the column helps to make the clusters."""
         return self.role not in _UNCLUSTERED_ROLES
+
+    @property
+    def is_encoded(self) -> bool:
+        """Whether an encoder reads it, and not the columns that its answers have become."""
+        return self.is_clustered and self.cause is not Cause.SPLIT

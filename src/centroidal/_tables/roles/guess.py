@@ -1,14 +1,15 @@
 """The policy of `analyze`: the role of a column, from what it holds."""
 
+import math
 import re
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from centroidal._tables.cells.levels import count_levels, level_text
+from centroidal._tables.cells.levels import count_levels, level_text, weigh_levels
 from centroidal._tables.cells.marks import is_blank
-from centroidal._tables.cells.names import name_words
+from centroidal._tables.cells.names import name_words, names_an_identity
 from centroidal._tables.cells.types import CellType, is_text, number_values, read_cells
 from centroidal._tables.cells.vectors import is_vector
 from centroidal._tables.roles.column import Cause, Column
@@ -20,7 +21,7 @@ from centroidal._tables.roles.numbers import (
     NumberColumn,
 )
 from centroidal._tables.roles.scales import scale_order
-from centroidal._tables.sampling import sample_rows
+from centroidal._tables.sampling import repeated_rows, sample_rows
 
 _SAMPLED_CELLS = 5000
 _LEAST_FILLED = 0.5
@@ -45,10 +46,18 @@ def is_generated(name: str) -> bool:
     return bool(_GENERATED_NAME.fullmatch(name))
 
 
-def recognise(name: str, cells: pl.Series, *, first: bool, is_rating: bool = False) -> Column:
+def recognise(
+    name: str,
+    cells: pl.Series,
+    *,
+    first: bool,
+    is_rating: bool = False,
+    weights: np.ndarray | None = None,
+) -> Column:
     """Return the role that a column has unless the user gives another.
 
     `is_rating` says that its neighbours are numbers on the same scale, which outweighs its name.
+    The rows' `weights` count wherever a share decides.
     """
     written = None if is_generated(name) else name
     if is_text(cells) and cells.n_unique() - cells.has_nulls() > MOST_LEVELS:
@@ -58,15 +67,18 @@ def recognise(name: str, cells: pl.Series, *, first: bool, is_rating: bool = Fal
         numbers = NumberColumn(
             written, cells, pl.Series(number_values(cells), nan_to_null=True), first
         )
-        column, n_filled = _recognise_numbers(name, numbers, found, is_rating), len(numbers.values)
+        column = _recognise_numbers(name, numbers, found, is_rating, weights)
+        n_filled = len(numbers.values)
     elif is_vector(cells.dtype) and found is CellType.NESTED and _are_embeddings(cells):
         column, n_filled = Column(name, "vector", "lists of numbers"), cells.count()
     elif found in _DESCRIBED:
         column = Column(name, "describe", found.value, "date" if found is CellType.DATES else None)
     else:
-        column, n_filled = _recognise_text(name, cells, first)
+        column, n_filled = _recognise_text(name, cells, first, weights)
     if found is CellType.EMPTY or not n_filled:
         return Column(name, "describe", "empty", cause=Cause.CONSTANT)
+    if weights is not None and cells.has_nulls():
+        n_filled = round(weights[cells.is_not_null().to_numpy()].sum() / weights.mean())
     if column.is_clustered and n_filled < _LEAST_FILLED * len(cells):
         detail = f"{n_filled:,} of {len(cells):,} cells are filled"
         return replace(
@@ -85,7 +97,7 @@ def _cell_type(name: str | None, cells: pl.Series) -> CellType:
 
 
 def _recognise_numbers(
-    name: str, numbers: NumberColumn, found: CellType, is_rating: bool
+    name: str, numbers: NumberColumn, found: CellType, is_rating: bool, weights: np.ndarray | None
 ) -> Column:
     values = numbers.values.to_numpy()
     if found is CellType.DURATIONS or is_rating:
@@ -104,8 +116,10 @@ def _recognise_numbers(
         case Meaning.WEIGHTS:
             return Column(name, "weight", meaning.value)
         case Meaning.CATEGORY_CODES | Meaning.POSTCODES | Meaning.BINARY:
-            return _as_category(name, count_levels(numbers.cells), meaning.value)
+            return _as_category(name, weigh_levels(numbers.cells, weights), meaning.value)
         case Meaning.MEASURE:
+            if weights is not None:
+                values = values[repeated_rows(weights[~np.isnan(number_values(numbers.cells))])]
             commonest = np.unique(values, return_counts=True)[1].max() / len(values)
             if commonest > _NEARLY_CONSTANT:
                 return Column(name, "describe", "nearly constant", "number")
@@ -141,14 +155,16 @@ def _is_free_text(texts: list[str], distinct: set[str]) -> bool:
     return bool(np.mean(n_words) >= _FEWEST_WORDS)
 
 
-def _recognise_text(name: str, cells: pl.Series, first: bool) -> tuple[Column, int]:
+def _recognise_text(
+    name: str, cells: pl.Series, first: bool, weights: np.ndarray | None
+) -> tuple[Column, int]:
     texts = _sample(cells)
     if not texts:
         return Column(name, "describe", "empty"), 0
     distinct = set(texts)
     if _is_free_text(texts, distinct):
         return Column(name, "describe", "free text", cause=Cause.FREE_TEXT), len(texts)
-    is_named_id = name_words(name)[-1:] in (["id"], ["uuid"], ["name"], ["email"])
+    is_named_id = names_an_identity(name_words(name))
     is_distinct = len(distinct) > max(2, MOSTLY_DISTINCT * len(texts))
     is_short_scale = len(distinct) <= MOST_LEVELS and not first and scale_order(distinct)
     if (is_distinct and not is_short_scale) or (is_named_id and len(distinct) > MOST_LEVELS):
@@ -156,24 +172,24 @@ def _recognise_text(name: str, cells: pl.Series, first: bool) -> tuple[Column, i
         return Column(name, "id", reason), len(texts)
     if len(distinct) > 10 * MOST_LEVELS:
         return Column(name, "describe", "text with hundreds of different values"), len(texts)
-    counts = count_levels(cells)
+    counts = weigh_levels(cells, weights)
     column = _as_category(name, counts, f"{len(counts)} different values")
     if column.is_clustered and name_words(name)[-1:] == ["id"]:
         column = replace(column, role="describe", reason="an identifier")
     are_codes = cells.dtype in (pl.Categorical, pl.Enum) and all(map(str.isdecimal, counts))
     if column.is_clustered and len(counts) > 2 and not are_codes and (order := scale_order(counts)):
         column = Column(name, "ordered", "values with a natural order", "ordered", tuple(order))
-    return column, sum(counts.values())
+    return column, math.ceil(sum(counts.values()))
 
 
-def _as_category(name: str, counts: dict[str, int], reason: str) -> Column:
+def _as_category(name: str, counts: dict[str, float], reason: str) -> Column:
     levels, n_filled = tuple(counts), sum(counts.values())
     commonest = counts[levels[0]] / n_filled
     if len(levels) == 1:
         return Column(name, "describe", "constant", cause=Cause.CONSTANT)
     if len(levels) == 2 and commonest > _RARE_FLAG:
         reason = "a rare binary value"
-        detail = f"{n_filled - counts[levels[0]]:,} of {n_filled:,} rows"
+        detail = f"{n_filled - counts[levels[0]]:,.0f} of {n_filled:,.0f} rows"
     elif commonest > _NEARLY_CONSTANT:
         reason, detail = "nearly constant", ""
     elif len(levels) > min(MOST_LEVELS, max(3, n_filled / 2)):

@@ -47,8 +47,25 @@ class Encoder(ABC):
 
     @classmethod
     @abstractmethod
-    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
-        """Learn from a sample of the rows how to encode the variable with these columns."""
+    def fit(
+        cls, name: str, columns: Sequence[Column], frame: pl.DataFrame, weights: np.ndarray | None
+    ) -> Self:
+        """Learn from a sample of the rows how to encode the variable with these columns.
+
+        Any weights are above 0.
+        """
+
+    def relearnt(self, frame: pl.DataFrame, weights: np.ndarray | None) -> Self:
+        """Return what `fit` would make of new rows, if their weight for a refit can differ."""
+        return self
+
+    def widened(self, frame: pl.DataFrame, weights: np.ndarray | None, factor: float) -> Self:
+        """Return an encoder that also has room for any new group among these rows.
+
+        What it could encode before keeps its features, and new ones come last. `factor` is the
+        weight that a fresh fit would give the variable.
+        """
+        return self
 
     @abstractmethod
     def encode(self, frame: pl.DataFrame) -> Encoded:
@@ -112,8 +129,9 @@ def encoder_from(record: Any) -> Encoder:
     if not isinstance(record, dict) or str(record.get("type")) not in ENCODERS:
         raise ValueError(f'must be an object whose "type" is one of {", ".join(ENCODERS)}')
     kind = ENCODERS[record["type"]]
-    keys = {f.metadata.get("key", f.name): f.type for f in fields(kind)}
-    encoder = kind(*(_checked(record.get(key), key, wanted) for key, wanted in keys.items()))
+    keys = {f.metadata.get("key", f.name): f for f in fields(kind)}
+    record = {key: [] for key, own in keys.items() if own.metadata.get("is_optional")} | record
+    encoder = kind(*(_checked(record.get(key), key, own.type) for key, own in keys.items()))
     encoder.check()
     return encoder
 
@@ -140,10 +158,14 @@ def unseen_levels(cells: pl.Series, levels: Sequence[str]) -> tuple[np.ndarray, 
     return level_codes(cells, levels) == UNSEEN, "not among its known values"
 
 
-def spread_of(features: np.ndarray) -> float:
+def spread_of(features: np.ndarray, weights: np.ndarray | None = None) -> float:
     """Return the root of the total variance of the rows that have no NaN, or 1."""
-    whole = features[~np.isnan(features).any(axis=1)]
-    return float(whole.var(axis=0).sum() ** 0.5 if len(whole) else 0.0) or 1.0
+    is_whole = ~np.isnan(features).any(axis=1)
+    if not is_whole.any():
+        return 1.0
+    whole, own = features[is_whole], None if weights is None else weights[is_whole]
+    squares = np.square(whole - np.average(whole, 0, own))
+    return float(np.average(squares, 0, own).sum() ** 0.5) or 1.0
 
 
 def skipped(is_missing: np.ndarray) -> list[str]:

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 import polars as pl
 
-from centroidal._tables.cells.levels import MISSING, UNSEEN, level_codes
+from centroidal._tables.cells.levels import MISSING, UNSEEN, level_codes, weigh_levels
 from centroidal._tables.cells.types import cells_of
 from centroidal._tables.features.encoders.base import (
     Encoded,
@@ -16,6 +16,7 @@ from centroidal._tables.features.encoders.base import (
     skipped,
     unseen_levels,
 )
+from centroidal._tables.features.skew import OUTLYING_SHARE
 from centroidal._tables.roles.column import Column
 from centroidal._tables.sql.cells import SqlCells
 from centroidal._tables.sql.query import Expression
@@ -33,8 +34,20 @@ class CategoryEncoder(Encoder):
     height: float = 1.0
 
     @classmethod
-    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
+    def fit(
+        cls, name: str, columns: Sequence[Column], frame: pl.DataFrame, weights: np.ndarray | None
+    ) -> Self:
         return cls(name, columns[0].levels)
+
+    def relearnt(self, frame: pl.DataFrame, weights: np.ndarray | None) -> Self:
+        return replace(self.widened(frame, weights, 1.0), height=1.0)
+
+    def widened(self, frame: pl.DataFrame, weights: np.ndarray | None, factor: float) -> Self:
+        counts = weigh_levels(cells_of(frame, self.name), weights)
+        common = [level for level in counts if counts[level] > OUTLYING_SHARE * frame.height]
+        names = pl.Series(common, dtype=pl.String)
+        new = names.filter(level_codes(names, self.levels) == UNSEEN)
+        return replace(self, levels=(*self.levels, *new))
 
     @property
     def features(self) -> list[str]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +20,7 @@ from centroidal._tables.features.encoders.base import (
 )
 from centroidal._tables.features.skew import fences, log_scale
 from centroidal._tables.roles.column import Column
+from centroidal._tables.sampling import repeated_rows
 from centroidal._tables.sql.cells import SqlCells
 from centroidal._tables.sql.query import Expression
 from centroidal._tables.wording import counted
@@ -29,6 +32,9 @@ class NumberEncoder(Encoder):
 
     If `asinh_scale` is above 0, the value is first ``asinh((value - origin) / asinh_scale)``:
     a log scale that takes any value.
+
+    A refit may move the limits out for a new group. The old limits are then `kinks`, and in each
+    stretch from `low` to `high` a difference is divided by `scale` times one of the `divisors`.
     """
 
     roles = ("number", "ordered")
@@ -40,26 +46,46 @@ class NumberEncoder(Encoder):
     origin: float = 0.0
     asinh_scale: float = field(default=0.0, metadata={"key": "bend"})
     levels: tuple[str, ...] = ()
+    kinks: tuple[float, ...] = field(default=(), metadata={"is_optional": True})
+    divisors: tuple[float, ...] = field(default=(), metadata={"is_optional": True})
 
     @classmethod
-    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
-        reader = cls(name, levels=columns[0].levels)
-        return reader.fitted_to(reader._values(frame))
+    def fit(
+        cls, name: str, columns: Sequence[Column], frame: pl.DataFrame, weights: np.ndarray | None
+    ) -> Self:
+        return cls(name, levels=columns[0].levels).relearnt(frame, weights)
 
-    def fitted_to(self, values: np.ndarray) -> Self:
+    def relearnt(self, frame: pl.DataFrame, weights: np.ndarray | None) -> Self:
+        return type(self)(self.name, levels=self.levels).fitted_to(self._values(frame), weights)
+
+    def fitted_to(self, values: np.ndarray, weights: np.ndarray | None = None) -> Self:
         """Return the encoder that gives these values a spread of 1, in whatever unit they are."""
-        values = np.sort(values[~np.isnan(values)])
+        values, weights, typical = _ordered(values, weights)
         if not len(values):
             return self
-        origin, asinh_scale = (0.0, 0.0) if self.levels else log_scale(values)
+        origin, asinh_scale = (0.0, 0.0) if self.levels else log_scale(typical)
         encoder = replace(self, origin=origin, asinh_scale=asinh_scale)
-        values = encoder._transformed(values)
-        low, high = (1.0, float(len(self.levels))) if self.levels else fences(values)
-        winsorized = np.clip(values, low, high)
-        width = float(winsorized[-1] - winsorized[0]) or 1.0
-        unit = (winsorized - winsorized[0]) / width  # so that huge and tiny values can be squared
-        offset, scale = float(winsorized[0] + width * unit.mean()), width * float(unit.std())
-        return replace(encoder, low=low, high=high, offset=offset, scale=scale or 1.0)
+        scored = 1.0, float(len(self.levels))
+        low, high = scored if self.levels else fences(encoder._transformed(typical))
+        offset, scale = _mean_and_spread(np.clip(encoder._transformed(values), low, high), weights)
+        return replace(encoder, low=low, high=high, offset=offset, scale=scale)
+
+    def widened(self, frame: pl.DataFrame, weights: np.ndarray | None, factor: float) -> Self:
+        # Beyond the old limits, differences count as in a fresh fit. At the old scale, the mere
+        # spread of a far group could outweigh the gaps between the old clusters.
+        values, weights, typical = _ordered(self._transformed(self._values(frame)), weights)
+        if self.levels or not len(values):
+            return self
+        low, high = fences(typical)
+        spread = _mean_and_spread(np.clip(values, low, high), weights)[1]
+        divisor, own = spread / factor / self.scale, self
+        if ((low <= values) & (values < self.low)).any():
+            divisors = (divisor, *(own.divisors or [1.0]))
+            own = replace(own, low=low, kinks=(own.low, *own.kinks), divisors=divisors)
+        if ((self.high < values) & (values <= high)).any():
+            divisors = (*(own.divisors or [1.0]), divisor)
+            own = replace(own, high=high, kinks=(*own.kinks, own.high), divisors=divisors)
+        return own
 
     def _values(self, frame: pl.DataFrame) -> np.ndarray:
         cells = cells_of(frame, self.name)
@@ -74,7 +100,14 @@ class NumberEncoder(Encoder):
             )
 
     def _scaled(self, transformed: Any) -> Any:
-        return (np.clip(transformed, self.low, self.high) - self.offset) / self.scale
+        if not self.kinks:
+            return (np.clip(transformed, self.low, self.high) - self.offset) / self.scale
+        stretches = zip(pairwise((self.low, *self.kinks, self.high)), self.divisors, strict=True)
+        parts = (
+            (np.clip(transformed, *ends) - np.clip(self.offset, *ends)) / (self.scale * divisor)
+            for ends, divisor in stretches
+        )
+        return reduce(np.add, parts)
 
     def standardised(self, values: np.ndarray) -> Encoded:
         """Return the feature for these values."""
@@ -102,7 +135,8 @@ class NumberEncoder(Encoder):
         return [*steps, "standardised", *clipped, *skipped(np.isnan(feature))]
 
     def translated(self, other: Self, features: np.ndarray) -> np.ndarray:
-        values = features[:, 0] * other.scale + other.offset
+        ends = np.array([other.low, *other.kinks, other.high])
+        values = np.interp(features[:, 0], other._scaled(ends), ends)
         values = np.sinh(values) * other.asinh_scale + other.origin if other.asinh_scale else values
         return self.standardised(values).features
 
@@ -113,3 +147,27 @@ class NumberEncoder(Encoder):
         check_levels(self.levels)
         if self.scale <= 0 or self.asinh_scale < 0 or self.low > self.high:
             raise ValueError('must have "scale" > 0, "bend" >= 0 and "low" <= "high"')
+        ends = [self.low, *self.kinks, self.high]
+        n_divisors = len(ends) - 1 if self.kinks else 0
+        if ends != sorted(ends) or [own > 0 for own in self.divisors] != [True] * n_divisors:
+            raise ValueError('must have "kinks" in order, and "divisors" above 0 around them')
+
+
+def _ordered(
+    values: np.ndarray, weights: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+    """Return the numbers in order, their weights, and the numbers repeated by those."""
+    is_filled = ~np.isnan(values)
+    if weights is None:
+        values = np.sort(values[is_filled])
+        return values, None, values
+    order = np.argsort(values)[: is_filled.sum()]
+    return values[order], weights[order], values[order][repeated_rows(weights[order])]
+
+
+def _mean_and_spread(ordered: np.ndarray, weights: np.ndarray | None) -> tuple[float, float]:
+    width = float(ordered[-1] - ordered[0]) or 1.0
+    unit = (ordered - ordered[0]) / width  # so that huge and tiny values can be squared
+    mean = np.average(unit, weights=weights)
+    spread = width * float(np.sqrt(np.average(np.square(unit - mean), weights=weights)))
+    return float(ordered[0] + width * mean), spread or 1.0

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from centroidal._tables.cells.levels import count_levels
+from centroidal._tables.cells.levels import FEWEST_SHARING, count_levels
 from centroidal._tables.cells.names import name_words
 from centroidal._tables.cells.types import cells_of, is_text, number_values, unnamed
 from centroidal._tables.features.encoders.base import Encoded, Encoder, skipped, spread_of
@@ -34,7 +34,9 @@ class PlaceEncoder(Encoder):
     radius: float = 1.0
 
     @classmethod
-    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
+    def fit(
+        cls, name: str, columns: Sequence[Column], frame: pl.DataFrame, weights: np.ndarray | None
+    ) -> Self:
         unit = cls(name, tuple(column.name for column in columns))
         if len(columns) != 2:
             raise ValueError(f"the place {quoted(name)} needs two columns: latitude and longitude")
@@ -43,7 +45,7 @@ class PlaceEncoder(Encoder):
                 f"most rows of {quoted(unit.pair[0])} and {quoted(unit.pair[1])} are no latitude "
                 "and longitude in degrees; name the latitude first"
             )
-        return replace(unit, radius=2**0.5 / spread_of(points))
+        return replace(unit, radius=2**0.5 / spread_of(points, weights))
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -127,7 +129,8 @@ def _side(offset: np.ndarray, reach: float) -> str:
 def _main_regions(regions: pl.Series) -> dict[str, float]:
     """Return the share of the commonest region, and of the next unless the first has half."""
     counts = count_levels(regions)
-    shares = [(name, count / sum(counts.values())) for name, count in list(counts.items())[:2]]
+    main = [name for name in list(counts)[:2] if counts[name] >= FEWEST_SHARING]
+    shares = [(name, counts[name] / sum(counts.values())) for name in main]
     return dict(shares[:1] if shares and shares[0][1] >= 0.5 else shares)
 
 

@@ -11,6 +11,7 @@ from centroidal._tables.cells.types import cells_of, number_values
 from centroidal._tables.features.encoders.base import Encoded, Encoder, spread_of
 from centroidal._tables.features.portrait import Clusters, Portrait
 from centroidal._tables.roles.column import Column
+from centroidal._tables.sampling import repeated_rows
 from centroidal._tables.wording import counted, quoted, rounded
 
 # The shape has the variance of this many numbers, and the level of the next.
@@ -40,22 +41,25 @@ class SeriesEncoder(Encoder):
     level_factor: float = 1.0
 
     @classmethod
-    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
+    def fit(
+        cls, name: str, columns: Sequence[Column], frame: pl.DataFrame, weights: np.ndarray | None
+    ) -> Self:
         plain = cls(name, tuple(column.name for column in columns))
         values = plain._values(frame)
-        values = values[np.nan_to_num(values).any(axis=1)]
-        if len(columns) < 3 or not len(values):
+        is_used = np.nan_to_num(values).any(axis=1)
+        if len(columns) < 3 or not is_used.any():
             raise ValueError(f"the series {quoted(name)} needs three or more columns of numbers")
-        sizes = np.sqrt(np.square(values).mean(axis=1))
-        flat = _FLAT_SHARE * float(np.median(values.std(axis=1) / sizes))
-        plain = replace(plain, flat=flat, level_unit=float(np.quantile(sizes, 0.1)))
+        sizes = np.sqrt(np.square(values[is_used]).mean(axis=1))
+        rows = slice(None) if weights is None else repeated_rows(weights[is_used])
+        flat = _FLAT_SHARE * float(np.median((values[is_used].std(axis=1) / sizes)[rows]))
+        plain = replace(plain, flat=flat, level_unit=float(np.quantile(sizes[rows], 0.1)))
         features = plain.encode(frame).features
         # Shapes that are all alike are not blown up: a standardised one has the length 1.
-        shape_factor = _SHAPE_VARIANCE**0.5 / max(spread_of(features[:, :-1]), 0.5)
+        shape_factor = _SHAPE_VARIANCE**0.5 / max(spread_of(features[:, :-1], weights), 0.5)
         return replace(
             plain,
             shape_factor=shape_factor,
-            level_factor=_LEVEL_VARIANCE**0.5 / max(spread_of(features[:, -1:]), 0.1),
+            level_factor=_LEVEL_VARIANCE**0.5 / max(spread_of(features[:, -1:], weights), 0.1),
         )
 
     @property
@@ -138,7 +142,7 @@ class SeriesEncoder(Encoder):
     def portray(self, frame: pl.DataFrame, clusters: Clusters) -> Portrait:
         values = self._values(frame)
         lines, levels = clusters.means(values), values.mean(axis=1)
-        low, high = np.nanquantile(levels, [1 / 3, 2 / 3])
+        low, high = np.nanquantile(levels[clusters.labels >= 0], [1 / 3, 2 / 3])
         traits, details = [], []
         shapes = clusters.means(self._shapes(values))
         for cluster, line in enumerate(lines):

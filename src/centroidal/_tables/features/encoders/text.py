@@ -31,25 +31,31 @@ class TextEncoder(Encoder):
     length: float = 1.0
 
     @classmethod
-    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
+    def fit(
+        cls, name: str, columns: Sequence[Column], frame: pl.DataFrame, weights: np.ndarray | None
+    ) -> Self:
         from scipy.sparse.linalg import svds
 
-        counts = word_counts(cells_of(frame, name)).group_by("word").len()
-        counts = counts.filter(pl.col("len").is_between(2, 0.9 * frame.height))
-        counts = counts.sort("len", "word", descending=[True, False]).head(_MOST_WORDS)
+        own = np.ones(frame.height) if weights is None else weights / weights.mean()
+        pairs = word_counts(cells_of(frame, name))
+        pairs = pairs.with_columns(share=own[pairs["row"].to_numpy()])
+        counts = pairs.group_by("word").agg(pl.len(), pl.col("share").sum() / frame.height)
+        counts = counts.filter(pl.col("len") >= 2, pl.col("share") <= 0.9)
+        counts = counts.sort("share", "word", descending=[True, False]).head(_MOST_WORDS)
         if counts.height < 3:
             raise ValueError(
                 f"the texts in column {quoted(name)} share too few words to be clustered"
             )
         plain = cls(name, tuple(counts["word"]))
-        shares = pl.col("len") / frame.height
-        rarity = counts.select(informativeness(pl.col("word"), shares)).to_series().to_numpy()
+        rarity = counts.select(informativeness(pl.col("word"), pl.col("share")))[:, 0].to_numpy()
         rows = plain._counts(frame) * rarity
-        rows = (rows / np.maximum(np.sqrt((rows * rows).sum(axis=1)), 1e-300)[:, None]).tocsr()
+        norms = np.sqrt((rows * rows).sum(axis=1) / own)
+        rows = (rows / np.maximum(norms, 1e-300)[:, None]).tocsr()
         n_axes = max(1, min(_MOST_AXES, min(rows.shape) // 4))
         axes = svds(rows, n_axes, v0=np.cos(np.arange(min(rows.shape))))[2].T * rarity[:, None]
         plain = replace(plain, axes=tuple(axes.round(5).ravel().tolist()))
-        return replace(plain, length=TOPIC_SPREAD / spread_of(plain.encode(frame).features))
+        spread = spread_of(plain.encode(frame).features, weights)
+        return replace(plain, length=TOPIC_SPREAD / spread)
 
     @property
     def features(self) -> list[str]:

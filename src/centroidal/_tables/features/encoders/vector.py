@@ -13,10 +13,13 @@ from centroidal._tables.cells.vectors import is_vector, vector_rows
 from centroidal._tables.features.encoders.base import Encoded, Encoder, spread_of
 from centroidal._tables.features.portrait import Clusters, Portrait
 from centroidal._tables.roles.column import Column
+from centroidal._tables.sampling import repeated_rows
 from centroidal._tables.wording import quoted
 
 # Topics hold only about a tenth of an embedding's variance, so it gets that of ten numbers.
 TOPIC_SPREAD = 10**0.5
+# The spread is measured on this many rows.
+_MEASURED_ROWS = 2000
 
 
 def directions(rows: np.ndarray, length: float) -> Encoded:
@@ -38,9 +41,13 @@ class VectorEncoder(Encoder):
     length: float = 1.0
 
     @classmethod
-    def fit(cls, name: str, columns: Sequence[Column], frame: pl.DataFrame) -> Self:
+    def fit(
+        cls, name: str, columns: Sequence[Column], frame: pl.DataFrame, weights: np.ndarray | None
+    ) -> Self:
         plain = cls(name, tuple(column.name for column in columns))
-        rows = plain._rows(frame.head(2000))
+        if weights is not None:
+            frame = frame[repeated_rows(weights, _MEASURED_ROWS)]
+        rows = plain._rows(frame.head(_MEASURED_ROWS))
         return replace(
             plain,
             width=rows.shape[1],
