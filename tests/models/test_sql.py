@@ -14,7 +14,7 @@ import centroidal
 from centroidal import BalancedKMeans, KMeans, TableKMeans
 from centroidal._cli.main import main
 from tests.data import DATA
-from tests.models.databases import ERRORS, TABLE, quoted
+from tests.models.databases import ERRORS, TABLE, Database, quoted
 from tests.tables.frames import blank, customers
 
 # Series, a log of products, and texts.
@@ -132,6 +132,13 @@ def test_a_large_model(labels_in, rng, k, width):
     model, rows = KMeans.from_centers(rng.normal(size=(k, width))), rng.normal(size=(20, width))
     frame = pl.DataFrame(rows, [f"x{at}" for at in range(width)])
     assert_array_equal(labels_in(model, frame), model.predict(rows))
+
+
+def test_sqlite_joins_by_an_index(tmp_path):
+    database, frame = Database("sqlite", tmp_path), awkward_table()
+    database.load(frame)
+    query = TableKMeans(3, random_state=0).fit(frame).to_sql(TABLE, dialect="sqlite")
+    assert "USING AUTOMATIC" in database.execute(f"EXPLAIN QUERY PLAN {query}").fetchall()[-1][-1]
 
 
 def test_a_view_with_equal_rows(database):

@@ -28,7 +28,7 @@ def to_sql(
     cells = SqlCells(query, cleaning, model.decimals)
     label = _by_rules(model, cells) if rules else _by_distance(model, cells)
     parts = table.split(".") if isinstance(table, str) else table
-    text = query.select(parts, label, _result_name(model, column))
+    text = query.select(parts, label, _result_name(model, column)) + query.dialect.advice
     if rules:
         accuracy = float(model.attributes["rule_accuracy_"])
         text = f"-- These rules put {accuracy:.1%} of the fitted rows in the right cluster.\n{text}"

@@ -117,14 +117,19 @@ class SqlCells:
         steps = {level: at + 1 for at, level in enumerate(levels) if is_kept[at]}
         truths, is_ambiguous = truth_levels(levels)
         steps |= {word: steps[level] for word, level in truths.items() if level in steps}
-        folded = self._folded(column, steps)
-        number = self.query.named(
-            self._parsed(column, folded.text, self._decimals.get(column, "."))
+        # Most cells are spelt as the fit saw them, and need no more work.
+        query, text = self.query, self.query.named(self._text(column))
+        spellings = self._spellings(column, steps)
+        listed = query.named(
+            query.case((self._is_among(text, spellings[own]), steps[own]) for own in steps)
         )
-        choices = []
+        folded = self._folded(query.case([(self._is("{0} IS NULL", listed), text)]), spellings)
+        number = query.named(self._parsed(column, folded.text, self._decimals.get(column, ".")))
+        choices: list[tuple[Expression, Any]] = []
         if is_ambiguous:  # the database has made one truth of two levels
             is_boolean = self._is(self._dialect.is_boolean, self.query.column(column))
-            choices.append((is_boolean & self._is("{0} IS NOT NULL", folded.text), _DOUBTFUL))
+            choices.append((is_boolean & self._is("{0} IS NOT NULL", text), _DOUBTFUL))
+        choices.append((self._is("{0} IS NULL", folded.text), listed))
         choices += [(self._is_among(folded.text, folded.forms[own]), steps[own]) for own in steps]
         # Of 1 and 01, the number is the former.
         for level in sorted(steps, key=len):
@@ -140,7 +145,7 @@ class SqlCells:
         yes, no = _yes_and_no(levels)
         labels = self._cleaning.spellings.get(column, [])
         words = [*sorted(UNTICKED), *self._cleaning.missing.get(column, [])]
-        folded = self._folded(column, [*words, *labels])
+        folded = self._folded(self._text(column), self._spellings(column, [*words, *labels]))
         text, marks = folded.text, list(filter(is_blank, WORD_MARKS))
         number = self.query.named(self._parsed(column, text, "."))
         choices = [(self._is("{0} IS NULL", text), no)]
@@ -159,7 +164,7 @@ class SqlCells:
         query, (yes, no) = self.query, _yes_and_no(levels)
         mark, *answers = self._cleaning.split[source]
         codes = self._cleaning.missing.get(source, [])
-        folded = self._folded(source, [*answers, *codes])
+        folded = self._folded(self._text(source), self._spellings(source, [*answers, *codes]))
         # Each part gets a mark of its own at both ends.
         pairs = [(f"{mark} ", mark), (f" {mark}", mark), (mark, 2 * mark)]
         whole = query.joined(self._dialect.concat, [mark, self._replaced(folded.text, pairs), mark])
@@ -175,19 +180,23 @@ class SqlCells:
             known += [pair for pair in parts if not unsure.isdisjoint(pair[0])]
         self.doubts.append(self._holds(self._replaced(whole, known), _ranges(unsure)))
 
-    def _folded(self, column: str, levels: Iterable[str]) -> _Folded:
-        """Fold a column as `level_key` does, as far as these levels need it.
+    def _spellings(self, column: str, levels: Iterable[str]) -> dict[str, list[str]]:
+        """Return each level with the ways in which the fit saw it written."""
+        spellings = {level: [level] for level in levels}
+        seen, names = self._cleaning.spellings.get(column, []), list(spellings)
+        codes = level_codes(pl.Series(seen, dtype=pl.String), names, truths=False)
+        for spelling, code in zip(seen, codes, strict=True):
+            if code >= 0:
+                spellings[names[code]].append(spelling)
+        return spellings
+
+    def _folded(self, text: Expression, spellings: dict[str, list[str]]) -> _Folded:
+        """Fold a text as `level_key` does, as far as these levels need it.
 
         A database's own LOWER cannot be relied on: SQLite's knows only ASCII, and the others take
         a dotted capital I for an i. So each character that matters is replaced by name.
         """
-        spellings = {level: [level] for level in levels}
-        seen = self._cleaning.spellings.get(column, [])
-        codes = level_codes(pl.Series(seen, dtype=pl.String), list(spellings), truths=False)
-        for spelling, code in zip(seen, codes, strict=True):
-            if code >= 0:
-                list(spellings.values())[code].append(spelling)
-        written = " ".join([*spellings, *seen])
+        written = " ".join(spelling for own in spellings.values() for spelling in own)
         keys = _decomposed("\0".join(map(caseless, spellings)))
         changed = {own for own, key in _changed_characters().items() if key in keys}
         usual = set(f"{written}{written.upper()}{written.lower()}ß") & changed | {"İ"}
@@ -195,7 +204,7 @@ class SqlCells:
         table |= {own: " " for own in sorted({*_USUAL_SPACES, *written} - {" "}) if own.isspace()}
         # Tabs and line feeds are gone by now, and so can mark where a run of spaces ends.
         pairs = [*table.items(), (" ", "\t\n"), ("\n\t", ""), ("\t\n", " ")]
-        trimmed = self.query.format(self._dialect.trim, self._text(column), _spaces())
+        trimmed = self.query.format(self._dialect.trim, text, _spaces())
         text = self.query.named(self.query.format("LOWER({0})", self._replaced(trimmed, pairs)))
         forms = {}
         for level, own in spellings.items():

@@ -27,6 +27,8 @@ class Dialect:
     fields: str = "{0}.*"
     # Keeps the optimiser from copying a step's expressions into each place that uses them.
     fence: str = ""
+    # A comment that ends the query.
+    advice: str = ""
     name_marks: str = '""'
     text_prefix: str = ""
     # The function that makes a character, or None where backslashes escape it.
@@ -87,7 +89,12 @@ def _escaped(text: str, special: str) -> str:
 
 
 DIALECTS = {
-    "postgres": Dialect("PostgreSQL", fields="({0}).*", fence=" OFFSET 0"),
+    "postgres": Dialect(
+        "PostgreSQL",
+        fields="({0}).*",
+        fence=" OFFSET 0",
+        advice="\n/* On many rows, first SET jit = off, or compiling this can take minutes. */",
+    ),
     "duckdb": Dialect(
         "DuckDB",
         double="DOUBLE",

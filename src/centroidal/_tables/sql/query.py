@@ -149,17 +149,20 @@ class Query:
         if dialect.layout == "exclude":
             helpers = ", ".join(name for _, made in steps for name in made)
             chain = self._chain(source, [([], made) for _, made in steps], [f"{_SOURCE}.*"], ["*"])
-            return f"SELECT * EXCLUDE ({helpers}), {added}\nFROM {chain}"
+            return f"SELECT * EXCLUDE ({helpers}), {added}\nFROM ({chain}) AS {_STEP}s"
         if dialect.layout == "record":
             record = f"{dialect.record.format(_SOURCE)} AS {_RECORD}"
             chain = self._chain(source, steps, [record], [_RECORD])
-            return f"SELECT {dialect.fields.format(_RECORD)}, {added}\nFROM {chain}"
+            return f"SELECT {dialect.fields.format(_RECORD)}, {added}\nFROM ({chain}) AS {_STEP}s"
         keys = steps[0][1]
         steps = [([name for name in kept if name not in keys], made) for kept, made in steps]
         chain = self._chain(source, steps, [], list(keys), "SELECT DISTINCT")
+        # This adds no row. Without it, SQLite 3.40 expects few, and joins them with no index.
+        last = f"{_STEP}{len(steps) - 1}"
+        chain += f"\nUNION ALL SELECT {last}.* FROM {source}, {last} WHERE 0"
         equal = [Expression(self, f"{cell} IS {name}") for name, cell in keys.items()]
         joined = self.reduced("({0})", "\n  AND ", equal).sql
-        return f"SELECT {_SOURCE}.*, {added}\nFROM {source} LEFT JOIN {chain}\nON {joined}"
+        return f"SELECT {_SOURCE}.*, {added}\nFROM {source} LEFT JOIN ({chain})\nON {joined}"
 
     def _steps(self, result: Expression) -> list[tuple[list[str], dict[str, str]]]:
         """Return, for each step, the names that it passes on and the SQL of those that it makes."""
@@ -184,7 +187,7 @@ class Query:
         passed: list[str],
         first_word: str = "SELECT",
     ) -> str:
-        """Return the steps as one subquery. The first has `taken`, and the others `passed`, too."""
+        """Return the steps as one query. The first has `taken`, and the others `passed`, too."""
         selects = []
         for at, (kept, made) in enumerate(steps):
             own = ", ".join([*(passed if at else taken), *kept])
@@ -192,7 +195,7 @@ class Query:
             select = f"  {start}\n    {_listed(made)}\n  FROM {source}{self.dialect.fence}"
             source = f"{_STEP}{at}"
             selects.append(f"{source} AS (\n{select}\n)")
-        return f"(WITH {', '.join(selects)} SELECT * FROM {source}) AS {_STEP}s"
+        return f"WITH {', '.join(selects)} SELECT * FROM {source}"
 
 
 def _listed(made: dict[str, str]) -> str:
