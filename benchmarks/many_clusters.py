@@ -16,7 +16,7 @@ from benchmarks.common import mean_mse, row, run_parts, table, timed, timed_fits
 from benchmarks.wide import emeans_training
 from centroidal import KMeans, metrics
 from centroidal._engine.compile.threads import Workers
-from centroidal._engine.scan import nearest
+from centroidal._engine.scan import nearest, prepared
 
 Training = Callable[[int], np.ndarray]
 
@@ -203,7 +203,7 @@ def prediction() -> None:
         model = KMeans(k, random_state=0).fit(rows[:: len(rows) // (5 * k)])
         predict = partial(timed, lambda _, model=model, rows=rows: model.predict(rows), 3, False)
         seconds = predict().seconds
-        with mock.patch.object(nearest, "pruned_scanner", return_value=None):
+        with mock.patch.object(prepared, "may_prune", return_value=False):
             row(name, k, f"{seconds:.2f}", f"{predict().seconds / seconds:.2f}x")
 
 

@@ -9,12 +9,11 @@ import numpy as np
 from centroidal import image
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.data.dataset import Dataset, Shape
+from centroidal._engine.data.rows import is_sparse
 from centroidal._engine.data.run import Run
-from centroidal._engine.scan.nearest import all_distances, nearest_error, predict_labels
-from centroidal._engine.scan.neighbours import dense_neighbours
+from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._engine.scan.pruned_scan import PrunedScanner
 from centroidal._fit.kmeans import carry_out, fit_kmeans
-from centroidal._models.model import FittedModel
 from centroidal._plan.planner import plan_fit
 from centroidal._plan.settings import KMeansSettings
 from centroidal._public import public
@@ -61,11 +60,16 @@ def _use(rows: Any, k: int | str, max_time: float | None = None, **settings: Any
     """Fit, predict, transform and score, as `KMeans` does."""
     run = Run(0, max_time=max_time)
     centers = fit_kmeans(Dataset(rows), KMeansSettings(k, max_iter=3, **settings), run).centers
+    prepared = PreparedCenters(centers)
     for some in rows, rows[:1]:
-        predict_labels(some, centers, run.workers)
-        all_distances(some, centers, "euclidean", run.workers)
-        nearest_error(some, None, centers, run.workers)
-        FittedModel("", {}, centers).nearest(some, run.workers)
+        prepared.labels(some, run.workers)
+        prepared.distances(some, run.workers)
+        prepared.error(some, None, run.workers)
+        for count in 1, len(centers):
+            prepared.nearest(some, count, run.workers)
+    if not is_sparse(rows):  # a model meets rows of the other float type too
+        for dtype in _FLOATS:
+            PreparedCenters(centers.astype(dtype)).labels(rows[:1], run.workers)
 
 
 def _fit_as_embeddings(rows: np.ndarray, k: int) -> None:
@@ -76,7 +80,7 @@ def _fit_as_embeddings(rows: np.ndarray, k: int) -> None:
 
 def _fit_many_clusters(rows: np.ndarray, k: int) -> None:
     """Send a few rows through the pruned scan, and along the route of many rows."""
-    dense_neighbours(rows, rows[:200], 4, Run(0).workers)
+    PreparedCenters(rows[:200]).nearest(rows, 4, Run(0).workers)
     PrunedScanner(rows[:k]).scan(frozen(rows), np.empty((len(rows), 1), np.int32))
     plan = plan_fit(Shape(50_000, rows.shape[1]), KMeansSettings(k, max_iter=3))
     carry_out(plan, Dataset(rows), "k-means++", Run(0))

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._chunks.chunks import Chunk, Chunks
+from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.lloyd.empty_clusters import refill_targets
 from centroidal._engine.lloyd.passes import assign_rows
 from centroidal._engine.scan.few_centers import Totals
-from centroidal._engine.scan.nearest import nearest_bounds, nearest_labels
+from centroidal._engine.scan.nearest import nearest_labels
+from centroidal._engine.scan.prepared import PreparedCenters
 
 
 class ChunkTotals(NamedTuple):
@@ -37,7 +39,7 @@ def assign(
         labels = np.empty(dataset.n_rows, np.int32)
         totals = assign_rows(dataset, centers, metric, labels, workers)
     if dataset is None or dataset.is_counted is not None:
-        bounds = nearest_bounds(chunk.rows, centers, workers)
+        bounds = PreparedCenters(centers).bounds(frozen(chunk.rows), workers)
         labels, totals = bounds.labels, totals._replace(has_tie=bool(bounds.has_tie[0]))
     counts = (
         totals.sizes.astype(np.int64) if chunk.weights is None else np.bincount(labels, None, k)

@@ -9,7 +9,7 @@ import numpy as np
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sampling import random_rows, weighted_sample
-from centroidal._engine.scan.nearest import predict_labels
+from centroidal._engine.scan.prepared import PreparedCenters
 
 # More rows a list hardly improve an index.
 ROWS_A_LIST = 256
@@ -28,7 +28,7 @@ def weighted_for_index(dataset: Dataset, k: int, run: Run) -> Dataset:
         dataset = dataset if sample.group_equal(k) is not None else sample
     centers = dataset.take(random_rows(dataset, k, run.rng))
     for _ in range(_PILOT_STEPS):
-        labels = predict_labels(dataset.values, centers, run.workers)
+        labels = PreparedCenters(centers).labels(dataset.values, run.workers)
         centers = dataset.means(labels, k, run.workers)
     errors = dataset.distances(centers, labels, run.workers) * dataset.row_weights
     shares = np.bincount(labels, errors, k)[labels] / dataset.sizes(labels, k)[labels]

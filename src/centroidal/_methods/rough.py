@@ -7,7 +7,7 @@ from centroidal._engine.data.importance import Importance, draw_important
 from centroidal._engine.data.run import Run
 from centroidal._engine.moves.small_kmeans import StoppingRule, pack_rows
 from centroidal._engine.moves.small_search import Budget, count_draws, search_packed
-from centroidal._engine.scan.few_centers import assign_to_few
+from centroidal._engine.scan.few_centers import as_few, assign_to_few
 from centroidal._engine.scan.float_scan import Frame, frame_around
 
 _ROUGH_ROWS = 256
@@ -39,6 +39,12 @@ def rough_clustering(dataset: Dataset, k: int, run: Run) -> tuple[Frame, Importa
     rule = StoppingRule(0.0, 0.0, 0.0, _ROUGH_STEPS + 1, _ROUGH_STEPS)  # no Hartigan moves
     found = search_packed(packed, np.empty((0, k, dataset.n_columns)), draws, rule, budget)
     labels, distances = np.empty(dataset.n_rows, np.int32), np.empty(dataset.n_rows, np.float32)
-    given = dataset.rows, dataset.weights, unframed(found.centers[0], frame), labels, run.workers
+    given = (
+        dataset.rows,
+        dataset.weights,
+        as_few(unframed(found.centers[0], frame)),
+        labels,
+        run.workers,
+    )
     sizes = assign_to_few(*given, distances=distances).sizes
     return frame, Importance(_ALL_ROWS, dataset.weights, distances, labels, sizes)

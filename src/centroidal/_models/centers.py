@@ -11,7 +11,7 @@ from centroidal._engine.data.rows import as_rows, center_type, check_finite, is_
 from centroidal._tables.wording import listed
 
 # Centres that were scaled to length 1 and stored as float32 are this close to it.
-UNIT_TOLERANCE = 1e-6
+_UNIT_TOLERANCE = 1e-6
 # Wide centres are first added up in pieces of this length, which is faster than their checksum.
 _FOLD = 1021
 
@@ -26,7 +26,7 @@ def usable_centers(centers: Any, metric: str, name: str = "cluster_centers_") ->
         check_finite(centers)
         if metric == "cosine":
             squares = np.einsum("ij,ij->i", centers, centers, dtype=np.float64)
-            if np.abs(squares - 1).max() > UNIT_TOLERANCE:
+            if np.abs(squares - 1).max() > _UNIT_TOLERANCE:
                 return np.asarray(unit_rows(centers))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} needs a row of numbers for each centre. {error}") from None

@@ -1,17 +1,17 @@
 """The fitted model that estimators, commands, reports and files all hold."""
 
+import contextlib
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.rows import (
-    LARGEST_VALUE,
     as_rows,
     as_weights,
     center_type,
@@ -20,16 +20,11 @@ from centroidal._engine.data.rows import (
 )
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._engine.scan.nearest import (
-    all_distances,
-    checked_for,
-    nearest_centers,
-    nearest_error,
-    predict_labels,
-)
-from centroidal._engine.scan.neighbours import MOST_FEW_ROWS, Neighbours, Products, nearest_several
+from centroidal._engine.scan.neighbours import MOST_RANKED
+from centroidal._engine.scan.prepared import MOST_DIRECT_ROWS, PreparedCenters
 from centroidal._models import zero_rows
-from centroidal._models.centers import UNIT_TOLERANCE, usable_centers
+from centroidal._models.centers import usable_centers
+from centroidal._models.kept_centers import kept_centers
 from centroidal._tables.scaling import Scaling
 
 # A model of arrays must work without polars, so the code for tables is imported where it is used.
@@ -73,10 +68,13 @@ class FittedModel:
         """The centres in the units of the data."""
         return self.centers if self.scaling is None else self.scaling.unscaled(self.centers)
 
-    @property
-    def _is_plain(self) -> bool:
-        """Whether a row's label is simply its nearest centre, which one fast pass can find."""
-        return self.metric == "euclidean" and self.prices is None
+    def _prepared(self, rows: Any, only_ranks: bool = False) -> PreparedCenters:
+        """Return the centres as they are now, ready for these rows."""
+        if is_sparse(rows):  # their centres can be huge, and are read as they are
+            return PreparedCenters(usable_centers(self.centers, self.metric), self.metric)
+        if only_ranks and len(rows) <= MOST_DIRECT_ROWS and self.metric == "euclidean":
+            return PreparedCenters(self.centers)  # measuring them is faster than looking for edits
+        return kept_centers(self.centers, self.metric)
 
     def clustered(self, rows: Any) -> Any:
         """Return new rows filled and scaled as the fitted ones were."""
@@ -86,24 +84,22 @@ class FittedModel:
 
     def assign(self, clustered: Any, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
         """Return the label and the error of each row that is `clustered` already."""
+        prepared = self._prepared(clustered)
         if self.prices is None:
-            return nearest_centers(clustered, self.centers, self.metric, workers)
+            return prepared.assign(clustered, workers)
         from centroidal._fit.balanced import label_by_price
 
         if is_sparse(clustered):
             raise ValueError("a model with size limits cannot take sparse rows")
-        return label_by_price(clustered, self.centers, self.prices, workers)
+        return label_by_price(clustered, prepared.centers, self.prices, workers)
 
     def labels(self, rows: Any, workers: Workers, first_row: int = 0) -> np.ndarray:
         """Return each row's cluster. Messages count the rows from `first_row`."""
-        if self.prices is None and (found := self._of_few_rows(rows, 1)):
-            return found.labels[:, 0]
-        model = self.checked()
-        if not self._is_plain:
-            return model._assigned(rows, workers, first_row)[0]
+        if self.prices is not None:
+            return self._assigned(rows, workers, first_row)[0]
 
         def measure(own: Any) -> tuple[np.ndarray]:
-            return (predict_labels(own, model.centers, workers),)
+            return (self._prepared(own, only_ranks=True).labels(own, workers),)
 
         return self._measured(measure, rows, (zero_rows.LABEL,), first_row)[0]
 
@@ -112,59 +108,28 @@ class FittedModel:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's `count` nearest centres, and their `distances`."""
         check_count(count, len(self.centers))
-        found: tuple[np.ndarray, ...] | None = self._of_few_rows(rows, count)
-        if found is None:
-            measure = partial(
-                nearest_several,
-                centers=self.checked().centers,
-                metric=self.metric,
-                count=count,
-                workers=workers,
-            )
-            found = self._measured(
-                measure, rows, (np.arange(count), 2 * zero_rows.DISTANCE), first_row
-            )
+
+        def measure(own: Any) -> tuple[np.ndarray, np.ndarray]:
+            return self._prepared(own, count <= MOST_RANKED).nearest(own, count, workers)
+
+        found = self._measured(measure, rows, (np.arange(count), 2 * zero_rows.DISTANCE), first_row)
         distances = found[1] / 2 if self.metric == "cosine" else np.sqrt(found[1], out=found[1])
         return found[0], distances.astype(center_type(rows), copy=False)
-
-    def _of_few_rows(self, rows: Any, count: int) -> Neighbours | None:
-        """Answer a small call from the centres as they are now, or else return None.
-
-        Nothing is prepared or kept, so edits take effect and threads share nothing. Whatever is
-        unusual is left to the long way, which names the fault.
-        """
-        if type(rows) is not np.ndarray or not 0 < len(rows) <= MOST_FEW_ROWS:
-            return None
-        try:
-            rows = checked_for(self.clustered(rows), self.centers, self.metric)
-        except ValueError:
-            return None
-        products = Products(self.centers, rows[0])
-        norms = products.norms
-        is_fine = (
-            np.abs(norms - 1).max() <= UNIT_TOLERANCE
-            if self.metric == "cosine"
-            else norms.max() <= LARGEST_VALUE
-        )
-        return products.nearest(rows, count, len(rows) == 1) if is_fine else None
-
-    def checked(self) -> Self:
-        """Return the model with `usable_centers`."""
-        return replace(self, centers=usable_centers(self.centers, self.metric))
 
     def distances(self, rows: Any, workers: Workers, first_row: int = 0) -> np.ndarray:
         """Return each row's distance to every centre."""
 
         def measure(own: Any) -> tuple[np.ndarray]:
-            return (all_distances(own, self.centers, self.metric, workers),)
+            return (self._prepared(own).distances(own, workers),)
 
         return self._measured(measure, rows, (zero_rows.DISTANCE,), first_row)[0]
 
     def error(self, rows: Any, weights: Any, workers: Workers, first_row: int = 0) -> float:
         """Return the weighted error of the rows in their clusters."""
         weights = as_weights(weights, rows.shape[0], first_row)
-        if self._is_plain and not first_row:
-            return nearest_error(self.clustered(rows), weights, self.centers, workers)
+        if self.metric == "euclidean" and self.prices is None:
+            with contextlib.suppress(ValueError):  # the long way names the fault
+                return self._prepared(rows).error(self.clustered(rows), weights, workers)
         errors = self._assigned(rows, workers, first_row)[1]
         return float((errors if weights is None else errors * weights).sum())
 
@@ -183,6 +148,7 @@ class FittedModel:
         try:
             return zero_rows.allowing_zero_rows(measure, rows, fillers, first_row)
         except ValueError:
+            usable_centers(self.centers, self.metric)
             check_finite(as_rows(rows), first_row)  # names the row as its owner counts
             raise
 

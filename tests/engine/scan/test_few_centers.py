@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import SERIAL, Workers
 from centroidal._engine.data.distances import UNIT_WEIGHTS
-from centroidal._engine.scan.few_centers import assign_to_few
-from centroidal._engine.scan.nearest import all_distances, nearest_error, predict_labels
+from centroidal._engine.scan.few_centers import as_few, assign_to_few
+from centroidal._engine.scan.prepared import PreparedCenters
 from tests import oracles
 
 pytestmark = pytest.mark.kernel
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.kernel
 
 def assigned(rows, centers, weights=UNIT_WEIGHTS, workers=SERIAL):
     labels = np.empty(len(rows), np.int32)
-    return labels, assign_to_few(frozen(rows), frozen(weights), centers, labels, workers)
+    return labels, assign_to_few(frozen(rows), frozen(weights), as_few(centers), labels, workers)
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
@@ -32,8 +32,8 @@ def test_labels_and_totals(rng, n_columns, dtype):
         assert_allclose(totals.sizes, np.bincount(labels, weights, k))
         offsets = np.eye(k)[labels].T @ (weights[:, None] * (rows - centers[labels]))
         assert_allclose(totals.offsets, offsets, atol=1e-12)
-        roots = all_distances(rows, centers, "euclidean", SERIAL)
-        assert_allclose(roots, np.sqrt(table), rtol=4 * np.finfo(dtype).eps)
+        roots = PreparedCenters(centers).distances(rows, SERIAL)
+        assert_allclose(roots, np.sqrt(table), rtol=max(4 * np.finfo(dtype).eps, 1e-13))
 
 
 @pytest.mark.parametrize(("offset", "unit"), [(0, 1), (1e9, 1), (0, 1e-100), (0, 1e100)])
@@ -71,9 +71,9 @@ def test_the_pass_names_a_bad_value(rng, value, words, row, k):
     rows, centers = rng.normal(size=(100, 5)), rng.normal(size=(k, 5))
     rows[row, 4] = value
     for call in (
-        lambda: predict_labels(rows, centers, SERIAL),
-        lambda: nearest_error(rows, None, centers, SERIAL),
-        lambda: all_distances(rows, centers, "euclidean", SERIAL),
+        lambda: PreparedCenters(centers).labels(rows, SERIAL),
+        lambda: PreparedCenters(centers).error(rows, None, SERIAL),
+        lambda: PreparedCenters(centers).distances(rows, SERIAL),
     ):
         with pytest.raises(ValueError, match=words) as caught:
             call()

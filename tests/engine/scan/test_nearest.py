@@ -10,11 +10,10 @@ from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import SERIAL
 from centroidal._engine.scan.bounds import empty_bounds
 from centroidal._engine.scan.nearest import (
-    all_distances,
-    nearest_bounds,
     nearest_centers,
     rough_labels,
 )
+from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._engine.scan.scanner import Scanner
 from tests import oracles
 from tests.engine.inputs import weighted
@@ -102,15 +101,15 @@ def test_scan_of_more_centres_than_short_keys_can_number():
 @pytest.mark.parametrize("n_rows", [10, 5000])
 def test_scan_reports_a_tie(n_rows):
     rows, centers = weighted(n_rows, 3)[0], np.eye(3)
-    assert not nearest_bounds(rows, centers, SERIAL).has_tie[0]
+    assert not PreparedCenters(centers).bounds(frozen(rows), SERIAL).has_tie[0]
     rows[7] = 5, 5, 0
-    assert nearest_bounds(rows, centers, SERIAL).has_tie[0]
+    assert PreparedCenters(centers).bounds(frozen(rows), SERIAL).has_tie[0]
 
 
 def test_distance_table():
     rows = weighted(70, 19)[0]
     expected = np.sqrt(oracles.squared_distances(rows, rows[:40]))
-    assert_allclose(all_distances(rows, rows[:40], "euclidean", SERIAL), expected)
+    assert_allclose(PreparedCenters(rows[:40]).distances(rows, SERIAL), expected)
 
 
 @pytest.mark.parametrize("spread", [0, 1e4])  # the second is beyond what bytes resolve

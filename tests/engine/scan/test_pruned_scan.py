@@ -7,8 +7,8 @@ from scipy.spatial.distance import cdist
 
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import Workers
-from centroidal._engine.scan.nearest import nearest_bounds
-from centroidal._engine.scan.pruned_scan import PrunedScanner, pruned_scanner
+from centroidal._engine.scan.prepared import PreparedCenters
+from centroidal._engine.scan.pruned_scan import PrunedScanner, may_prune
 
 pytestmark = pytest.mark.kernel
 
@@ -73,17 +73,19 @@ def test_equal_centres(rng):
 def test_rows_that_it_cannot_prune_are_left_to_tiles(rng):
     rows = near_a_plane(rng, 18_000, 64)
     centers = rows[:2000].copy()
-    assert pruned_scanner(frozen(rows), centers) is not None
-    assert pruned_scanner(frozen(rng.normal(size=rows.shape)), rng.normal(size=(2000, 64))) is None
+    assert may_prune(frozen(rows), centers)
+    assert PrunedScanner(centers).beats_tiles(frozen(rows), 1)
+    assert not may_prune(frozen(rng.normal(size=rows.shape)), rng.normal(size=(2000, 64)))
     rows[5000] = 1e100
     rows[9100:9900] = 10 * rng.normal(size=(800, 64))
-    labels = nearest_bounds(rows, centers, Workers(2)).labels
+    labels = PreparedCenters(centers).bounds(frozen(rows), Workers(2)).labels
     assert_array_equal(labels[4000:11_000], ranked(rows[4000:11_000], centers)[:, 0])
 
 
 def test_float16_rows_are_pruned_too(rng):
     rows = near_a_plane(rng, 9000, 64).astype(np.float16)
     centers = rows[:1000].astype(float)
-    assert pruned_scanner(frozen(rows), centers) is not None
-    labels = nearest_bounds(rows, centers, Workers(2)).labels
+    assert may_prune(frozen(rows), centers)
+    assert PrunedScanner(centers).beats_tiles(frozen(rows), 1)
+    labels = PreparedCenters(centers).bounds(frozen(rows), Workers(2)).labels
     assert_array_equal(labels[::9], ranked(rows[::9], centers)[:, 0])

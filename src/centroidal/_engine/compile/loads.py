@@ -8,7 +8,6 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from centroidal._engine.compile.vectors import (
-    DOUBLES,
     HAS_AVX2_ALONE,
     INT32,
     INT64,
@@ -267,15 +266,18 @@ def transpose_four(
 
 @intrinsic
 def store_part(typing: Any, array: Any, row: Any, column: Any, stop: Any, lanes: Any) -> Any:
-    """Set ``array[row, column:stop]`` of a float64 array, or a vector's length of it."""
+    """Set ``array[row, column:stop]`` of an array of floats, or a vector's length of it."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         count = builder.sub(values[3], values[2])
-        pointer = builder.bitcast(
-            cell_address(context, builder, array, values, count), DOUBLES.as_pointer()
+        pointer, stored = cell_address(context, builder, array, values, count), values[4]
+        if array.dtype == types.float32:
+            stored = builder.fptrunc(stored, ir.VectorType(ir.FloatType(), LANES))
+        pointer = builder.bitcast(pointer, stored.type.as_pointer())
+        name = f"llvm.masked.store.v{LANES}f{array.dtype.bitwidth}.p0"
+        call_llvm(
+            builder, name, ir.VoidType(), stored, pointer, INT32(1), _first_lanes(builder, count)
         )
-        arguments = values[4], pointer, INT32(1), _first_lanes(builder, count)
-        call_llvm(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), *arguments)
 
     return types.none(array, types.int64, types.int64, types.int64, vector), emit
 

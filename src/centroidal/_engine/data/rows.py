@@ -40,6 +40,12 @@ def is_bfloat(rows: Any) -> bool:
     return getattr(rows.dtype, "kind", "V") == "V" and str(rows.dtype).endswith("bfloat16")
 
 
+def unmasked(values: Any) -> Any:
+    """Return a masked array with NaN in its masked cells, and all else as it is."""
+    mask = getattr(values, "mask", None) if isinstance(values, np.ndarray) else None
+    return values if mask is None or not mask.any() else np.where(mask, np.nan, values.data)
+
+
 def as_rows(rows: Any) -> Any:
     """Return a C-order array or a canonical CSR array, copying only where needed."""
     if is_sparse(rows):
@@ -50,7 +56,7 @@ def as_rows(rows: Any) -> Any:
             rows = rows.copy()
             rows.sum_duplicates()
     else:
-        rows = np.asarray(rows)
+        rows = np.asarray(unmasked(rows))
         wider = np.float32 if is_bfloat(rows) else np.float64
         rows = np.asarray(rows, rows.dtype if rows.dtype in ROW_TYPES else wider, order="C")
     if rows.ndim != 2 or rows.shape[1] == 0:
@@ -76,6 +82,8 @@ def row_blocks(rows: Any) -> list[slice]:
 def check_finite(rows: Any, first_row: int = 0, workers: Workers = SERIAL) -> float:
     """Return a bound on the values' size, or name the first that cannot be clustered."""
     values = (rows.data if is_sparse(rows) else rows).reshape(-1)
+    if values.dtype == np.uint16:  # as `frozen` hides float16
+        return check_finite(rows.view(np.float16), first_row, workers)
     if values.dtype.kind != "f":
         return 255.0
     limit = min(LARGEST_VALUE, float(np.finfo(values.dtype).max))
@@ -114,7 +122,7 @@ def as_weights(weights: Any, n_rows: int, first_row: int = 0) -> np.ndarray | No
     """Return checked float64 weights, or None where every row weighs 1."""
     if weights is None:
         return None
-    weights = np.asarray(weights, dtype=np.float64)
+    weights = np.asarray(unmasked(weights), dtype=np.float64)
     if weights.ndim == 0:
         weights = np.full(n_rows, weights)
     if weights.shape != (n_rows,):

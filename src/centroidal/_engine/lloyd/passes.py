@@ -13,8 +13,8 @@ from centroidal._engine.data.rows import metric_error
 from centroidal._engine.data.run import Run
 from centroidal._engine.lloyd.empty_clusters import assign_and_refill, refill_targets
 from centroidal._engine.lloyd.iteration import onto_sphere
-from centroidal._engine.scan.few_centers import MOST_FEW_CENTERS, Totals, assign_to_few
-from centroidal._engine.scan.nearest import nearest_bounds
+from centroidal._engine.scan.few_centers import Totals
+from centroidal._engine.scan.prepared import PreparedCenters
 
 # A move that gains less than this share of the error is rounding, and not worth a pass.
 _NO_GAIN = 1e-14
@@ -33,11 +33,11 @@ def assign_rows(
     adds_up: bool = True,
 ) -> Totals:
     """Fill in the labels of dense rows, and return their totals; offsets only if it ``adds_up``."""
-    k = len(centers)
-    if k <= MOST_FEW_CENTERS:
-        totals = assign_to_few(dataset.rows, dataset.weights, centers, labels, workers)
+    k, prepared = len(centers), PreparedCenters(centers)
+    if prepared.are_few:
+        totals = prepared.few_totals(dataset.rows, dataset.weights, labels, workers)
     else:
-        bounds = nearest_bounds(dataset.rows, centers, workers)
+        bounds = prepared.bounds(dataset.rows, workers)
         labels[:], sizes = bounds.labels, dataset.sizes(bounds.labels, k)
         means = dataset.means(labels, k, workers) if adds_up else centers
         offsets = (means - centers) * sizes[:, None]

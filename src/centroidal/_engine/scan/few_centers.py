@@ -38,9 +38,6 @@ from centroidal._engine.data.distances import aligned_empty, squared_distance
 from centroidal._engine.data.rows import LARGEST_VALUE, check_finite
 from centroidal._engine.scan.float_scan import frame_around
 
-# With more centres, the tiles of the general scan are faster.
-MOST_FEW_CENTERS = 32
-
 _ROUNDING = 2.0**-23
 _SMALLEST, _LARGEST = 1e-32, 1e30  # well inside the range of float32
 _ONES = np.ones(LANES32)
@@ -56,7 +53,9 @@ class Totals(NamedTuple):
     has_tie: bool  # whether a row has two nearest centres
 
 
-class _Centers(NamedTuple):
+class FewCenters(NamedTuple):
+    """Centres in the forms that the pass reads."""
+
     exact: np.ndarray
     padded: np.ndarray  # with zeros, to whole vectors
     framed: np.ndarray  # float32: centre * scale + shifts, padded to a multiple of four centres
@@ -163,7 +162,7 @@ def _assign(
     rows: np.ndarray,
     last_rows: np.ndarray,
     weights: np.ndarray,
-    centers: _Centers,
+    centers: FewCenters,
     room: _Room,
     labels: np.ndarray,
     distances: np.ndarray,
@@ -202,20 +201,21 @@ def _count_in_place(n_rows: int) -> int:
     return max(n_rows - LANES, 0) // LANES32 * LANES32
 
 
-def _prepared(centers: np.ndarray) -> _Centers:
+def as_few(centers: np.ndarray) -> FewCenters:
+    """Lay out centres for `assign_to_few`."""
     (k, n_columns), exact = centers.shape, frozen(centers, np.float64)
     origin, scale = frame_around(exact)
     padded = np.zeros((k + 1, n_columns + -n_columns % LANES))
     padded[:k, :n_columns], padded[k, :n_columns] = exact, -scale * origin
     framed = np.full((k + -k % 4, n_columns), np.inf, np.float32)
     framed[:k] = (exact - origin) * scale
-    return _Centers(exact, padded, framed, padded[k], scale)
+    return FewCenters(exact, padded, framed, padded[k], scale)
 
 
 def assign_to_few(
     rows: np.ndarray,
     weights: np.ndarray,
-    centers: np.ndarray,
+    centers: FewCenters,
     labels: np.ndarray,
     workers: Workers,
     adds_up: bool = True,
@@ -226,8 +226,8 @@ def assign_to_few(
     Without ``adds_up``, only the totals' ``has_tie`` is known. If there is room, ``distances`` gets
     each row's squared distance, in float32 and in some unit.
     """
-    (k, n_columns), prepared = centers.shape, _prepared(centers)
-    n_slots, width = 2 * k * adds_up, prepared.padded.shape[1]
+    k, n_columns = centers.exact.shape
+    n_slots, width = 2 * k * adds_up, centers.padded.shape[1]
 
     def assign_span(start: int, stop: int) -> tuple[np.ndarray, np.ndarray, float, bool, bool]:
         n_in_place = _count_in_place.py_func(stop - start)  # type: ignore[attr-defined]
@@ -237,7 +237,7 @@ def assign_to_few(
         floats = aligned_empty((width + 1, LANES32), np.float32)
         by_lane = np.empty(LANES32, np.int32), floats[-1], _ONES.copy()
         room = _Room(floats, *by_lane, np.zeros((n_slots, width)), np.zeros(n_slots))
-        given = rows[part], frozen(last_rows), weights[part], prepared, room
+        given = rows[part], frozen(last_rows), weights[part], centers, room
         return room.offsets, room.sizes, *_assign(*given, labels[part], distances[part])
 
     parts = workers.over_rows(assign_span, len(rows), (k + 24) * (n_columns + 8))

@@ -7,7 +7,7 @@ import numpy as np
 
 from centroidal._engine.compile.kernel import helper, kernel, unsigned
 from centroidal._engine.compile.loads import element, load, load_part, store, transpose_square
-from centroidal._engine.compile.vectors import LANES, fma, splat
+from centroidal._engine.compile.vectors import LANES, fma, splat, total
 from centroidal._engine.data.distances import FEWEST_VECTOR_COLUMNS, aligned_empty
 from centroidal._engine.data.members import prefetch_ahead
 from centroidal._engine.scan.tiles import (
@@ -72,6 +72,22 @@ def empty_tile(n_columns: int, dtype: type) -> Tile:
     shape = 2, n_columns + -n_columns % LANES, TILE_BYTES // np.dtype(dtype).itemsize
     by_row, by_column = aligned_empty(shape, dtype)
     return Tile(by_row.reshape(shape[2], -1), by_column)
+
+
+@helper
+def frame_row(rows: np.ndarray, row: int, frame: Frame, framed: np.ndarray, slot: int) -> float:
+    """Copy a row into the frame, and return its squared length there."""
+    n_columns, squares, column = rows.shape[1], splat(0.0), 0
+    while column < n_columns:
+        if column + LANES <= n_columns:
+            values = load(rows, row, column) - load(frame.origin, 0, column)
+        else:
+            values = load_part(rows, row, column, n_columns)
+            values = values - load_part(frame.origin, 0, column, n_columns)
+        values = values * splat(frame.scale)
+        store(framed, slot, column, values)
+        squares, column = fma(values, values, squares), column + LANES
+    return total(squares)
 
 
 @helper

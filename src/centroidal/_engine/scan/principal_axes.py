@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centroidal._engine.compile.kernel import helper, kernel
-from centroidal._engine.compile.loads import load, load_part, store
+from centroidal._engine.compile.kernel import kernel
+from centroidal._engine.compile.loads import load
 from centroidal._engine.compile.vectors import LANES, fma, splat, total
 from centroidal._engine.data.distances import aligned_empty
 from centroidal._engine.data.products import BLOCK_ROWS, multiply, product, to_panels
-from centroidal._engine.scan.float_scan import Frame
+from centroidal._engine.scan.float_scan import Frame, frame_row
 
 # Any orthonormal axes give true bounds, so rough ones will do, from this many centres for each.
 _CENTERS_AN_AXIS = 16
@@ -31,22 +31,6 @@ class Projected(NamedTuple):
     blurs: np.ndarray
 
 
-@helper
-def _frame_row(rows: np.ndarray, row: int, frame: Frame, framed: np.ndarray, slot: int) -> float:
-    """Copy a row into the frame, and return its squared length there."""
-    n_columns, squares, column = rows.shape[1], splat(0.0), 0
-    while column < n_columns:
-        if column + LANES <= n_columns:
-            values = load(rows, row, column) - load(frame.origin, 0, column)
-        else:
-            values = load_part(rows, row, column, n_columns)
-            values = values - load_part(frame.origin, 0, column, n_columns)
-        values = values * splat(frame.scale)
-        store(framed, slot, column, values)
-        squares, column = fma(values, values, squares), column + LANES
-    return total(squares)
-
-
 @kernel
 def _project(
     rows: np.ndarray,
@@ -62,7 +46,7 @@ def _project(
     for first in range(0, len(rows), BLOCK_ROWS):
         count = min(BLOCK_ROWS, len(rows) - first)
         for slot in range(count):
-            blurs[first + slot] = _frame_row(rows, first + slot, frame, framed, slot)
+            blurs[first + slot] = frame_row(rows, first + slot, frame, framed, slot)
         multiply(framed[:count], panels, coordinates[first:])
         for row in range(first, first + count):
             squares, square = splat(0.0), blurs[row]

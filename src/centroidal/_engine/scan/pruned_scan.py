@@ -106,6 +106,11 @@ class PrunedScanner:
             search_boxes(rows[start:stop], projected, self._index, nearest[start:stop], room)
         return len(rows), bool(room.counts[2])
 
+    def beats_tiles(self, rows: np.ndarray, depth: int) -> bool:
+        """Return whether it finds this many nearest centres of these `frozen` rows sooner."""
+        probes = _probes(rows)
+        return self.scan(probes, np.empty((len(probes), depth), np.int32))[0] == len(probes)
+
     def _is_slower_than_tiles(self, room: Room, n_rows: int) -> bool:
         n_runs, n_measured, _ = room.counts.tolist()
         direct = n_measured * (_MEASUREMENT_COST + _DIRECT_COST * self._index.centers.shape[1])
@@ -113,20 +118,18 @@ class PrunedScanner:
         return bool(cost > n_rows * self._tile_cost)
 
 
-def pruned_scanner(rows: np.ndarray, centers: np.ndarray, depth: int = 1) -> PrunedScanner | None:
-    """Return a scanner for this many nearest centres, if it beats tiles on these `frozen` rows."""
+def may_prune(rows: np.ndarray, centers: np.ndarray) -> bool:
+    """Return whether bounds may rule out enough centres of these `frozen` rows to pay."""
     k, n_columns = centers.shape
     if (
         k < _FEWEST_CENTERS
         or n_columns < _WIDTH
         or len(rows) < max(_FEWEST_ROWS, _FEWEST_PAIRS / k)
     ):
-        return None
-    probes = frozen(rows[np.linspace(0, len(rows) - 1, _PROBED_ROWS + 1, dtype=int)])
-    # This spares building the axes where no bound could rule anything out.
-    squares = distance_table(probes[::3], centers)
-    if squares.min(axis=1).sum() > _HOPELESS_RATIO * squares.mean(axis=1).sum():
-        return None
-    scanner = PrunedScanner(centers)
-    n_done = scanner.scan(probes, np.empty((len(probes), depth), np.int32))[0]
-    return scanner if n_done == len(probes) else None
+        return False
+    squares = distance_table(_probes(rows)[::3], centers)
+    return bool(squares.min(axis=1).sum() <= _HOPELESS_RATIO * squares.mean(axis=1).sum())
+
+
+def _probes(rows: np.ndarray) -> np.ndarray:
+    return frozen(rows[np.linspace(0, len(rows) - 1, _PROBED_ROWS + 1, dtype=int)])

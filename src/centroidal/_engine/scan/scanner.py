@@ -6,6 +6,7 @@ import numpy as np
 
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import spans
+from centroidal._engine.data.rows import check_finite
 from centroidal._engine.scan.bounds import Bounds, settle_directly, settle_ranked
 from centroidal._engine.scan.byte_scan import ByteRanker, bytes_suit
 from centroidal._engine.scan.float_scan import FloatRanker, Frame, frame_around
@@ -48,22 +49,24 @@ class Scanner:
         )
         self.tries_bytes = may_use_bytes and is_many and bytes_suit(*centers.shape)
         self._rankers: dict[type, ByteRanker | FloatRanker] = {}
-        self._fewest_byte_rows = _FEWEST_BYTE_ROWS
+        self._fewest_byte_rows, self._n_rows = _FEWEST_BYTE_ROWS, 0
 
     def prepare_for(self, n_rows: int) -> None:
-        """Round the centres now if this many rows pay for that, however they are cut up later."""
-        if self.tries_bytes and n_rows >= _FEWEST_BYTE_ROWS:
+        """Round the centres now if all rows so far pay for that, however they are cut up."""
+        self._n_rows += n_rows
+        if self.tries_bytes and self._n_rows >= _FEWEST_BYTE_ROWS:
             self.ranker(np.uint8)
             self._fewest_byte_rows = 1
 
     @cached_property
-    def _frame(self) -> Frame:
+    def frame(self) -> Frame:
+        """The frame of the tiles."""
         return frame_around(self.centers)
 
     def ranker(self, dtype: type) -> ByteRanker | FloatRanker:
         """Return what ranks the centres in tiles of this type."""
         if dtype not in self._rankers:
-            given = self.centers, self._frame
+            given = self.centers, self.frame
             ranker = ByteRanker(*given) if dtype is np.uint8 else FloatRanker(*given, dtype)
             self._rankers[dtype] = ranker
         return self._rankers[dtype]
@@ -84,13 +87,17 @@ class Scanner:
             n_left += settle_ranked(*given, bounds, picks[n_left:], self._tolerance)
         return picks[:n_left]
 
-    def scan(self, rows: np.ndarray, picks: np.ndarray, bounds: Bounds) -> None:
+    def scan(
+        self, rows: np.ndarray, picks: np.ndarray, bounds: Bounds, checks: bool = False
+    ) -> None:
         """Fill in the bounds of the picked rows. ``rows`` is `frozen`; ``picks`` is overwritten."""
         most_direct = max(_DIRECT_SHARE * len(picks), _DIRECT_WORK / self.centers.size)
         if self.tries_bytes and len(picks) >= self._fewest_byte_rows:
             picks = self._scan_tiles(rows, picks, bounds, np.uint8)
         if len(self.centers) <= MOST_SHORT_KEYS and not is_tiny(len(picks), self.centers.shape):
             picks = self._scan_tiles(rows, picks, bounds, np.float32)
+        if checks and len(picks):  # float32 cannot settle a row with a bad value
+            check_finite(rows.take(picks, axis=0))
         if len(picks) > most_direct:
             picks = self._scan_tiles(rows, picks, bounds, np.float64)
         if len(picks):

@@ -271,7 +271,7 @@ class CenterClusterer(Clusterer):
         """
         if chunks := self._chunked(X := as_vectors(X)):
             return chunks.transform()
-        model = self._current_model()
+        model = self._current_model(checks=False)
         return model.distances(self._new_rows(X, model.centers), self._workers)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
@@ -293,7 +293,7 @@ class CenterClusterer(Clusterer):
         """
         if chunks := self._chunked(X := as_vectors(X), sample_weight):
             return -chunks.error()
-        model = self._current_model()
+        model = self._current_model(checks=False)
         return -model.error(self._new_rows(X, model.centers), sample_weight, self._workers)
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> np.ndarray:

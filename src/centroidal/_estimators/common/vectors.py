@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from centroidal._chunks.dask_chunks import is_dask
-from centroidal._engine.data.rows import is_bfloat
+from centroidal._engine.data.rows import is_bfloat, unmasked
 from centroidal._tables.wording import counted
 
 
@@ -28,6 +28,7 @@ def as_vectors(X: Any) -> Any:
     """Return a column of vectors as an array of rows in their own type, and all else as it is."""
     if type(X) is np.ndarray and X.dtype != object:
         return X
+    X = unmasked(X)
     package = type(X).__module__.partition(".")[0]
     if package == "torch" and is_bfloat(X):
         return X.detach().float().numpy()

@@ -11,7 +11,7 @@ from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.distances import own_distances
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._engine.scan.nearest import nearest_error
+from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._fit.balanced import BalancedSettings, fit_balanced
 from centroidal._methods.refinement import refine_and_finish
 from centroidal._tables.describe.description import Description, describe_clusters
@@ -107,7 +107,7 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
         weights=table.weights,
         prices=prices,
         size_limits=settings.size_limits,
-        mean_error=nearest_error(inliers.values, inliers.row_weights, centers, run.workers)
+        mean_error=PreparedCenters(centers).error(inliers.values, inliers.row_weights, run.workers)
         / inliers.total_weight,
     )
 
