@@ -148,7 +148,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_vectors_give_the_arrays_labels(model, form, is_large, tmp_path, monkeypatch):
     if is_large:
-        monkeypatch.setattr("centroidal._estimators.common.chunked_input.MOST_MAPPED_BYTES", 1)
+        monkeypatch.setattr("centroidal._estimators.common.chunked_input.default_budget", lambda: 1)
     vectors = FORMS[form](tmp_path)
     fitted = KMeans(6, random_state=0).fit(vectors)
     assert fitted.cluster_centers_.dtype == np.float32
@@ -182,11 +182,12 @@ def test_bad_files_of_vectors_are_named(tmp_path):
 
 
 @pytest.mark.parametrize("has_weights", [False, True])
-def test_a_large_cosine_fit_makes_no_copy(monkeypatch, rng, has_weights):
+def test_a_cosine_fit_makes_no_copy_that_would_not_fit(monkeypatch, rng, has_weights):
     rows = np.abs(blobs(60 * np.eye(6, 64), 20_000, 3)).astype(np.uint8)
     weights = rng.integers(3, size=len(rows)) if has_weights else None
     whole = KMeans(6, metric="cosine", random_state=0).fit(rows, sample_weight=weights)
-    monkeypatch.setattr("centroidal._fit.rows._SAMPLED_VALUES", 1 << 18)
+    monkeypatch.setattr("centroidal._fit.rows.default_budget", lambda: rows.nbytes)
+    monkeypatch.setattr("centroidal._chunks.chunks.CHUNK_ROWS", 4000)
     tracemalloc.start()
     model = KMeans(6, metric="cosine", random_state=0).fit(rows, sample_weight=weights)
     peak = tracemalloc.get_traced_memory()[1]

@@ -61,13 +61,14 @@ def test_no_batch_is_made_dense():
     assert peak < 1000 * 100_000 * 8 / 10
 
 
-def test_a_pickled_stream_goes_on_alike():
+def test_a_pickled_stream_holds_no_rows_and_goes_on():
     rows = documents(np.arange(2000) % 4)
     model = streamed(KMeans(4, random_state=0), rows[:400], 100)
     content = pickle.dumps(model)
     assert b"centroidal._" not in content
+    assert not any(rows[[row]].data.tobytes() in content for row in range(400))
     twin = streamed(pickle.loads(content), rows[400:], 100)
-    assert_array_equal(twin.cluster_centers_, streamed(model, rows[400:], 100).cluster_centers_)
+    assert_allclose(twin.cluster_centers_, streamed(model, rows[400:], 100).cluster_centers_)
 
 
 @pytest.mark.parametrize("k", [3, "auto"])

@@ -98,7 +98,7 @@ def assert_route_can_run(route, shape, k):
         assert search is None or isinstance(search, SearchPlan)
         assert route.refinement.algorithm != "passes"
     if summary.row_space:
-        assert isinstance(search, SearchPlan) and k <= shape.n_rows < shape.n_columns
+        assert isinstance(search, SearchPlan | RacePlan) and k <= shape.n_rows < shape.n_columns
     match search:
         case SearchPlan():
             assert_search_can_run(search, summary.tree_cells or shape.n_rows, k)

@@ -115,7 +115,7 @@ def row_weights(weights: Any, n_rows: int) -> Any:
     return weights
 
 
-def array_chunks(rows: np.ndarray, weights: Any, workers: Workers, n_values: int = 0) -> Chunks:
+def array_chunks(rows: np.ndarray, weights: Any, workers: Workers) -> Chunks:
     """Cut an array, such as a memory map, into chunks."""
     weights = row_weights(None if weights is None else np.asarray(weights), rows.shape[0])
 
@@ -123,7 +123,7 @@ def array_chunks(rows: np.ndarray, weights: Any, workers: Workers, n_values: int
         part = slice(*span)
         return Chunk(np.asarray(rows[part]), None if weights is None else weights[part], span[0])
 
-    size = rows_per_chunk(rows.shape[1], n_values) if n_values else rows_per_chunk(rows.shape[1])
+    size = rows_per_chunk(rows.shape[1])
     chunks = Chunks(spans(rows.shape[0], size), load, workers)
     chunks.n_rows = rows.shape[0]
     return chunks

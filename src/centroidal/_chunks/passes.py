@@ -47,27 +47,38 @@ def assign(
     return labels, ChunkTotals(*totals, counts)
 
 
-def _totals_of(
+def chunk_labels(
     centers: np.ndarray, metric: str, chunk: Chunk, _: int, workers: Workers
-) -> ChunkTotals:
-    return assign(chunk.checked(metric), centers, metric, workers)[1]
+) -> np.ndarray:
+    """Return the labels of a chunk that was fitted."""
+    return nearest_labels(chunk.checked(metric).rows, centers, workers)
 
 
-def _keep_farthest(count: int, *parts: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:
-    rows, distances = map(np.concatenate, zip(*parts, strict=True))
+class FarRows(NamedTuple):
+    """Rows with their weights and their squared distances, the farthest first."""
+
+    rows: np.ndarray
+    weights: np.ndarray
+    distances: np.ndarray
+
+
+def _merged(count: int, *parts: tuple[ChunkTotals, FarRows]) -> tuple[ChunkTotals, FarRows]:
+    totals, far = zip(*parts, strict=True)
+    rows, weights, distances = map(np.concatenate, zip(*far, strict=True))
     picks = np.argsort(-distances, kind="stable")[:count]
-    return rows[picks], distances[picks]
+    return _added(*totals), FarRows(rows[picks], weights[picks], distances[picks])
 
 
-def _farthest_of(
+def _visit(
     centers: np.ndarray, metric: str, count: int, chunk: Chunk, _: int, workers: Workers
-) -> tuple[np.ndarray, ...]:
-    dataset = chunk.checked(metric).dataset()
-    if dataset is None:
-        return np.empty((0, centers.shape[1])), np.empty(0)
-    distances = dataset.distances(centers, nearest_labels(dataset.rows, centers, workers), workers)
+) -> tuple[ChunkTotals, FarRows]:
+    labels, totals = assign(chunk := chunk.checked(metric), centers, metric, workers)
+    if not count or (dataset := chunk.dataset()) is None:
+        return totals, FarRows(np.empty((0, centers.shape[1])), np.empty(0), np.empty(0))
+    labels = labels if dataset.is_counted is None else labels[dataset.is_counted]
+    distances = dataset.distances(centers, labels, workers)
     picks = refill_targets(distances, count)
-    return dataset.take(picks), distances[picks]
+    return totals, FarRows(dataset.take(picks), dataset.row_weights[picks], distances[picks])
 
 
 class ChunkPasses:
@@ -76,20 +87,27 @@ class ChunkPasses:
     def __init__(self, chunks: Chunks, metric: str) -> None:
         self.metric, self._chunks, self._n_passes = metric, chunks, 0
         self.counts = np.empty(0, np.int64)
+        self._last: tuple[np.ndarray, Totals] | None = None
+
+    def survey(self, centers: np.ndarray, n_far: int) -> tuple[Totals, FarRows]:
+        """Make one pass, which also finds up to this many of the farthest rows."""
+        self._n_passes += 1
+        visit = partial(_visit, centers.copy(), self.metric, n_far)
+        found, far = self._chunks.fold(f"pass {self._n_passes}", visit, partial(_merged, n_far))
+        totals = Totals(found.offsets, found.sizes, float(found.error), bool(found.n_tied))
+        self.counts, self._last = found.counts, (centers.copy(), totals)
+        return totals, far
 
     def totals(self, centers: np.ndarray) -> Totals:
-        """Make one pass."""
-        self._n_passes += 1
-        visit = partial(_totals_of, centers.copy(), self.metric)
-        found = self._chunks.fold(f"pass {self._n_passes}", visit, _added)
-        self.counts = found.counts
-        return Totals(found.offsets, found.sizes, float(found.error), bool(found.n_tied))
+        """Make one pass, unless the last one had the same centres."""
+        if self._last is not None and np.array_equal(centers, self._last[0]):
+            return self._last[1]
+        return self.survey(centers, 0)[0]
 
     def far_rows(self, centers: np.ndarray, count: int) -> np.ndarray:
         """Make a pass, and return the rows that are farthest from their centres."""
-        visit = partial(_farthest_of, centers.copy(), self.metric, count)
-        return self._chunks.fold("filling", visit, partial(_keep_farthest, count))[0]
+        return self.survey(centers, count)[1].rows
 
     def renumber(self, order: np.ndarray) -> None:
         """Put the clusters in another order."""
-        self.counts = self.counts[order]
+        self.counts, self._last = self.counts[order], None

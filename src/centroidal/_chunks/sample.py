@@ -39,10 +39,16 @@ def lowest(sample: Sample, size: int = 0) -> Sample:
     return Sample(*(values[picks] for values in sample))
 
 
-def sample_of(dataset: Dataset, rng: np.random.Generator, size: int = 0) -> Sample:
-    """Draw a sample by weight."""
+def sample_of(
+    dataset: Dataset, rng: np.random.Generator, size: int = 0, key_limit: float = np.inf
+) -> Sample:
+    """Draw a sample by weight, of the rows whose keys are below the limit."""
     weights = dataset.row_weights
-    return lowest(Sample(dataset.values, weights, rng.random(dataset.n_rows) / weights), size)
+    sample = Sample(dataset.values, weights, rng.random(dataset.n_rows) / weights)
+    if key_limit < np.inf:
+        picks = np.flatnonzero(sample.keys < key_limit)
+        sample = Sample(*(values.take(picks, axis=0) for values in sample))
+    return lowest(sample, size)
 
 
 def merged_samples(*parts: Sample | None, size: int = 0) -> Sample | None:

@@ -1,15 +1,17 @@
 """What is kept of sparse batches: a sparse mean for each cluster, and the rows since then."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from centroidal._chunks.cells import Cells
-from centroidal._chunks.chunks import joined
-from centroidal._chunks.digest import Digest
+from centroidal._chunks.chunks import Chunk, joined
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.rows import as_rows
 from centroidal._engine.data.sparse_rows import squared_norms
+
+# More waiting batches than this are joined, so that tiny batches take linear time.
+_MOST_PIECES = 256
 
 
 def as_sparse(rows: Any, dtype: Any = None) -> Any:
@@ -29,8 +31,20 @@ def label_sums(rows: Any, weights: np.ndarray, labels: np.ndarray, n_labels: int
     return sparse.csr_array((weights, places), shape=(n_labels, len(labels))) @ rows
 
 
-class SparseDigest(Digest):
-    """A digest whose cells and waiting rows are sparse."""
+class SparseDigest(NamedTuple):
+    """Sparse cells, and the rows that wait to become cells. Each change returns a new one."""
+
+    cells: Cells
+    waiting: tuple[Chunk, ...] = ()
+    n_waiting: int = 0
+
+    def with_rows(self, dataset: Dataset) -> "SparseDigest":
+        """Let a copy of the rows wait: the caller may fill the same array with the next batch."""
+        weights = dataset.weights.copy() if len(dataset.weights) else None
+        waiting = (*self.waiting, Chunk(dataset.values.copy(), weights))
+        if len(waiting) > _MOST_PIECES:
+            waiting = (joined(*waiting),)
+        return SparseDigest(self.cells, waiting, self.n_waiting + dataset.n_rows)
 
     @property
     def n_waiting_values(self) -> int:

@@ -134,7 +134,7 @@ class BalancedKMeans(CenterClusterer):
                 "BalancedKMeans cannot take sparse rows. Pass dense rows with X.toarray(), or use "
                 "centroidal.KMeans, which has no size limits."
             )
-        if is_chunked(X := as_vectors(X)):
+        if is_chunked(X := as_vectors(X), is_fit=True):
             raise TypeError(
                 "BalancedKMeans cannot read rows chunk by chunk. Load them with numpy.asarray(X), "
                 "or use centroidal.KMeans, which has no size limits."

@@ -259,7 +259,7 @@ class KMeans(CenterClusterer):
         self
             The fitted estimator.
         """
-        if not is_chunked(X := as_vectors(X)):
+        if not is_chunked(X := as_vectors(X), is_fit=True):
             return super().fit(X, y, sample_weight)
         with self._fitting() as run:
             rows = ChunkedInput(self, X, sample_weight, reset=True)

@@ -26,7 +26,9 @@ from centroidal._methods.balanced import (
     swap_centers,
 )
 from centroidal._methods.classic import starting_centers
-from centroidal._plan.balanced import BalancedPlan, plan_balanced
+from centroidal._methods.mini_batches import is_diffuse
+from centroidal._plan.balanced import BalancedPlan, plan_balanced, plan_for_diffuse
+from centroidal._plan.planner import may_be_diffuse
 from centroidal._plan.settings import Init, KMeansSettings, is_array
 
 
@@ -60,6 +62,8 @@ def fit_balanced(dataset: Dataset, settings: BalancedSettings, run: Run) -> Solu
     k, effort = int(settings.n_clusters), settings.chosen_effort
     limits = size_limits(dataset, k, settings.size_min, settings.size_max)
     plan = plan_balanced(dataset.shape, k, effort, not limits.are_alike)
+    if may_be_diffuse(dataset.shape, k) and limits.are_alike and is_diffuse(dataset, k, run.rng):
+        plan = plan_for_diffuse(plan, effort)
     run.log(plan)
     starts, plain = [], None
     if not isinstance(settings.init, str):
@@ -72,9 +76,10 @@ def fit_balanced(dataset: Dataset, settings: BalancedSettings, run: Run) -> Solu
     transport = Transport(dataset, limits, run.workers)
     with run.reserving(run.seconds_left / 3 if run.has_deadline else 0.0):
         best = _search(transport, plan, starts, plain.error if plain else 0.0, run)
-    best = descend(
-        transport, best.centers, best.prices, run, tolerance=FINAL_TOLERANCE, stage="refine"
-    )
+    if plan.polishes:
+        best = descend(
+            transport, best.centers, best.prices, run, tolerance=FINAL_TOLERANCE, stage="refine"
+        )
     solution = _finish(transport, best, run)
     if limits.are_alike and not is_array(settings.init):
         _renumber(solution, np.argsort(-solution.sizes, kind="stable"))

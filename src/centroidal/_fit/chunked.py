@@ -6,30 +6,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from centroidal._chunks.cells import Cells, cells_of, merged_cells, no_cells, pooled
+from centroidal._chunks.cells import Cells, cells_of, merged_cells, no_cells
 from centroidal._chunks.chunks import Chunk, Chunks
 from centroidal._chunks.passes import ChunkPasses
-from centroidal._chunks.sample import Sample, lowest, merged_samples, sample_of
+from centroidal._chunks.sample import Sample, merged_samples, sample_of
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.rows import center_type
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._engine.lloyd.empty_clusters import farthest_rows
 from centroidal._engine.lloyd.finish import pad_clusters
 from centroidal._engine.lloyd.iteration import onto_sphere
-from centroidal._engine.lloyd.passes import refine_by_passes
+from centroidal._engine.lloyd.passes import moved_centers, refine_by_passes
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans, searched_centers
 from centroidal._methods.classic import checked_centers
-from centroidal._methods.rough import ROUGH_CLUSTERS, rough_clustering
+from centroidal._methods.far_groups import with_far_groups
 from centroidal._plan.planner import cells_per_chunk, rows_sampled_from_chunks
 
 # An index is trained on this many rows a list, which bounds the memory,
 _INDEX_ROWS_A_LIST = 64
 # and on at least this many.
 _INDEX_ROWS = 1 << 17
-# Beside a sample, each chunk hands in one far row for this many clusters.
-_CLUSTERS_A_FAR_ROW = 8
+# The first pass hands in this many far rows for each cluster, and at least the second number.
+_FAR_ROWS_A_CLUSTER, _FEWEST_FAR_ROWS = 8, 256
 # Where the number of rows is known, a chunk hands in only its share of the sample. It takes a
 # little less, which spares cutting the whole to its size.
 _SAMPLE_MARGIN = 0.98
@@ -38,7 +37,7 @@ _SMALL_GAIN = 0.02
 
 
 class Sketch(NamedTuple):
-    """What the search knows of some chunks: cells, or a sample to find k, or both for a large k."""
+    """What the search knows of some chunks: cells, or else a sample, to find k or for a large k."""
 
     cells: Cells
     sample: Sample | None
@@ -66,37 +65,20 @@ def _sketch_of(
         if size := rows_sampled_from_chunks(n_clusters, n_columns):
             if n_all_rows and not has_weights:
                 key_limit = _SAMPLE_MARGIN * size / n_all_rows
-            n_far = n_clusters // _CLUSTERS_A_FAR_ROW
-            cells, sample = _far_rows_and_sample(dataset, n_far, size, key_limit, run)
+            sample = sample_of(dataset, run.rng, size, key_limit)
         else:
             cells = cells_of(dataset, cells_per_chunk(n_clusters, n_columns), run)
     return Sketch(cells, sample, n_rows, np.dtype(center_type(chunk.rows)), key_limit)
 
 
-def _far_rows_and_sample(
-    dataset: Dataset, n_far: int, size: int, key_limit: float, run: Run
-) -> tuple[Cells, Sample | None]:
-    """Return the outliers and small far groups, which a sample would miss, and one of the rest."""
-    weights = dataset.row_weights
-    if dataset.n_rows <= n_far:
-        return Cells(dataset.take(slice(None)), np.array(weights)), None
-    far = farthest_rows(rough_clustering(dataset, ROUGH_CLUSTERS, run)[1].distances, n_far)
-    keys = run.rng.random(dataset.n_rows) / weights
-    keys[far] = np.inf
-    picks = np.flatnonzero(keys < key_limit)
-    sample = Sample(dataset.values.take(picks, axis=0), weights[picks], keys[picks])
-    return Cells(dataset.take(far), weights[far]), lowest(sample, size)
-
-
 def _all_cells(sketch: Sketch, n_clusters: int) -> Cells:
-    """Return the cells, and each sampled row as one more that stands for those not drawn."""
+    """Return the cells, or each sampled row as one that stands for those not drawn."""
     cells, sample = sketch.cells, sketch.sample
     if sample is None:
         return cells
     is_cut = len(sample.rows) == rows_sampled_from_chunks(n_clusters, sample.rows.shape[1])
     weights = np.maximum(sample.weights, 1 / (sample.keys.max() if is_cut else sketch.key_limit))
-    cells = cells._replace(points=cells.points.astype(sketch.center_type))
-    return pooled(cells, Cells(sample.rows, weights))
+    return Cells(sample.rows, weights)
 
 
 def _merged_sketches(n_clusters: int | None, seed: int, *parts: Sketch) -> Sketch:
@@ -124,7 +106,7 @@ def _search(sketch: Sketch, settings: KMeansSettings, metric: str, run: Run) -> 
         raise ValueError("There are no rows to cluster.")
     if sketch.sample is not None and settings.n_clusters == "auto":
         return fit_kmeans(sketch.sample.dataset(metric), settings, run.branch())
-    if not len(sketch.cells.points):
+    if sketch.sample is None and not len(sketch.cells.points):
         raise ValueError("Every sample_weight is zero: at least one must be a non-zero number.")
     n_clusters = int(settings.n_clusters)
     if n_clusters > sketch.n_rows:
@@ -155,7 +137,7 @@ def fit_chunks(
     if settings.objective == "index":
         size = _INDEX_ROWS_A_LIST * (n_clusters or 1)
         found = _search_sample(chunks, settings, metric, max(size, _INDEX_ROWS), run)
-        return refined(chunks, found, replace(settings, max_iter=0), metric, run)
+        return _refined(ChunkPasses(chunks, metric), found, replace(settings, max_iter=0), run)
     is_repeatable = n_clusters is None and settings.criterion == "auto"  # the same k for any seed
     seed = int((run.with_fixed_seed() if is_repeatable else run).rng.integers(2**63))
     visit = partial(_sketch_of, n_clusters, chunks.n_rows, metric, seed)
@@ -163,12 +145,32 @@ def fit_chunks(
     chunks.show("searching")
     found = _search(sketch, settings, metric, run)
     found.centers = found.centers.astype(sketch.center_type)
-    if n_clusters and sketch.sample is not None and settings.tol and not settings.is_classic:
-        has_seen_all = len(sketch.sample.rows) + len(sketch.cells.points) == sketch.n_rows
+    passes = ChunkPasses(chunks, metric)
+    n_sampled = len(sketch.sample.rows) if n_clusters and sketch.sample is not None else 0
+    has_seen_all = n_sampled + len(sketch.cells.points) == sketch.n_rows
+    del sketch
+    if n_clusters and not settings.is_classic and not has_seen_all:
+        found.centers = _with_rare_groups(passes, found.centers, run)
+    if n_sampled and settings.tol and not settings.is_classic:
         max_iter = 0 if has_seen_all else settings.max_iter
         settings = replace(settings, tol=max(settings.tol, _SMALL_GAIN), max_iter=max_iter)
-    del sketch
-    return refined(chunks, found, settings, metric, run)
+    return _refined(passes, found, settings, run)
+
+
+def _with_rare_groups(passes: ChunkPasses, centers: np.ndarray, run: Run) -> np.ndarray:
+    """Make the first pass, and give centres to the far groups that the search missed."""
+    totals, far = passes.survey(centers, max(_FAR_ROWS_A_CLUSTER * len(centers), _FEWEST_FAR_ROWS))
+    if run.stopped or not len(far.rows):
+        return centers
+    rows = Dataset(far.rows, far.weights, checked=True)
+    mended = with_far_groups(rows, centers, totals.sizes, far.distances, run.workers)
+    if mended is None:
+        return centers
+    # The other centres take the step that this pass has paid for.
+    is_kept = (mended == centers).all(axis=1)
+    moved = moved_centers(centers, totals.offsets, totals.sizes, passes.metric)
+    mended[is_kept] = moved[is_kept]
+    return onto_sphere(mended) if passes.metric == "cosine" else mended
 
 
 def _sample_of(metric: str, size: int, seed: int, chunk: Chunk, number: int, _: Workers) -> Any:
@@ -186,13 +188,12 @@ def _search_sample(
     return fit_kmeans(sample.dataset(metric, size), settings, run.branch())
 
 
-def refined(
-    chunks: Chunks, found: Solution, settings: KMeansSettings, metric: str, run: Run
+def _refined(
+    passes: ChunkPasses, found: Solution, settings: KMeansSettings, run: Run
 ) -> tuple[Solution, np.ndarray]:
     """Refine a solution by passes over all chunks, and return what `fit_chunks` does."""
-    passes, centers = ChunkPasses(chunks, metric), found.centers
     options = settings.max_iter, settings.tol, settings.has_given_centers
-    centers, totals, n_iter = refine_by_passes(passes, centers, *options, run)
+    centers, totals, n_iter = refine_by_passes(passes, found.centers, *options, run)
     solution = replace(found, centers=centers, error=totals.error, sizes=totals.sizes)
     solution.labels, solution.n_iter, solution.n_pairs = np.empty(0, np.int32), n_iter, 0
     return pad_clusters(solution, len(centers)), passes.counts

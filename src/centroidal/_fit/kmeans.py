@@ -9,7 +9,6 @@ from centroidal._engine.compile.warmup_hint import suggest_warmup
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._engine.data.summary import Summary
 from centroidal._engine.lloyd.finish import finish, pad_clusters, solve_directly
 from centroidal._engine.moves.sketch import DenseView, dense_view
 from centroidal._engine.scan.nearest import nearest_labels
@@ -17,6 +16,7 @@ from centroidal._methods.classic import checked_centers, starting_centers
 from centroidal._methods.continuity import steady_order
 from centroidal._methods.divided import search_rows
 from centroidal._methods.evolution import evolve
+from centroidal._methods.far_groups import clear_far_groups
 from centroidal._methods.inverted_file import weighted_for_index
 from centroidal._methods.mini_batches import mini_batch_search
 from centroidal._methods.one_column import optimal_centers
@@ -25,7 +25,7 @@ from centroidal._methods.refinement import refine
 from centroidal._methods.row_space import in_row_space
 from centroidal._methods.sampled import sampled_search
 from centroidal._methods.steps import Steps, summarize
-from centroidal._plan.planner import plan_fit, plan_passes, plan_sketch
+from centroidal._plan.planner import may_miss_groups, plan_fit, plan_passes, plan_sketch
 from centroidal._plan.settings import Init, KMeansSettings
 from centroidal._plan.steps import (
     ExactPlan,
@@ -35,6 +35,7 @@ from centroidal._plan.steps import (
     Route,
     SamplePlan,
     SearchPlan,
+    SummaryPlan,
 )
 from centroidal._selection.curve import limits_for
 from centroidal._selection.descent import find_k
@@ -117,6 +118,13 @@ def _start(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> Solu
 
 def _search(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> np.ndarray | None:
     """Return centres to refine, or None if the route's search does not suit the data."""
+    if route.summary.row_space:
+        dataset.check_values(workers=run.workers)
+        narrow = in_row_space(dataset, run.workers)
+        centers = _search(replace(route, summary=SummaryPlan()), narrow, k, init, run)
+        if centers is None:
+            return None
+        return dataset.means(nearest_labels(narrow.rows, centers, run.workers), k, run.workers)
     if isinstance(route.search, RacePlan):  # its first pass checks the values
         return race(dataset, k, route.search, run)
     if isinstance(route.search, SamplePlan):  # and so does this one's
@@ -130,10 +138,6 @@ def _search(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> np.
         return optimal_centers(dataset, k, route.search, run)
     if isinstance(route.search, MiniBatchPlan):
         return mini_batch_search(dataset, k, route.search, run)
-    if route.summary.row_space:
-        narrow = in_row_space(dataset, run.workers)
-        centers = search_rows(Summary(narrow), k, route.search, run).centers
-        return dataset.means(nearest_labels(narrow.rows, centers, run.workers), k, run.workers)
     view = dense_view(dataset, route.summary.sketch_rows, run.rng)
     summary = summarize(view.dataset, route.summary, k, run)
     return view.source_centers(search_rows(summary, k, route.search, run).centers, run)
@@ -181,6 +185,15 @@ def _fit_unknown_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solu
             plan_passes(settings) if is_rough and not dataset.is_sparse else route.refinement
         )
         solution = refine(dataset, centers, refinement, run)
+        if settings.criterion == "auto" and may_miss_groups(dataset.shape) and not run.stopped:
+            groups = clear_far_groups(dataset, solution, limits.most - curve.best_k, run.workers)
+            if len(groups):
+                curve.add_clear_groups(np.vstack([solution.centers, groups]))
+                solution = refine(dataset, curve.centers, refinement, run)
+                plan = plan_fit(
+                    dataset.shape, replace(settings, n_clusters=curve.best_k, effort=effort)
+                )
+                route = plan.starts[0][0]
         for _ in range(n_starts - 1):  # the search over k was the first
             if not run.stopped:
                 solution = _better(

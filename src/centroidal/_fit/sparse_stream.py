@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from centroidal._chunks.cells import Cells
 from centroidal._chunks.chunks import CHUNK_VALUES, Chunk
 from centroidal._chunks.drift import DriftDetector
 from centroidal._chunks.sparse_digest import SparseDigest, as_sparse, label_sums
@@ -32,44 +33,56 @@ _FAR_BATCH = 1.25
 class SparseStream(Stream):
     """A `Stream` of CSR rows. It searches the waiting rows, and a mean for each earlier cluster."""
 
+    _growth = 3.0  # it has no cells from which to mend the centres
     _digest: SparseDigest
     _norms: tuple[np.ndarray, np.ndarray] | None = None  # some centres, and their squared norms
-
-    def __init__(self, n_columns: int, dtype: type, metric: str, rng: np.random.Generator) -> None:
-        super().__init__(n_columns, dtype, metric, rng)
-        self._make_sparse()
 
     @classmethod
     def continuing(cls, stream: Stream) -> "SparseStream":
         """Return a stream that goes on from a dense one."""
         twin = cls.__new__(cls)
         vars(twin).update(vars(stream))
-        twin._make_sparse()
+        twin._take_cells(stream._cells)
+        twin._can_find_k, twin._samples = False, ()  # the criteria need real rows
         return twin
 
     def as_plain(self) -> dict[str, Any]:
         """Return the state as `Stream` does, marked as sparse."""
-        return super().as_plain() | {"is_sparse": True}
+        is_merged = bool(self._digest.waiting)  # the criteria need real rows
+        return super().as_plain() | {
+            "is_sparse": True,
+            "can_find_k": self._can_find_k and not is_merged,
+        }
 
-    def _make_sparse(self) -> None:
-        cells, _, waiting, n_waiting = self._digest
-        waiting = tuple(chunk._replace(rows=as_sparse(chunk.rows)) for chunk in waiting)
-        cells = cells._replace(points=as_sparse(cells.points))
-        self._digest = SparseDigest(cells, None, waiting, n_waiting)
-        self._can_find_k &= not len(cells.weights)  # the criteria need real rows
+    def _cells_to_store(self) -> tuple[Cells, None]:
+        return self._merged(Run(0, n_threads=1)).cells, None
 
-    def resume(self, centers: np.ndarray, sizes: np.ndarray, error: float) -> None:
-        """Start from a fitted model, of whose rows only the centres and their weights are known."""
-        super().resume(centers, sizes, error)
-        self._make_sparse()
+    def _take_cells(self, cells: Cells, owners: np.ndarray | None = None) -> None:
+        self._digest = SparseDigest(cells._replace(points=as_sparse(cells.points)))
 
-    def add(self, batch: Chunk, settings: KMeansSettings, run: Run) -> Solution | None:
-        """Learn from a checked batch. Return the result of the search, if there was one."""
+    def _remember(self, dataset: Dataset) -> None:
+        self._digest = self._digest.with_rows(dataset)
+
+    def add(
+        self, batch: Chunk, settings: KMeansSettings, run: Run
+    ) -> tuple[Solution, Solution | None]:
+        """Learn from a checked batch, as `Stream` does."""
         return super().add(batch._replace(rows=as_sparse(batch.rows)), settings, run)
 
-    def describe(self, batch: Chunk, run: Run) -> Solution:
-        """Return the centres, with the labels and the error of one checked batch."""
-        labels, errors = self._nearest(as_sparse(batch.rows), run)
+    def _learn(
+        self, dataset: Dataset, must_search: bool, settings: KMeansSettings, run: Run
+    ) -> tuple[Solution | None, None]:
+        self._remember(dataset)
+        must_search = must_search or not self._follow_sparse(dataset, run)
+        found = self._search_digest(settings, run) if must_search else None
+        if self._is_full():
+            if found is None:  # a last search among the rows
+                self._search_digest(settings, run)
+            self._digest, self._can_find_k = self._merged(run), False
+        return found, None
+
+    def _describe(self, batch: Chunk, run: Run, labels: np.ndarray | None = None) -> Solution:
+        labels, errors = self._nearest(batch.rows, run)
         if batch.weights is not None:
             errors *= batch.weights
         error = metric_error(float(errors.sum()), self.metric)
@@ -81,21 +94,18 @@ class SparseStream(Stream):
             self._norms = centers, center_norms_of(frozen(centers))
         return sparse_nearest(rows, centers, run.workers, self._norms[1])
 
-    def _is_full(self, settings: KMeansSettings) -> bool:
+    def _is_full(self) -> bool:
         n_rows, k = self._digest.n_waiting, max(len(self.centers), _FEWEST_PLANNED)
         return n_rows >= _WAITING_PER_CLUSTER * k or (
             n_rows >= _FEWEST_WAITING_PER_CLUSTER * k
             and self._digest.n_waiting_values >= CHUNK_VALUES
         )
 
-    def _make_room(self, settings: KMeansSettings, run: Run) -> None:
-        """Merge the waiting rows into one cell a cluster, after a last search among them."""
-        if self._searched_weight < self.weight:
-            self._search(settings, run)
-        labels = self._nearest(self._digest.dataset().rows, run)[0]
-        self._digest, self._can_find_k = self._digest.merged(labels), False
+    def _merged(self, run: Run) -> SparseDigest:
+        """Return one cell for each cluster."""
+        return self._digest.merged(self._nearest(self._digest.dataset().rows, run)[0])
 
-    def _follow(self, dataset: Dataset, run: Run) -> bool:
+    def _follow_sparse(self, dataset: Dataset, run: Run) -> bool:
         k, weights = len(self.centers), dataset.row_weights
         labels, errors = self._nearest(dataset.rows, run)
         self._drift = self._drift.with_errors(metric_error(errors, self.metric), weights)
@@ -110,7 +120,7 @@ class SparseStream(Stream):
             onto_sphere(self.centers)
         return True
 
-    def _search(self, settings: KMeansSettings, run: Run) -> Solution:
+    def _search_digest(self, settings: KMeansSettings, run: Run) -> Solution:
         old, cells = self.centers, self._digest.all_cells()
         dataset, inner_error = cells.summary(self.metric)
         if self._can_find_k:

@@ -1,51 +1,58 @@
-"""Batches that are seen once: a bounded summary of all of them, and centres that follow it."""
+"""Batches that are seen once: a few cells for each cluster, and centres that follow the rows."""
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from centroidal._chunks.cells import Cells, no_cells
-from centroidal._chunks.chunks import CHUNK_VALUES, Chunk
-from centroidal._chunks.digest import Digest
+from centroidal._chunks.cells import Cells, no_cells, pooled
+from centroidal._chunks.chunks import Chunk
 from centroidal._chunks.drift import DriftDetector
-from centroidal._chunks.sample import Sample
+from centroidal._chunks.sample import Sample, merged_samples, sample_of, sample_size
+from centroidal._engine.compile.kernel import frozen
+from centroidal._engine.compile.threads import SERIAL, Workers
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.data.distances import own_distances
+from centroidal._engine.data.distances import UNIT_WEIGHTS, measure
 from centroidal._engine.data.rows import metric_error
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._engine.lloyd.iteration import lloyd
+from centroidal._engine.data.sums import cluster_offsets
+from centroidal._engine.lloyd.assigners import make_assigner
+from centroidal._engine.lloyd.iteration import onto_sphere
 from centroidal._engine.lloyd.passes import moved_centers
+from centroidal._engine.moves.running_cells import OwnedCells, with_rows, without_rows
 from centroidal._engine.scan.nearest import nearest_labels
+from centroidal._engine.scan.prepared import MOST_FEW_CENTERS
 from centroidal._fit.chunked import search_cells
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
 from centroidal._methods.continuity import steady_order
-from centroidal._methods.refinement import fastest_assigner
-from centroidal._plan.planner import cells_per_chunk
+from centroidal._methods.far_groups import with_far_groups
+from centroidal._plan.planner import cells_per_stream
 
-# Rows wait until there are this many a cluster, which pays for seeding their cells. Wide rows wait
-# only until they fill a chunk, and there are the second number for each cell.
-_WAITING_PER_CLUSTER, _WAITING_PER_CELL = 512, 16
-# A search takes waiting rows as they are, up to this many for each cell that they would become.
-_SEARCHED_PER_CELL = 4
-_LLOYD_STEPS = 2
-# The search is repeated when the data drifts, and when the weight seen has grown by this factor.
-_GROWTH = 3.0
 # While k is unknown, the cells are fine enough for at least this many clusters.
 _FEWEST_PLANNED = 64
+# New rows can have this many times the error of those that the centres were fitted to, by chance.
+_MOST_OVERFIT = 1.25
+# A repair merges pairs, so it takes a few to free several centres of one cluster.
+_MOST_REPAIRS = 3
+# The samples of this many batches are joined, so that tiny batches take linear time.
+_MOST_SAMPLES = 256
 
 
 class Stream:
     """The state that `partial_fit` keeps from call to call. A shallow copy is independent."""
+
+    # The search is repeated when the weight seen has grown by this factor.
+    _growth = 8.0
 
     def __init__(self, n_columns: int, dtype: type, metric: str, rng: np.random.Generator) -> None:
         self.metric, self.rng = metric, rng
         self.centers: np.ndarray = np.empty((0, n_columns), dtype)
         self.sizes = np.empty(0)
         self.weight = self._searched_weight = 0.0
-        self._digest = Digest(no_cells(n_columns))
+        self._take_cells(no_cells(n_columns))
+        self._samples: tuple[Sample, ...] = ()  # of the rows, while k is unknown
         self._drift = DriftDetector(0.0, 0.0)
         self._n_rows = 0
         self._can_find_k = True
@@ -55,11 +62,11 @@ class Stream:
     @property
     def usual_error(self) -> float:
         """The error of a row of weight 1, as of the last search."""
-        return self._drift.error / self._searched_weight
+        return self._drift.usual
 
     def as_plain(self) -> dict[str, Any]:
-        """Return the state without private classes. Pickles hold this: only ever add keys."""
-        cells, sample, waiting, n_waiting = self._digest
+        """Return the state without private classes or rows. Pickles hold this: only add keys."""
+        cells, owners = self._cells_to_store()
         return {
             "metric": self.metric,
             "rng": self.rng,
@@ -67,48 +74,83 @@ class Stream:
             "sizes": self.sizes,
             "weight": self.weight,
             "searched_weight": self._searched_weight,
-            "digest": (tuple(cells), sample and tuple(sample), [*map(tuple, waiting)], n_waiting),
+            "digest": (tuple(cells), None, [], 0),
+            "owners": owners,
+            "spreads": self._spreads() if self._samples else None,
             "drift": tuple(self._drift),
             "n_rows": self._n_rows,
             "can_find_k": self._can_find_k,
             "edited_k": self.edited_k,
         }
 
+    def _take_cells(self, cells: Cells, owners: np.ndarray | None = None) -> None:
+        """Keep these cells, and each one's cluster if that is known."""
+        self._cells, self._owners = cells, owners
+        self._is_row = np.zeros(len(cells.weights), bool)
+
+    def _cells_to_store(self) -> tuple[Cells, np.ndarray | None]:
+        points, weights, owners, _, error = without_rows(
+            self._owned_cells(SERIAL), len(self.centers)
+        )
+        return Cells(points, weights, error), owners
+
+    def _spreads(self) -> np.ndarray:
+        """Return each column's standard deviation inside the cells."""
+        rows, points = self._sample().rows, self._cells.points
+        return np.sqrt(np.square(rows - points[nearest_labels(rows, points, SERIAL)]).mean(axis=0))
+
     @classmethod
-    def from_plain(cls, state: dict[str, Any]) -> "Stream":
-        """Return the stream that `as_plain` described."""
-        centers, (cells, sample, waiting, n_waiting) = state["centers"], state["digest"]
+    def from_plain(cls, state: dict[str, Any]) -> Self:
+        """Return the stream that `as_plain` described. Earlier releases stored rows too."""
+        centers, (cells, sample, waiting, _) = state["centers"], state["digest"]
         stream = cls(centers.shape[1], centers.dtype, state["metric"], state["rng"])
         stream.centers, stream.sizes, stream.weight = centers, state["sizes"], state["weight"]
-        chunks = tuple(Chunk(*chunk) for chunk in waiting)
-        stream._digest = Digest(Cells(*cells), sample and Sample(*sample), chunks, n_waiting)
+        stream._take_cells(Cells(*cells), state.get("owners"))
+        stream._samples = (Sample(*sample),) if sample else ()
         stream._drift = DriftDetector(*state["drift"])
         stream._searched_weight = state["searched_weight"]
         stream._n_rows, stream._can_find_k = state["n_rows"], state["can_find_k"]
         stream.edited_k = state.get("edited_k")
+        if state.get("spreads") is not None:
+            stream._samples = (stream._generated_sample(state["spreads"]),)
+        for chunk in waiting:
+            stream._remember(Dataset(*chunk[:2], checked=True))
         return stream
+
+    def _generated_sample(self, spreads: np.ndarray) -> Sample:
+        """Return rows that are drawn around the cells, to stand for those that a pickle lacks."""
+        (points, weights, _), rng = self._cells, np.random.default_rng(0)
+        count = min(self._n_rows, sample_size(len(spreads)))
+        marks = (np.arange(count) + 0.5) / count * weights.sum()
+        rows = points[np.searchsorted(np.cumsum(weights), marks)]
+        rows += spreads * rng.standard_normal(rows.shape)
+        keys = rng.random(count) * count / self.weight
+        return Sample(rows, np.full(count, self.weight / self._n_rows), keys)
 
     def resume(self, centers: np.ndarray, sizes: np.ndarray, error: float) -> None:
         """Start from a fitted model, of whose rows only the centres and their weights are known."""
         self.centers, self.sizes = centers[sizes > 0], sizes[sizes > 0]
         self.weight = self._searched_weight = float(sizes.sum())
-        self._digest = Digest(Cells(self.centers.astype(np.float64), self.sizes, error))
+        squares = error / metric_error(1.0, self.metric)
+        self._take_cells(Cells(self.centers.astype(np.float64), self.sizes, squares))
         self._drift = DriftDetector.after(error, self.weight, math.inf)
         self._can_find_k = False  # the criteria need real rows
 
     def reorder(self, centers: np.ndarray, former_numbers: np.ndarray) -> None:
         """Go on from the same centres in another order."""
-        self.centers, self.sizes = centers.copy(), self.sizes[former_numbers]
+        self.centers, self.sizes, self._owners = centers.copy(), self.sizes[former_numbers], None
 
-    def add(self, batch: Chunk, settings: KMeansSettings, run: Run) -> Solution | None:
-        """Learn from a checked batch. Return the result of the search, if there was one."""
+    def add(
+        self, batch: Chunk, settings: KMeansSettings, run: Run
+    ) -> tuple[Solution, Solution | None]:
+        """Learn from a checked batch. Return its labels and error, and any search's result."""
         dataset = batch.dataset()
         if dataset is None:
             if not self.weight:
                 raise ValueError(
                     "Every sample_weight is zero: the first batch needs a non-zero one."
                 )
-            return None
+            return self._describe(batch, run), None
         if self.edited_k is not None and self.edited_k[0] == settings.n_clusters:
             settings = replace(settings, n_clusters=self.edited_k[1])
         if settings.n_clusters == "auto" and not self._can_find_k:
@@ -116,88 +158,138 @@ class Stream:
         self._can_find_k = settings.n_clusters == "auto"
         self.weight += dataset.total_weight
         self._n_rows += dataset.n_rows
-        self._digest = self._digest.with_rows(dataset)
-        has_grown = self.weight >= _GROWTH * self._searched_weight
+        has_grown = self.weight >= self._growth * self._searched_weight
         has_other_k = settings.n_clusters not in ("auto", len(self.centers))
-        found = None
-        if has_grown or has_other_k or not self._follow(dataset, run):
-            found = self._search(settings, run)
-        if self._is_full(settings):
-            self._make_room(settings, run)
-        return found
+        found, labels = self._learn(dataset, has_grown or has_other_k, settings, run)
+        return self._describe(batch, run, labels if dataset.is_counted is None else None), found
 
-    def describe(self, batch: Chunk, run: Run) -> Solution:
-        """Return the centres, with the labels and the error of one checked batch."""
-        labels = nearest_labels(batch.rows, self.centers, run.workers)
-        errors = own_distances(batch.rows, self.centers, labels, run.workers)
-        error = float((errors if batch.weights is None else errors * batch.weights).sum())
+    def _describe(self, batch: Chunk, run: Run, labels: np.ndarray | None = None) -> Solution:
+        rows, weights = (
+            frozen(batch.rows),
+            UNIT_WEIGHTS if batch.weights is None else frozen(batch.weights),
+        )
+        labels = nearest_labels(rows, self.centers, run.workers) if labels is None else labels
+        error = measure(rows, weights, self.centers, labels, run.workers)
         return Solution(self.centers.copy(), labels, metric_error(error, self.metric), self.sizes)
 
-    def _planned_clusters(self, settings: KMeansSettings) -> int:
-        if self._can_find_k:
-            return max(_FEWEST_PLANNED, len(self.centers))
-        return int(settings.n_clusters)
+    def _learn(
+        self, dataset: Dataset, must_search: bool, settings: KMeansSettings, run: Run
+    ) -> tuple[Solution | None, np.ndarray | None]:
+        """Return the result of any search, and the rows' labels if they are known."""
+        self._add_to_sample(dataset)
+        found, k = None, len(self.centers)
+        if k == 0 or settings.n_clusters not in ("auto", k):
+            rows = Cells(dataset.values, dataset.row_weights)
+            found = self._search(pooled(self._cells, rows) if k else rows, settings, run)
+        # Its bounds spare most rows a second scan, once the centres have moved a little.
+        algorithm = "elkan" if len(self.centers) > MOST_FEW_CENTERS else "lloyd"
+        assigner = make_assigner(dataset, len(self.centers), algorithm, run.workers)
+        labels = assigner.labels(self.centers)[0]
+        self._take_in(dataset, labels, run)
+        if found is None and (must_search or not self._follow(dataset, labels, run)):
+            found = self._search(self._cells, settings, run)
+        if found is not None and self._can_find_k:  # it saw only a sample
+            self._settle(run)
+        return found, assigner.labels(self.centers)[0] if found is None else None
 
-    def _n_cells(self, settings: KMeansSettings) -> int:
-        return cells_per_chunk(self._planned_clusters(settings), self.centers.shape[1])
-
-    def _is_full(self, settings: KMeansSettings) -> bool:
-        plenty = _WAITING_PER_CLUSTER * max(self._planned_clusters(settings), _FEWEST_PLANNED)
-        in_chunk = CHUNK_VALUES // self.centers.shape[1]
-        most = max(min(plenty, in_chunk), _WAITING_PER_CELL * self._n_cells(settings))
-        return self._digest.n_waiting >= most
-
-    def _make_room(self, settings: KMeansSettings, run: Run) -> None:
-        self._absorb(settings, run)
-        self._settle(self.centers, run)
-
-    def _absorb(self, settings: KMeansSettings, run: Run) -> None:
-        self._digest = self._digest.absorbed(self._n_cells(settings), self._can_find_k, run)
-
-    def _follow(self, dataset: Dataset, run: Run) -> bool:
-        """Move the centres to their running means, unless they do not suit the rows."""
-        k, workers = len(self.centers), run.workers
-        labels = nearest_labels(dataset.rows, self.centers, workers)
-        errors = metric_error(dataset.distances(self.centers, labels, workers), self.metric)
+    def _follow(self, dataset: Dataset, labels: np.ndarray, run: Run) -> bool:
+        """Move the centres to their running means, or mend them; False if k must be found anew."""
+        offsets, sizes, squares = cluster_offsets(
+            dataset.rows, dataset.weights, self.centers, labels
+        )
+        errors = metric_error(squares, self.metric)
         self._drift = self._drift.with_errors(errors, dataset.row_weights)
-        if self._drift.has_drifted(k):
+        if not self._drift.has_drifted(len(self.centers)):
+            self.sizes = self.sizes + sizes
+            self.centers = moved_centers(self.centers, offsets, self.sizes, self.metric)
+            return True
+        if self._can_find_k:
             return False
-        sizes = dataset.sizes(labels, k)
-        offsets = (dataset.means(labels, k, workers) - self.centers) * sizes[:, None]
-        self.sizes = self.sizes + sizes
-        self.centers = moved_centers(self.centers, offsets, self.sizes, self.metric)
+        self._repair(run)
+        usual, own = self._drift.usual, dataset.weighted_sum(errors) / dataset.total_weight
+        if usual < own < _MOST_OVERFIT * usual:
+            self._drift = self._drift._replace(usual=own)
         return True
 
-    def _settle(self, centers: np.ndarray, run: Run) -> float:
-        """Take Lloyd steps on the summary from these centres, keep them, and return the error."""
-        dataset, inner_error = self._digest.all_cells().summary(self.metric)
-        assigner = fastest_assigner(dataset, len(centers), run.workers)
-        centers = lloyd(dataset, centers, assigner, run.branch(), _LLOYD_STEPS)[0]
-        labels, self.sizes = assigner.labels(centers)
-        self.centers = centers.astype(self.centers.dtype)
-        error = dataset.error(centers, labels, run.workers)
-        return inner_error + metric_error(error, self.metric)
+    def _add_to_sample(self, dataset: Dataset) -> None:
+        if not self._can_find_k:
+            self._samples = ()
+            return
+        # A copy, since the caller may fill the same array with the next batch.
+        self._samples += (Sample(*map(np.array, sample_of(dataset, self.rng))),)
+        n_rows = sum(len(sample.rows) for sample in self._samples)
+        if len(self._samples) > _MOST_SAMPLES or n_rows > 2 * sample_size(dataset.n_columns):
+            self._sample()
 
-    def _search(self, settings: KMeansSettings, run: Run) -> Solution:
+    def _sample(self) -> Sample:
+        sample = merged_samples(*self._samples)
+        assert sample is not None
+        self._samples = (sample,)
+        return sample
+
+    def _remember(self, dataset: Dataset) -> None:
+        """Add rows that the centres have followed already."""
+        self._add_to_sample(dataset)
+        labels = nearest_labels(dataset.rows, self.centers, SERIAL)
+        self._take_in(dataset, labels, Run(self.rng, n_threads=1))
+
+    def _take_in(self, dataset: Dataset, labels: np.ndarray, run: Run) -> None:
+        k = len(self.centers)
+        n_cells = cells_per_stream(max(k, self._can_find_k * _FEWEST_PLANNED), dataset.n_columns)
+        cells = with_rows(self._owned_cells(run.workers), dataset, labels, k, n_cells, self.rng)
+        self._cells = Cells(cells.points, cells.weights, cells.inner_error)
+        self._owners, self._is_row = cells.owners, cells.is_row
+
+    def _owned_cells(self, workers: Workers) -> OwnedCells:
+        points, weights, error = self._cells
+        if self._owners is None:
+            self._owners = nearest_labels(points, self.centers, workers)
+        return OwnedCells(points, weights, self._owners, self._is_row, error)
+
+    def _settle(self, run: Run) -> None:
+        """Take a Lloyd step on the cells."""
+        (points, weights, owners, _, inner_error), old = (
+            self._owned_cells(run.workers),
+            self.centers,
+        )
+        given = frozen(points), frozen(weights), old, owners
+        offsets, self.sizes, squares = cluster_offsets(*given)
+        self.centers = moved_centers(old, offsets, self.sizes, self.metric)
+        gain = self.sizes @ np.square(self.centers - old, dtype=np.float64).sum(axis=1)
+        error = inner_error + max(float((weights * squares).sum() - gain), 0.0)
+        self._expect(metric_error(error, self.metric))
+
+    def _repair(self, run: Run) -> None:
+        """Move centres to the cells that lie far from all, where that lowers the error."""
+        cells, expected = Dataset(*self._cells[:2], checked=True), self.usual_error * self.weight
+        for _ in range(_MOST_REPAIRS):
+            distances = cells.distances(self.centers, self._owned_cells(run.workers).owners)
+            centers = with_far_groups(cells, self.centers, self.sizes, distances, run.workers)
+            if centers is not None:
+                self.centers = onto_sphere(centers) if self.metric == "cosine" else centers
+            self._owners = None
+            self._settle(run)
+            if centers is None or self._drift.error < expected * (1 + 1 / len(self.centers)):
+                break
+
+    def _expect(self, error: float) -> None:
+        """Watch for drift anew, now that all rows so far have this error."""
+        self._drift = DriftDetector.after(error, self.weight, self._n_rows / len(self.centers))
+
+    def _search(self, cells: Cells, settings: KMeansSettings, run: Run) -> Solution:
         old = self.centers
-        most_searched = _SEARCHED_PER_CELL * self._n_cells(settings)
-        if self._can_find_k or self._digest.n_waiting > most_searched:
-            self._absorb(settings, run)
         if self._can_find_k:
-            assert self._digest.sample is not None
-            found = find_k(self._digest.sample.dataset(self.metric), settings, run)
-            error = self._settle(found.centers, run)
+            found = find_k(self._sample().dataset(self.metric), settings, run)
         else:
             if len(old) == settings.n_clusters:  # one more start, so that a search never does harm
                 searches = settings.effort == "auto" and not settings.is_classic
                 effort = "normal" if searches else settings.effort
                 settings = replace(settings, init=old, effort=effort)
-            found = search_cells(self._digest.all_cells(), settings, self.metric, run)
-            self.centers, self.sizes, error = found.centers, found.sizes, found.error
-        order = steady_order(old, self.centers)
-        self.centers, self.sizes = self.centers[order].astype(old.dtype), self.sizes[order]
-        self._drift = DriftDetector.after(error, self.weight, self._n_rows / len(order))
-        self._searched_weight = self.weight
+            found = search_cells(cells, settings, self.metric, run)
+        order = steady_order(old, found.centers)
+        self.centers, self.sizes = found.centers[order].astype(old.dtype), found.sizes[order]
+        self._owners, self._searched_weight = None, self.weight
+        self._expect(found.error)
         return found
 
 

@@ -6,10 +6,13 @@ from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.summary import cell_summary
 from centroidal._engine.moves.optimal_runs import optimal_runs, run_means
+from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._plan.steps import ExactPlan
 
 # Running sums cannot resolve an error below this share of the values' squares.
 _PRECISION = 1e-11
+# Values that are left out for their tiny weight may add this share of the error.
+_NEGLIGIBLE = 1e-6
 
 
 def optimal_centers(dataset: Dataset, k: int, plan: ExactPlan, run: Run) -> np.ndarray | None:
@@ -21,7 +24,10 @@ def optimal_centers(dataset: Dataset, k: int, plan: ExactPlan, run: Run) -> np.n
         dataset = dataset.subset(equal[0], dataset.sizes(equal[1], len(equal[0])))
     order = np.argsort(dataset.values[:, 0])
     values, weights = dataset.take(order), dataset.row_weights[order]
-    if len(values) <= k or weights.min() < _PRECISION * weights.sum():
+    is_light = weights < _PRECISION * weights.sum()  # running sums would not show these
+    light = Dataset(values[is_light], weights[is_light], checked=True) if is_light.any() else None
+    values, weights = values[~is_light], weights[~is_light]
+    if len(values) <= k:
         return None
     origin = values[len(values) // 2].copy()
     values -= origin
@@ -29,4 +35,10 @@ def optimal_centers(dataset: Dataset, k: int, plan: ExactPlan, run: Run) -> np.n
     means = run_means(values, weights, starts)
     offsets = values - np.repeat(means, np.diff(starts, append=len(values)), axis=0)
     error = weights @ np.square(offsets[:, 0])
+    if light is not None:
+        light_error = PreparedCenters(means + origin).error(
+            light.values, light.weights, run.workers
+        )
+        if light_error > _NEGLIGIBLE * error:
+            return None
     return means + origin if error > _PRECISION * (weights @ np.square(values[:, 0])) else None

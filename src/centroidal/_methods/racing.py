@@ -106,7 +106,8 @@ def _first_round(
         found = search_packed(packed, np.empty((0, *shape)), draws[number], rule, budget)
         return best_distinct(found, most, budget.margin, _ALIKE)
 
-    return _joined(run.workers.map(chain, range(plan.n_chains)))
+    work = plan.n_steps * _step_work(rounds[0], shape[0])
+    return _joined(run.workers.worth(work).map(chain, range(plan.n_chains)))
 
 
 def _next_round(this_round: _Round, found: Solutions, most: int, run: Run) -> Solutions:
@@ -118,7 +119,12 @@ def _next_round(this_round: _Round, found: Solutions, most: int, run: Run) -> So
         return search_packed(packed, centers, np.empty(0), rule, budget)
 
     halves = [found.centers[::2], found.centers[1::2]][: len(found.centers)]
-    return best_distinct(_joined(run.workers.map(continued, halves)), most, margin, _ALIKE)
+    workers = run.workers.worth(len(found.centers) * _step_work(this_round, found.sizes.shape[1]))
+    return best_distinct(_joined(workers.map(continued, halves)), most, margin, _ALIKE)
+
+
+def _step_work(this_round: _Round, k: int) -> int:
+    return this_round.packed.by_row.size * k
 
 
 def _shares_a_cluster(found: Solutions) -> bool:

@@ -13,13 +13,13 @@ from centroidal._engine.scan.float_scan import Frame, frame_around
 _ROUGH_ROWS = 256
 _ROUGH_STEPS = 3
 # A pass with this many centres costs little more than reading the rows.
-ROUGH_CLUSTERS = 12
+_ROUGH_CLUSTERS = 12
 _ALL_ROWS = np.empty(0, np.int64)
 
 
 def important_sample(dataset: Dataset, count: int, run: Run) -> Dataset:
     """Return about ``count`` weighted dense rows that keep the far rows and the small groups."""
-    rows = rough_clustering(dataset, ROUGH_CLUSTERS, run)[1]
+    rows = rough_clustering(dataset, _ROUGH_CLUSTERS, run)[1]
     return dataset.subset(*draw_important(rows, count, run.rng)[:2])
 
 

@@ -12,6 +12,7 @@ from centroidal._engine.moves.seeding import filled_centers
 from centroidal._engine.moves.splits import grow
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._methods.divided import search_rows
+from centroidal._methods.far_groups import with_far_groups
 from centroidal._methods.mini_batches import is_diffuse
 from centroidal._methods.rough import important_sample
 from centroidal._methods.steps import Steps, swap_room
@@ -37,13 +38,16 @@ def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.n
     # Where clusters run into each other, a sample's optimum is mostly fitted to its noise.
     swaps = plan.always_swaps or suspects_fault or (moves and is_diffuse(dataset, k, run.rng))
     if moves and not plan.second_rows:
-        return _improved(dataset, centers, plan, 0.0 if swaps else _MISLED_RATIO * error, run)
+        return _improved(dataset, centers, plan, 0.0 if swaps else _MISLED_RATIO * error, run, True)
     labels = nearest_labels(dataset.rows, centers, run.workers)
     distances = dataset.distances(centers, labels, run.workers)
     full_error = dataset.weighted_sum(distances)
     if run.report("search", full_error, centers):
         return centers
-    sample = _second_sample(dataset, labels, distances, plan.second_rows, run)
+    sizes = dataset.sizes(labels, k)
+    sample = _second_sample(dataset, labels, sizes, distances, plan.second_rows, run)
+    if (mended := with_far_groups(dataset, centers, sizes, distances, run.workers)) is not None:
+        centers = mended
     swaps = swaps or full_error > _MISLED_RATIO * error
     if swaps or moves:
         centers = _improved(sample, centers, plan, 0.0 if swaps else np.inf, run)
@@ -51,7 +55,12 @@ def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.n
 
 
 def _improved(
-    dataset: Dataset, centers: np.ndarray, plan: SamplePlan, swaps_above: float, run: Run
+    dataset: Dataset,
+    centers: np.ndarray,
+    plan: SamplePlan,
+    swaps_above: float,
+    run: Run,
+    seeks_far_groups: bool = False,
 ) -> np.ndarray:
     """Move rows among centres that were found on fewer, and swap if their error is too high."""
     k, polishes = len(centers), plan.polishes and plan.search.short_lists
@@ -60,7 +69,15 @@ def _improved(
     try:
         with run.giving_up_when_late(plan.search.short_lists):
             partition = steps.partition_at(centers, k + swap_room(k))
-            error = dataset.error(centers, partition.labels, run.workers)
+            distances = dataset.distances(centers, partition.labels, run.workers)
+            error, sizes = dataset.weighted_sum(distances), dataset.sizes(partition.labels, k)
+            mended = (
+                with_far_groups(dataset, centers, sizes, distances, run.workers)
+                if seeks_far_groups
+                else None
+            )
+            if mended is not None:
+                partition = steps.partition_at(mended, k + swap_room(k))
             grow(partition, k, run)
             steps.keep_centers(partition)
             run.report("move", error, centers)
@@ -77,13 +94,17 @@ def _improved(
 
 
 def _second_sample(
-    dataset: Dataset, labels: np.ndarray, distances: np.ndarray, count: int, run: Run
+    dataset: Dataset,
+    labels: np.ndarray,
+    sizes: np.ndarray,
+    distances: np.ndarray,
+    count: int,
+    run: Run,
 ) -> Dataset:
     """Return rows among which those that the centres fit badly are many."""
     if not count:
         return dataset
     shares = (distances / (distances.max() or 1.0)).astype(np.float32)
-    sizes = dataset.sizes(labels, labels.max() + 1)
     every_row = Importance(np.empty(0, np.int64), dataset.weights, shares, labels, sizes)
     rows = draw_important(every_row, count, run.rng)
     return dataset.subset(rows.picks, rows.weights)

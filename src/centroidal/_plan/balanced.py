@@ -29,6 +29,7 @@ class BalancedPlan:
     patience_per_step: float
     least_patience: float
     most_steps: int
+    polishes: bool = True  # whether a descent on all rows, to a finer tolerance, comes last
 
     def patience(self, first_steps: int, error: float, plain_error: float) -> int:
         """Return after how many steps without a gain the search ends.
@@ -39,6 +40,14 @@ class BalancedPlan:
         steps = max(self.patience_per_step * first_steps, self.least_patience)
         gap = 1 - plain_error / error if error else 0.0
         return int(steps * min(max(gap, 0.0) / _WIDE_GAP, 1.0))
+
+
+def plan_for_diffuse(plan: BalancedPlan, effort: str) -> BalancedPlan:
+    """Return the plan for many wide rows whose clusters run into each other.
+
+    Their cells mix clusters, and their local optima are nearly alike, so one descent will do.
+    """
+    return plan if effort == "high" else BalancedPlan(0, 0.0, 0.0, 0, polishes=False)
 
 
 def plan_balanced(shape: Shape, k: int, effort: str, has_unequal_limits: bool) -> BalancedPlan:

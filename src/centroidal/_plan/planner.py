@@ -7,6 +7,7 @@ from centroidal._engine.data.dataset import Shape
 from centroidal._engine.moves.regions import count_regions
 from centroidal._engine.moves.short_lists import LIST_LENGTH
 from centroidal._engine.moves.sketch import SKETCH_COLUMNS
+from centroidal._engine.scan.prepared import MOST_FEW_CENTERS
 from centroidal._engine.scan.scanner import is_tiny
 from centroidal._plan.settings import KMeansSettings
 from centroidal._plan.steps import (
@@ -57,8 +58,8 @@ _MOST_RACED_CLUSTERS = 12
 _TINY_TABLE_ROWS = 300
 # that they do for this many clusters.
 _MOST_TINY_TABLE_CLUSTERS = 64
-# Over more columns, a sample of a few hundred rows misses small clusters.
-_MOST_RACED_COLUMNS = 64
+# Over more columns, reading the rows takes more time than the steps around it.
+_MOST_NARROW_COLUMNS = 64
 # The race's first sample shows each cluster's rough place.
 _FIRST_ROWS_PER_CLUSTER = 80
 # A smaller one would miss small clusters.
@@ -93,9 +94,11 @@ _CLUSTERS_PER_PART = 128
 # Dividing costs about 1% of error, which is worth it from this many pairs of a row and a centre.
 _FEWEST_DIVIDED_PAIRS = 8e7
 # The products of all pairs of rows cost less than a search of them up to this many rows a cluster,
-_SPANNING_ROWS_PER_CLUSTER = 150
+_SPANNING_ROWS_PER_CLUSTER = 40
 # if they save most of the columns,
-_COLUMNS_PER_SPANNING_ROW = 8
+_COLUMNS_PER_SPANNING_ROW = 2
+# if the centres have this many values,
+_FEWEST_SPANNED_VALUES = 4000
 # and factoring them, which is cubic, stays short.
 _MOST_SPANNING_ROWS = 1000
 # The search over k only has to find each cluster, and not its exact centre.
@@ -148,18 +151,19 @@ def _plan_fastest_route(shape: Shape, k: int, settings: KMeansSettings) -> Route
     if shape.n_columns == 1 and shape.metric == "euclidean":
         return Route(SummaryPlan(), _plan_exact(shape, k, settings), general.refinement, general)
     if _suits_row_space(shape, k):
-        search = plan_search(shape._replace(n_columns=shape.n_rows), k, settings.seeding)
-        return replace(general, summary=SummaryPlan(row_space=True), search=search)
-    sampled = _plan_sampled_route(shape, k, settings, general)
-    if _suits_mini_batches(shape, k):
-        passes = replace(general.refinement, algorithm="passes")
-        return Route(SummaryPlan(), _plan_mini_batches(shape, k), passes, sampled)
+        inner = _plan_fastest_route(shape._replace(n_columns=shape.n_rows), k, settings)
+        return Route(SummaryPlan(row_space=True), inner.search, inner.refinement, general)
     if settings.seeding == "k-means++" and _suits_race(shape, k) and not general.summary.tree_cells:
         # A gain of a tenth of `tol` is about where scikit-learn's rule on shifts would stop.
         passes = replace(plan_passes(settings), tol=settings.tol / 10)
         passes = replace(passes, cosine_moves=general.refinement.cosine_moves)
-        return Route(SummaryPlan(), _plan_race(shape, k), passes, general)
-    return sampled
+        route = Route(SummaryPlan(), _plan_race(shape, k), passes, general)
+    else:
+        route = _plan_sampled_route(shape, k, settings, general)
+    if _suits_mini_batches(shape, k):
+        passes = replace(general.refinement, algorithm="passes")
+        return Route(SummaryPlan(), _plan_mini_batches(shape, k), passes, route)
+    return route
 
 
 def _plan_sampled_route(shape: Shape, k: int, settings: KMeansSettings, general: Route) -> Route:
@@ -203,16 +207,20 @@ def _plan_start_search(shape: Shape, k: int, settings: KMeansSettings) -> Search
 
 
 def _suits_row_space(shape: Shape, k: int) -> bool:
-    most_rows = min(_MOST_SPANNING_ROWS, _SPANNING_ROWS_PER_CLUSTER * max(k, 4))
-    is_wide = shape.n_columns >= max(_COLUMNS_PER_SPANNING_ROW * shape.n_rows, _MOST_SPANNING_ROWS)
-    return is_wide and shape.n_rows <= most_rows
+    most_rows = min(_MOST_SPANNING_ROWS, _SPANNING_ROWS_PER_CLUSTER * k)
+    is_wide = shape.n_columns >= max(
+        _COLUMNS_PER_SPANNING_ROW * shape.n_rows, _FEWEST_SPANNED_VALUES / k
+    )
+    return is_wide and _MOST_TREE_COLUMNS < shape.n_rows <= most_rows
+
+
+def may_be_diffuse(shape: Shape, k: int) -> bool:
+    """Return whether the rows are so wide and many that a search asks if clusters are distinct."""
+    return _is_wide(shape) and shape.n_rows > max(50 * k, _FEWEST_BATCHED_ROWS)
 
 
 def _suits_mini_batches(shape: Shape, k: int) -> bool:
-    is_wide = shape.n_columns > _MOST_RACED_COLUMNS and _is_heavy(shape, k)
-    return (
-        is_wide and k <= _MOST_BATCHED_CLUSTERS and shape.n_rows > max(50 * k, _FEWEST_BATCHED_ROWS)
-    )
+    return may_be_diffuse(shape, k) and _is_heavy(shape, k) and k <= _MOST_BATCHED_CLUSTERS
 
 
 def _plan_mini_batches(shape: Shape, k: int) -> MiniBatchPlan:
@@ -222,8 +230,12 @@ def _plan_mini_batches(shape: Shape, k: int) -> MiniBatchPlan:
 
 
 def _suits_race(shape: Shape, k: int) -> bool:
-    most = _MOST_TINY_TABLE_CLUSTERS if shape.n_rows <= _TINY_TABLE_ROWS else _MOST_RACED_CLUSTERS
-    return k <= most and shape.n_columns <= _MOST_RACED_COLUMNS
+    is_tiny_table = shape.n_rows <= _TINY_TABLE_ROWS and not _is_wide(shape)
+    return k <= (_MOST_TINY_TABLE_CLUSTERS if is_tiny_table else _MOST_RACED_CLUSTERS)
+
+
+def _is_wide(shape: Shape) -> bool:
+    return shape.n_columns > _MOST_NARROW_COLUMNS
 
 
 def _plan_exact(shape: Shape, k: int, settings: KMeansSettings) -> ExactPlan:
@@ -308,6 +320,11 @@ def rows_to_choose_k(shape: Shape, n_seeds: int) -> int:
     return 0 if suits_tree(shape) or shape.n_rows < 3 * count else count
 
 
+def may_miss_groups(shape: Shape) -> bool:
+    """Return whether the search for k sees so few of the rows that it can miss a group."""
+    return not shape.is_sparse and shape.n_rows >= _FEWEST_ROWS_TO_SAMPLE
+
+
 def _summarized(shape: Shape, summary: SummaryPlan) -> Shape:
     """Return about the shape of a summary."""
     if summary.sketch_rows:
@@ -357,7 +374,15 @@ def fastest_algorithm(shape: Shape, k: int) -> str:
     """Return the fastest way for Lloyd steps to find nearest centres."""
     if shape.is_sparse or is_tiny(shape.n_rows, (k, shape.n_columns)):
         return "lloyd"
-    return "filter" if suits_tree(shape) else "elkan"
+    if suits_tree(shape):
+        return "filter"
+    # The pass for few centres reads narrow rows faster than their bounds could be kept.
+    return "lloyd" if k <= MOST_FEW_CENTERS and not _is_wide(shape) else "elkan"
+
+
+def merges_in_rounds(shape: Shape) -> bool:
+    """Return whether matrix products find the PNN's neighbours sooner than one search each."""
+    return _is_wide(shape) and shape.n_rows > _TINY_TABLE_ROWS
 
 
 def rows_sampled_from_chunks(k: int, n_columns: int) -> int:
@@ -365,6 +390,11 @@ def rows_sampled_from_chunks(k: int, n_columns: int) -> int:
     # Cells cost a scan against four times k seeds, in every chunk.
     is_dear = k > _MOST_BATCHED_CLUSTERS and n_columns > _MOST_TREE_COLUMNS
     return 2 * _SAMPLE_ROWS_PER_CLUSTER * k if is_dear else 0
+
+
+def cells_per_stream(k: int, n_columns: int) -> int:
+    """Return how many cells a stream keeps: four for each cluster, and more where that is cheap."""
+    return max(4 * k, 32, min(max(16 * k, 256), 2048, 32_768 // n_columns))
 
 
 def cells_per_chunk(k: int, n_columns: int) -> int:

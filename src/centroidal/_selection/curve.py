@@ -112,6 +112,12 @@ class Curve:
             self.scores[1] = max(self.scores[1], math.nextafter(best, math.inf))
         return self
 
+    def add_clear_groups(self, centers: np.ndarray) -> None:
+        """Take centres that add groups with clear gaps, which were too rare for the samples."""
+        best, n_added = self.scores[self.best_k], len(centers) - self.best_k
+        self.centers, self.scores[len(centers)] = np.array(centers), best - n_added
+        self._separation = "clear" if self._separation == "none" else self._separation
+
     def add_worse(self, scores: dict[int, float]) -> None:
         """Complete the curve with those scores met on the way that leave the answer the best."""
         best = self.scores[self.best_k]

@@ -14,7 +14,9 @@ from centroidal._engine.moves.singletons import distinct_rows
 from centroidal._engine.scan.nearest import nearest_centers
 from centroidal._methods.iterative_shrinking import ShrinkingPath
 from centroidal._methods.pnn import MERGE, labels_after, merge_steps, scipy_linkage
+from centroidal._methods.reciprocal_merges import reciprocal_merges
 from centroidal._methods.refinement import refine_and_finish
+from centroidal._plan.planner import merges_in_rounds
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.curve import Curve, limits_for
 
@@ -60,7 +62,9 @@ def fit_pnn(dataset: Dataset, goal: Goal, run: Run) -> Solution:
     """Merge the rows down to one cluster, and cut that hierarchy."""
     distinct, places = distinct_rows(dataset, "PNN")
     merges = np.zeros(distinct.n_rows - 1, MERGE)
-    for n_merged in merge_steps(distinct.values, distinct.row_weights, merges):
+    given = distinct.values, distinct.row_weights, merges
+    in_rounds = merges_in_rounds(distinct.shape)
+    for n_merged in reciprocal_merges(*given, run.workers) if in_rounds else merge_steps(*given):
         run.report("merge", merges["cost"][:n_merged].sum())
 
     def labels_at(k: int) -> np.ndarray:

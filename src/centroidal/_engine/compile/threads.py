@@ -133,11 +133,18 @@ class Workers:
     """Up to ``n_threads`` threads, the caller's among them."""
 
     def __init__(self, n_threads: int | None = None) -> None:
-        self.n_threads = usable_cores() if n_threads is None else int(n_threads)
+        self._n_threads = None if n_threads is None else int(n_threads)
+
+    @property
+    def n_threads(self) -> int:
+        """Counted only if threads are needed, since that is a fifth of a small call."""
+        if self._n_threads is None:
+            self._n_threads = usable_cores()
+        return self._n_threads
 
     def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
         """Return ``function(task)`` for every task."""
-        n_helpers = min(self.n_threads, len(tasks)) - 1
+        n_helpers = min(self.n_threads, len(tasks)) - 1 if len(tasks) > 1 else 0
         if n_helpers <= 0:
             return [function(task) for task in tasks]
         results: list[Any] = [None] * len(tasks)
@@ -159,6 +166,10 @@ class Workers:
         if failures:
             raise failures[0]
         return results
+
+    def worth(self, work: float) -> "Workers":
+        """Return these workers, or one alone if this many multiply-adds would not pay for more."""
+        return self if work >= 2 * _WORK_WORTH_A_THREAD else SERIAL
 
     def over_rows(
         self, function: Callable[[int, int], Result], n_rows: int, work_per_row: int

@@ -202,7 +202,8 @@ class Dataset:
     def group_equal(self, most: int) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the first row of each equal set and each row's set; None above ``most`` sets."""
         # The usual case needs no kernel: the head of the first column already varies enough.
-        if most < self.n_rows and len(set(self.values[: 2 * most + 8, 0].tolist())) > most:
+        is_short = most < min(self.n_rows, 500)
+        if is_short and len(set(self.values[: 2 * most + 8, 0].tolist())) > most:
             return None
         return group_equal_rows(self.rows, most)
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from centroidal._engine.compile.kernel import helper, kernel, signed
+from centroidal._engine.compile.kernel import frozen, helper, kernel, signed
 from centroidal._engine.compile.loads import element, load, store
 from centroidal._engine.compile.threads import Result, Workers, interruptibly
 from centroidal._engine.compile.vectors import LANES, fma, splat
-from centroidal._engine.data.distances import weight_of
+from centroidal._engine.data.distances import squared_distance, weight_of
 from centroidal._engine.data.members import prefetch_ahead
 
 # From this width, a thread lists its own rows first, so that it can ask for them ahead.
@@ -74,6 +74,32 @@ def add_picked_rows(
         sizes[labels[turn]] += weight
 
 
+@kernel
+def _add_offsets(
+    rows: np.ndarray,
+    weights: np.ndarray,
+    centers: np.ndarray,
+    labels: np.ndarray,
+    offsets: np.ndarray,
+    sizes: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    for row in range(len(rows)):
+        label, weight = signed(labels[row]), weight_of(weights, row)
+        squares[row] = squared_distance(rows, row, centers, label)
+        add_offset(offsets, label, weight, rows, row, centers, label)
+        sizes[label] += weight
+
+
+def cluster_offsets(
+    rows: np.ndarray, weights: np.ndarray, centers: np.ndarray, labels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the clusters' weighted sums of ``row - centre``, their weights, and the squares."""
+    found = np.zeros(centers.shape), np.zeros(len(centers)), np.empty(len(rows))
+    _add_offsets(rows, weights, frozen(centers, np.float64), labels, *found)
+    return found
+
+
 def over_clusters(
     function: Callable[[np.ndarray], Result], wanted: np.ndarray, work: int, workers: Workers
 ) -> list[Result]:
@@ -81,8 +107,8 @@ def over_clusters(
 
     Each cluster's rows are then met by one thread, in order, so the cut never changes a result.
     """
-    n_shares, shares = min(workers.n_threads, 4, 1 + work // 1_000_000), [wanted]
-    if n_shares > 1:
+    n_shares, shares = min(4, 1 + work // 1_000_000), [wanted]
+    if n_shares > 1 and (n_shares := min(n_shares, workers.n_threads)) > 1:
         owners = np.arange(len(wanted)) * n_shares // len(wanted)
         shares = [wanted & (owners == share) for share in range(n_shares)]
     return interruptibly(lambda: workers.map(function, shares), work)

@@ -5,13 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from centroidal._engine.compile.kernel import frozen, kernel, unsigned
+from centroidal._engine.compile.kernel import kernel, unsigned
 from centroidal._engine.compile.loads import element
-from centroidal._engine.compile.threads import SERIAL, Workers
+from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.sparse_rows import sparse_sums
 from centroidal._engine.lloyd.center_tree import search_center_tree
-from centroidal._engine.lloyd.exact_sums import Splitters, cluster_parts, joined
+from centroidal._engine.lloyd.exact_sums import Splitters, cluster_parts, joined, move_parts
 from centroidal._engine.lloyd.filtering import FilterAssigner
 from centroidal._engine.scan.bounds import Bounds, empty_bounds, settle_pair
 from centroidal._engine.scan.nearest import nearest_labels
@@ -22,8 +22,6 @@ ALGORITHMS = ("auto", "lloyd", "elkan", "filter", "kd-center")
 
 # Bounds are widened by this share at each step, so that rounding never makes one false.
 _BOUND_MARGIN = 1e-12
-# A sum that has just lost this many times what is left of it is added up again.
-_MOST_LOSS = 8.0
 
 
 class Assigner(Protocol):
@@ -60,21 +58,14 @@ class ScanAssigner:
         """Return each cluster's sum and weight, adding up again only what changed."""
         labels, previous = self._assign(centers), self._summed_labels
         self._summed_labels, data = labels, self._dataset
-        every = np.ones(len(centers), bool)
         if previous is None or len(moved := np.flatnonzero(labels != previous)) >= len(labels) // 8:
-            self._parts = self._add(data.rows, data.weights, labels, every, self._workers)
+            self._parts = self._add(labels, np.ones(len(centers), bool))
             return joined(self._parts)
-        rows = frozen(data.rows.take(moved, axis=0))
-        weights = frozen(data.weights[moved]) if len(data.weights) else data.weights
-        lost = self._add(rows, weights, previous[moved], every, SERIAL)
-        self._parts += self._add(rows, weights, labels[moved], every, SERIAL) - lost
-        (sums, sizes), (lost_sums, lost_sizes) = joined(self._parts), joined(lost)
-        has_cancelled = np.abs(lost_sums).max(axis=1) > _MOST_LOSS * np.abs(sums).max(axis=1)
-        stale = has_cancelled | (lost_sizes > _MOST_LOSS * sizes)
-        if not stale.any():
-            return sums, sizes
-        lines = stale.repeat(2)
-        self._parts[lines] = self._add(data.rows, data.weights, labels, stale, self._workers)[lines]
+        changes, is_stale = np.zeros((2, *self._parts.shape)), np.zeros(len(centers), bool)
+        given = data.rows, data.weights, moved, (previous, labels), data.origin, self._splitters
+        if move_parts(*given, self._parts, changes, is_stale):
+            lines = is_stale.repeat(2)
+            self._parts[lines] = self._add(labels, is_stale)[lines]
         return joined(self._parts)
 
     @cached_property
@@ -82,16 +73,10 @@ class ScanAssigner:
         data = self._dataset
         return Splitters.of(data.total_weight, data.total_error, data.mean - data.origin)
 
-    def _add(
-        self,
-        rows: np.ndarray,
-        weights: np.ndarray,
-        labels: np.ndarray,
-        wanted: np.ndarray,
-        workers: Workers,
-    ) -> np.ndarray:
-        origin = self._dataset.origin
-        return cluster_parts(rows, weights, labels, wanted, origin, self._splitters, workers)
+    def _add(self, labels: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        data = self._dataset
+        given = data.rows, data.weights, labels, wanted, data.origin
+        return cluster_parts(*given, self._splitters, self._workers)
 
     def labels(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's nearest centre, and each cluster's weight."""

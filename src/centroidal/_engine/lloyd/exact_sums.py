@@ -22,6 +22,9 @@ from centroidal._engine.data.distances import weight_of
 from centroidal._engine.data.sums import over_clusters
 from centroidal._engine.data.tree import Tree, load_weights
 
+# A sum that has just lost this many times what is left of it is added up again.
+_MOST_LOSS = 8.0
+
 
 class Splitters(NamedTuple):
     """Numbers so large that adding one to a term rounds the term to its coarse part."""
@@ -56,6 +59,30 @@ def _add(parts: np.ndarray, line: int, column: int, term: float, splitter: float
     parts[line + 1, column] += rest
 
 
+@helper
+def _add_row(
+    rows: np.ndarray,
+    row: int,
+    weight: float,
+    origin: np.ndarray,
+    splitters: Splitters,
+    parts: np.ndarray,
+    cluster: int,
+) -> None:
+    n_columns, line, column = rows.shape[1], 2 * cluster, signed(0)
+    while column + LANES <= n_columns:
+        terms = splat(weight) * (load(rows, row, column) - load(origin, 0, column))
+        coarse, rest = split(terms, splat(splitters.offset))
+        store(parts, line, column, load(parts, line, column) + coarse)
+        store(parts, line + 1, column, load(parts, line + 1, column) + rest)
+        column += LANES
+    while column < n_columns:
+        term = weight * (element(rows, row, column) - element(origin, 0, column))
+        _add(parts, line, column, term, splitters.offset)
+        column += 1
+    _add(parts, line, column, weight, splitters.weight)
+
+
 @kernel
 def _add_rows(
     rows: np.ndarray,
@@ -66,21 +93,50 @@ def _add_rows(
     splitters: Splitters,
     parts: np.ndarray,
 ) -> None:
-    n_columns = rows.shape[1]
     for row in range(len(rows)):
         if wanted[labels[row]]:
-            weight, line, column = weight_of(weights, row), 2 * signed(labels[row]), signed(0)
-            while column + LANES <= n_columns:
-                terms = splat(weight) * (load(rows, row, column) - load(origin, 0, column))
-                coarse, rest = split(terms, splat(splitters.offset))
-                store(parts, line, column, load(parts, line, column) + coarse)
-                store(parts, line + 1, column, load(parts, line + 1, column) + rest)
-                column += LANES
-            while column < n_columns:
-                term = weight * (element(rows, row, column) - element(origin, 0, column))
-                _add(parts, line, column, term, splitters.offset)
-                column += 1
-            _add(parts, line, column, weight, splitters.weight)
+            _add_row(
+                rows, row, weight_of(weights, row), origin, splitters, parts, signed(labels[row])
+            )
+
+
+@kernel
+def move_parts(
+    rows: np.ndarray,
+    weights: np.ndarray,
+    moved: np.ndarray,
+    labels: tuple[np.ndarray, np.ndarray],
+    origin: np.ndarray,
+    splitters: Splitters,
+    parts: np.ndarray,
+    changes: np.ndarray,
+    is_stale: np.ndarray,
+) -> bool:
+    """Take the moved rows from their old label to their new one, through two tables of zeros.
+
+    Mark the clusters whose sums have cancelled, and return whether there are any.
+    """
+    for row in moved:
+        for side in range(2):
+            label = signed(labels[side][row])
+            _add_row(rows, row, weight_of(weights, row), origin, splitters, changes[side], label)
+    lost, gained, last, has_stale = changes[0], changes[1], rows.shape[1], False
+    for cluster in range(len(is_stale)):
+        line, most_lost, most_left = 2 * cluster, 0.0, 0.0
+        is_changed = (
+            lost[line, last] or lost[line + 1, last] or gained[line, last] or gained[line + 1, last]
+        )
+        for column in range(last + 1 if is_changed else 0):
+            for part in range(line, line + 2):
+                parts[part, column] += gained[part, column] - lost[part, column]
+            gone = abs(lost[line, column] + lost[line + 1, column])
+            left = parts[line, column] + parts[line + 1, column]
+            if column < last:
+                most_lost, most_left = max(most_lost, gone), max(most_left, abs(left))
+            else:
+                is_stale[cluster] = most_lost > _MOST_LOSS * most_left or gone > _MOST_LOSS * left
+        has_stale |= is_stale[cluster]
+    return has_stale
 
 
 def cluster_parts(

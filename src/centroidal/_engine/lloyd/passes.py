@@ -16,8 +16,10 @@ from centroidal._engine.lloyd.iteration import onto_sphere
 from centroidal._engine.scan.few_centers import Totals
 from centroidal._engine.scan.prepared import PreparedCenters
 
-# A move that gains less than this share of the error is rounding, and not worth a pass.
+# A move that gains less than this share of the error is float32's rounding.
 _NO_GAIN = 1e-14
+# Unless ``tol`` asks for it, a move of float32 centres that gains less is not worth a pass.
+_SLIGHT_GAIN = 1e-5
 # Centres go this much further than to their centroids, which about halves the steps. Below 1, the
 # error still cannot rise.
 OVERSHOOT = 0.8
@@ -132,10 +134,12 @@ def refine_by_passes(
     while not run.report("lloyd", totals.error, centers) and n_steps < max_iter:
         moved = moved_centers(centers, totals.offsets, totals.sizes, rows.metric)
         gain = totals.sizes @ np.square(moved - centers, dtype=np.float64).sum(axis=1)
-        if gain <= _NO_GAIN * totals.error or totals.error == 0:
+        # Centres from a search in float32 are as near as that, but they are not yet the means.
+        least_gain = max(_NO_GAIN, min(tol, _SLIGHT_GAIN)) * (centers.dtype == np.float32)
+        if gain <= least_gain * totals.error or totals.error == 0:
             break
         centers, totals, n_steps = moved, measure(moved), n_steps + 1
-        if gain <= tol * totals.error:
+        if gain <= max(tol, _NO_GAIN) * totals.error:
             break
     while not keep_order and (totals.sizes[1:] > totals.sizes[:-1]).any():
         order = np.argsort(-totals.sizes, kind="stable")

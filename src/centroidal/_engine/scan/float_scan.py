@@ -5,15 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centroidal._engine.compile.kernel import helper, kernel, unsigned
-from centroidal._engine.compile.loads import element, load, load_part, store, transpose_square
-from centroidal._engine.compile.vectors import LANES, fma, splat, total
+from centroidal._engine.compile.kernel import frozen, helper, kernel, signed, unsigned
+from centroidal._engine.compile.loads import (
+    element,
+    load,
+    load_part,
+    store,
+    store_part,
+    transpose_square,
+)
+from centroidal._engine.compile.vectors import LANES, fma, least, splat, total, where_less
 from centroidal._engine.data.distances import FEWEST_VECTOR_COLUMNS, aligned_empty
 from centroidal._engine.data.members import prefetch_ahead
 from centroidal._engine.scan.tiles import (
     TILE_BYTES,
     TILE_CENTERS,
-    group_centers,
     key_coarseness,
     rank_tile,
 )
@@ -51,13 +57,37 @@ class Tile(NamedTuple):
     by_column: np.ndarray
 
 
+@kernel
+def _find_origin(centers: np.ndarray, step: int, origin: np.ndarray) -> float:
+    """Take each column's median over every so many rows; return the largest offset from it."""
+    n_columns, middle = centers.shape[1], splat((len(centers) + step - 1) // step // 2 + 0.5)
+    zero, lowest = splat(0.0), splat(0.0)
+    for column in range(0, n_columns, LANES):
+        median = splat(-np.inf)
+        for row in range(0, len(centers), step):
+            values, n_below = load_part(centers, row, column, n_columns), zero
+            for other in range(0, len(centers), step):
+                others = load_part(centers, other, column, n_columns)
+                n_below = n_below + where_less(others, values, splat(1.0), zero)
+            values = where_less(n_below, middle, values, median)
+            median = where_less(median, values, values, median)
+        store_part(origin, 0, column, n_columns, median)
+    for row in range(len(centers)):
+        for column in range(0, n_columns, LANES):
+            gaps = load_part(centers, row, column, n_columns) - load_part(
+                origin, 0, column, n_columns
+            )
+            gaps = where_less(gaps, zero, gaps, zero - gaps)
+            lowest = where_less(gaps, lowest, gaps, lowest)
+    return -least(lowest)
+
+
 def frame_around(centers: np.ndarray) -> Frame:
-    """Return the frame in which no value of a float64 centre is above 1."""
+    """Return the frame in which no value of a centre is above 1."""
     # A median, since one far centre would drag the mean away from all the rest.
-    sample = centers[:: max(1, len(centers) // 15)]
-    origin = np.sort(sample, axis=0)[len(sample) // 2]
-    exponent = math.frexp(float(np.abs(centers - origin).max()))[1]
-    return Frame(origin, math.ldexp(1.0, -max(exponent, -500)))
+    origin = np.empty(centers.shape[1])
+    reach = _find_origin(frozen(centers, np.float64), max(1, len(centers) // 15), origin)
+    return Frame(origin, math.ldexp(1.0, -max(math.frexp(reach)[1], -500)))
 
 
 def empty_ranking(depth: int, n_rows: int, dtype: type) -> Ranking:
@@ -140,15 +170,28 @@ def _rank(
         )
 
 
+@kernel
+def _lay_out(
+    centers: np.ndarray, frame: Frame, framed: np.ndarray, groups: np.ndarray, terms: np.ndarray
+) -> None:
+    """Interleave minus twice the centres as `group_centers` does, and note their squared norms."""
+    for center in range(len(centers)):
+        terms[0, center] = frame_row(centers, center, frame, framed, signed(0))
+        group, slot = groups[center // TILE_CENTERS], center % TILE_CENTERS
+        for column in range(centers.shape[1]):
+            group[unsigned(column * TILE_CENTERS + slot)] = -2.0 * framed[unsigned(column)]
+
+
 class FloatRanker:
     """Ranks one set of float64 centres in tiles of ``dtype``. Threads may share it."""
 
     def __init__(self, centers: np.ndarray, frame: Frame, dtype: type) -> None:
         self._centers, self._frame, self._dtype = centers, frame, dtype
-        moved = (centers - frame.origin) * frame.scale
-        self._groups = group_centers((-2 * moved).astype(dtype))
-        self._terms: np.ndarray = np.full((1, len(self._groups) * TILE_CENTERS), np.inf, dtype)
-        self._terms[0, : len(centers)] = np.einsum("ij,ij->i", moved, moved)
+        n_groups, n_columns = -(-len(centers) // TILE_CENTERS), centers.shape[1]
+        self._groups: np.ndarray = np.zeros((n_groups, n_columns * TILE_CENTERS), dtype)
+        self._terms: np.ndarray = np.full((1, n_groups * TILE_CENTERS), np.inf, dtype)
+        framed = np.empty(n_columns + LANES)
+        _lay_out(frozen(centers, np.float64), frame, framed, self._groups, self._terms)
         rounding = (centers.shape[1] + 6) * 2.0 ** (-24 if dtype is np.float32 else -53)
         self.precision = Precision(1 / frame.scale, rounding, key_coarseness(self._terms))
 

@@ -28,6 +28,12 @@ class Panels(NamedTuple):
     panels: np.ndarray  # of minus twice the centres in the frame
     norms: np.ndarray  # squared, and padded to whole vectors
 
+    def renew(self, picks: np.ndarray) -> None:
+        """Lay out again the picked centres, which have changed in place."""
+        framed = (self.exact[picks] - self.frame.origin) * self.frame.scale
+        self.panels[picks // LANES, :, picks % LANES] = -2 * framed
+        self.norms[picks] = np.einsum("ij,ij->i", framed, framed)
+
 
 def as_panels(centers: np.ndarray, frame: Frame) -> Panels:
     """Lay out `frozen` float64 centres."""

@@ -18,31 +18,28 @@ from centroidal._chunks.dask_chunks import (
     unwrapped,
 )
 from centroidal._chunks.memory import default_budget, working_bytes
+from centroidal._chunks.passes import chunk_labels
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.rows import as_rows, center_type, is_bfloat
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._estimators.common.vectors import is_on_disk
 from centroidal._fit.chunked import fit_chunks
 from centroidal._models.model import FittedModel, check_count
 from centroidal._plan.settings import KMeansSettings
 
-# Whoever maps a file wants it left on disk, however much memory there is.
+# Beyond this, predictions go chunk by chunk, which is as fast and lets large results go to disk.
 MOST_MAPPED_BYTES = 512 << 20
 # Larger results of a memory map go to a temporary file, and are mapped themselves.
 MOST_RESULT_BYTES = 256 << 20
 
 
-def is_chunked(X: Any) -> bool:
+def is_chunked(X: Any, is_fit: bool = False) -> bool:
     """Return whether ``X`` is to be read chunk by chunk."""
     if is_on_disk(X) and len(X.shape) == 2:
-        return working_bytes(*X.shape) > min(MOST_MAPPED_BYTES, default_budget())
+        n_bytes = working_bytes(*X.shape)
+        return n_bytes > default_budget() or (n_bytes > MOST_MAPPED_BYTES and not is_fit)
     return type(X) is not np.ndarray and is_dask(X)
-
-
-def _fitted_labels(centers: np.ndarray, metric: str, chunk: Chunk, _: int, workers: Workers) -> Any:
-    return nearest_labels(chunk.checked(metric).rows, centers, workers)
 
 
 def _measure(
@@ -99,7 +96,7 @@ class ChunkedInput:
         """Cluster the rows."""
         metric = self._model._metric
         solution = fit_chunks(self._chunks, settings, metric, run)[0]
-        label = partial(_fitted_labels, solution.centers.copy(), metric)
+        label = partial(chunk_labels, solution.centers.copy(), metric)
         solution.labels = self._by_row(label, (), np.int32)
         return solution
 

@@ -4,7 +4,6 @@ import contextlib
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,7 +14,7 @@ from sklearn.base import (
 )
 from sklearn.utils.validation import check_is_fitted
 
-from centroidal._engine.compile.threads import Workers, usable_cores
+from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.run import Run
 from centroidal._estimators.common.lasting import LastingMixin
 from centroidal._estimators.common.parameters import (
@@ -34,17 +33,6 @@ from centroidal._models.model import (
     check_count,
 )
 from centroidal._tables.scaling import Scaling
-
-
-class _AllCores(Workers):
-    """Counts the cores only if threads are needed, since that is a fifth of a small call."""
-
-    def __init__(self) -> None:
-        pass
-
-    @cached_property
-    def n_threads(self) -> int:  # type: ignore[override]
-        return usable_cores()
 
 
 class Clusterer(
@@ -165,8 +153,7 @@ class Clusterer(
 
     @property
     def _workers(self) -> Workers:
-        n_threads = self._parameter("n_threads")
-        return _AllCores() if n_threads is None else Workers(n_threads)
+        return Workers(self._parameter("n_threads"))
 
     def _center_columns(self) -> Any:
         return getattr(self, "feature_names_in_", None)

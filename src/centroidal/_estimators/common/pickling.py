@@ -76,7 +76,6 @@ class PlainPickles(BaseEstimator):
                 UNFITTED, centers=state.get("cluster_centers_", UNFITTED.centers), **fields
             )
         if "_stream" in state:
-            stream = Stream.from_plain(state["_stream"])
-            is_sparse = state["_stream"].get("is_sparse")
-            state["_stream"] = SparseStream.continuing(stream) if is_sparse else stream
+            kind = SparseStream if state["_stream"].get("is_sparse") else Stream
+            state["_stream"] = kind.from_plain(state["_stream"])
         super().__setstate__(state)

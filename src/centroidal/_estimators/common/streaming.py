@@ -8,7 +8,6 @@ import numpy as np
 from centroidal._chunks.chunks import Chunk
 from centroidal._engine.data.rows import ZeroRowsError, as_weights, center_type, is_sparse
 from centroidal._engine.data.run import Run
-from centroidal._engine.data.solution import Solution
 from centroidal._fit.sparse_stream import SparseStream
 from centroidal._fit.stream import Stream
 from centroidal._models import zero_rows
@@ -35,8 +34,7 @@ def learn_batch(model: Any, X: Any, weights: Any, settings: KMeansSettings, run:
     if is_sparse(batch.rows) and not isinstance(stream, SparseStream):
         stream = SparseStream.continuing(stream)
     run.rng = stream.rng
-    found = stream.add(batch, settings, run)
-    solution: Solution = stream.describe(batch, run)
+    solution, found = stream.add(batch, settings, run)
     if is_zero is not None:
         solution.labels[is_zero] = zero_rows.LABEL
         solution.error += zero_rows.DISTANCE * float(weights[is_zero].sum())
@@ -51,12 +49,18 @@ def _present_centers(model: Any) -> tuple[np.ndarray | None, list[int]]:
     if not hasattr(model, "cluster_centers_"):
         return None, []
     centers = model.cluster_centers_
-    # Checking the wide centres of a sparse stream would take much of each call.
-    is_own = "_stream" in vars(model) and centers is model._stream.centers
-    if is_own and not model._is_edited(centers):
+    # Checking centres that nobody has edited would take much of each call.
+    if "_stream" in vars(model) and _is_unedited(model, centers, model._stream):
         return centers, model._center_keys
     centers = model._centers()
     return centers, center_keys(centers)
+
+
+def _is_unedited(model: Any, centers: Any, stream: Stream) -> bool:
+    if isinstance(stream, SparseStream):  # it shares its wide centres with the model
+        return centers is stream.centers and not model._is_edited(centers)
+    is_alike = type(centers) is np.ndarray and centers.dtype == stream.centers.dtype
+    return is_alike and np.array_equal(centers, stream.centers)
 
 
 def _resumed(
@@ -69,7 +73,8 @@ def _resumed(
     if centers is None:
         return kind(batch.rows.shape[1], center_type(batch.rows), model._metric, rng)
     former_keys = vars(model).get("_center_keys", keys)
-    if old is not None and sorted(keys) == sorted(former_keys) and len(old.sizes) == len(keys):
+    is_reordered = keys == former_keys or sorted(keys) == sorted(former_keys)
+    if old is not None and is_reordered and len(old.sizes) == len(keys):
         stream = copy.copy(old)  # the summary of the rows holds in any order of the centres
         if keys != former_keys:
             stream.reorder(centers, former_numbers(keys, former_keys))
