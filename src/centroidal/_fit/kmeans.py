@@ -17,12 +17,12 @@ from centroidal._methods.continuity import steady_order
 from centroidal._methods.divided import search_rows
 from centroidal._methods.evolution import evolve
 from centroidal._methods.far_groups import clear_far_groups
+from centroidal._methods.fewer_columns import at_full_width, in_row_space, on_principal_axes
 from centroidal._methods.inverted_file import weighted_for_index
 from centroidal._methods.mini_batches import mini_batch_search
 from centroidal._methods.one_column import optimal_centers
 from centroidal._methods.racing import race
 from centroidal._methods.refinement import refine
-from centroidal._methods.row_space import in_row_space
 from centroidal._methods.sampled import sampled_search
 from centroidal._methods.steps import Steps, summarize
 from centroidal._plan.planner import may_miss_groups, plan_fit, plan_passes, plan_sketch
@@ -118,13 +118,8 @@ def _start(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> Solu
 
 def _search(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> np.ndarray | None:
     """Return centres to refine, or None if the route's search does not suit the data."""
-    if route.summary.row_space:
-        dataset.check_values(workers=run.workers)
-        narrow = in_row_space(dataset, run.workers)
-        centers = _search(replace(route, summary=SummaryPlan()), narrow, k, init, run)
-        if centers is None:
-            return None
-        return dataset.means(nearest_labels(narrow.rows, centers, run.workers), k, run.workers)
+    if route.summary.row_space or route.summary.axes:
+        return _search_in_fewer_columns(route, dataset, k, init, run)
     if isinstance(route.search, RacePlan):  # its first pass checks the values
         return race(dataset, k, route.search, run)
     if isinstance(route.search, SamplePlan):  # and so does this one's
@@ -141,6 +136,22 @@ def _search(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> np.
     view = dense_view(dataset, route.summary.sketch_rows, run.rng)
     summary = summarize(view.dataset, route.summary, k, run)
     return view.source_centers(search_rows(summary, k, route.search, run).centers, run)
+
+
+def _search_in_fewer_columns(
+    route: Route, dataset: Dataset, k: int, init: Init, run: Run
+) -> np.ndarray | None:
+    dataset.check_values(workers=run.workers)
+    count = route.summary.axes
+    narrow = on_principal_axes(dataset, count, run) if count else in_row_space(dataset, run.workers)
+    if narrow is None or narrow.group_equal(k) is not None:
+        return None
+    centers = _search(replace(route, summary=SummaryPlan()), narrow, k, init, run)
+    if centers is None:
+        return None
+    if count:
+        return at_full_width(dataset, narrow, centers, run.workers)
+    return dataset.means(nearest_labels(narrow.rows, centers, run.workers), k, run.workers)
 
 
 def _steps(route: Route, view: DenseView, k: int, run: Run) -> Steps:

@@ -101,6 +101,10 @@ _COLUMNS_PER_SPANNING_ROW = 2
 _FEWEST_SPANNED_VALUES = 4000
 # and factoring them, which is cubic, stays short.
 _MOST_SPANNING_ROWS = 1000
+# Fewer rows do not pay for finding their principal axes.
+_FEWEST_PROJECTED_ROWS = 2000
+# A pass at full width takes as long as much of the search on axes, so it must gain more.
+_AXES_TOL_FACTOR = 10
 # The search over k only has to find each cluster, and not its exact centre.
 _ROWS_PER_SEED = 40
 
@@ -160,6 +164,10 @@ def _plan_fastest_route(shape: Shape, k: int, settings: KMeansSettings) -> Route
         route = Route(SummaryPlan(), _plan_race(shape, k), passes, general)
     else:
         route = _plan_sampled_route(shape, k, settings, general)
+    if n_axes := _count_axes(shape, k, settings):
+        search = _plan_fastest_route(shape._replace(n_columns=n_axes), k, settings).search
+        passes = replace(plan_passes(settings), tol=_AXES_TOL_FACTOR * settings.tol)
+        route = Route(SummaryPlan(axes=n_axes), search, passes, route)
     if _suits_mini_batches(shape, k):
         passes = replace(general.refinement, algorithm="passes")
         return Route(SummaryPlan(), _plan_mini_batches(shape, k), passes, route)
@@ -212,6 +220,13 @@ def _suits_row_space(shape: Shape, k: int) -> bool:
         _COLUMNS_PER_SPANNING_ROW * shape.n_rows, _FEWEST_SPANNED_VALUES / k
     )
     return is_wide and _MOST_TREE_COLUMNS < shape.n_rows <= most_rows
+
+
+def _count_axes(shape: Shape, k: int, settings: KMeansSettings) -> int:
+    """Return on how many principal axes to search, if they hold most of the variance; or 0."""
+    count = 32 if k <= 64 else 64 if k <= 512 else 128
+    is_ample = shape.n_columns >= 4 * count and shape.n_rows >= _FEWEST_PROJECTED_ROWS
+    return count if is_ample and k > _MOST_RACED_CLUSTERS and settings.effort != "high" else 0
 
 
 def may_be_diffuse(shape: Shape, k: int) -> bool:
@@ -276,6 +291,13 @@ def plan_route(shape: Shape, k: int, settings: KMeansSettings, detail: int = 1) 
     refinement = plan_refinement(shape, k, settings)
     if settings.tol and shape.n_rows * k * shape.n_columns > _LARGE_SCAN_WORK:
         refinement = replace(refinement, small_gain=settings.tol)
+    if (
+        k <= MOST_FEW_CENTERS
+        and not shape.is_sparse
+        and not summary.tree_cells
+        and settings.algorithm == "auto"
+    ):
+        refinement = plan_passes(settings)  # the centres are in place, so bounds would not pay
     # The search has ended with Hartigan moves on all rows, but those lower the Euclidean error.
     if settings.tol and _is_heavy(shape, k) and shape.metric != "cosine":
         algorithm = refinement.algorithm if shape.is_sparse else "passes"

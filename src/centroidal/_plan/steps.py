@@ -9,6 +9,7 @@ class SummaryPlan:
 
     sketch_rows: int = 0  # sparse rows: project at most about this many to a few dense columns
     row_space: bool = False  # turn few, very wide rows into as many columns as there are rows
+    axes: int = 0  # this many principal coordinates, if they hold most of the variance
     tree_cells: int = 0  # replace the rows by the centroids of this many kd-tree cells
 
 

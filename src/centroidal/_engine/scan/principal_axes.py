@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centroidal._engine.compile.kernel import kernel
-from centroidal._engine.compile.loads import load
+from centroidal._engine.compile.kernel import helper, kernel
+from centroidal._engine.compile.loads import load, store
 from centroidal._engine.compile.vectors import LANES, fma, splat, total
 from centroidal._engine.data.distances import aligned_empty
 from centroidal._engine.data.products import BLOCK_ROWS, multiply, product, to_panels
 from centroidal._engine.scan.float_scan import Frame, frame_row
 
-# Any orthonormal axes give true bounds, so rough ones will do, from this many centres for each.
-_CENTERS_AN_AXIS = 16
+# Any orthonormal axes give true bounds, so rough ones will do, from this many points for each.
+POINTS_AN_AXIS = 16
 _POWER_ITERATIONS = 3
 # An axis is dropped if the earlier ones leave less than this share of its squared length.
 _LEAST_NEW_SHARE = 1e-20
@@ -61,27 +61,47 @@ def _project(
             blurs[row] = blur if length < _LONGEST_ROW else np.inf
 
 
-def _orthonormal(axes: np.ndarray) -> np.ndarray:
+@helper
+def _dot(axes: np.ndarray, one: int, other: int) -> float:
+    sums = splat(0.0)
+    for column in range(0, axes.shape[1], LANES):
+        sums = fma(load(axes, one, column), load(axes, other, column), sums)
+    return total(sums)
+
+
+@kernel
+def _make_orthonormal(axes: np.ndarray) -> None:
     """Apply Gram-Schmidt to the rows. LAPACK's QR would leave its threads spinning beside ours."""
-    axes = np.array(axes, np.float64, order="C")
-    for number, axis in enumerate(axes):
-        before = np.einsum("i,i", axis, axis)
-        for _ in range(2):  # the second pass removes the rounding of the first
-            axis -= np.einsum("a,ai->i", np.einsum("ai,i->a", axes[:number], axis), axes[:number])
-        square = np.einsum("i,i", axis, axis)
-        axis *= square**-0.5 if square > _LEAST_NEW_SHARE * before + 1e-200 else 0.0
-    return axes
+    for axis in range(len(axes)):
+        before = _dot(axes, axis, axis)
+        for turn in range(2 * axis):  # the second pass removes the rounding of the first
+            other = turn % axis
+            share = splat(-_dot(axes, axis, other))
+            for column in range(0, axes.shape[1], LANES):
+                store(
+                    axes,
+                    axis,
+                    column,
+                    fma(share, load(axes, other, column), load(axes, axis, column)),
+                )
+        square = _dot(axes, axis, axis)
+        factor = 1.0 / math.sqrt(square) if square > _LEAST_NEW_SHARE * before + 1e-200 else 0.0
+        for column in range(0, axes.shape[1], LANES):
+            store(axes, axis, column, splat(factor) * load(axes, axis, column))
 
 
-def principal_axes(centers: np.ndarray, frame: Frame, count: int) -> np.ndarray:
-    """Return about the centres' first principal axes, as columns that are orthonormal or zero."""
-    sample = centers[:: -(-len(centers) // (_CENTERS_AN_AXIS * count))]
-    sample = (sample - sample.mean(axis=0)) * frame.scale
+def principal_axes(points: np.ndarray, frame: Frame, count: int) -> np.ndarray:
+    """Return about the points' first principal axes, as columns that are orthonormal or zero."""
+    sample, n_columns = points[:: -(-len(points) // (POINTS_AN_AXIS * count))], points.shape[1]
+    sample = ((sample - sample.mean(axis=0)) * frame.scale).astype(np.float32)
     across = np.ascontiguousarray(sample.T)
-    axes = np.random.default_rng(0).standard_normal((centers.shape[1], count))
-    for _ in range(_POWER_ITERATIONS):
-        axes = _orthonormal(product(across, product(sample, axes)).T).T
-    return axes
+    axes = np.zeros((count, n_columns + -n_columns % LANES))
+    mixes = np.random.default_rng(0).standard_normal((len(sample), count))
+    for turn in range(_POWER_ITERATIONS):
+        mixes = product(sample, axes[:, :n_columns].T, np.float32) if turn else mixes
+        axes[:, :n_columns] = product(across, mixes, np.float32).T
+        _make_orthonormal(axes)
+    return axes[:, :n_columns].T
 
 
 class Projection:
