@@ -62,6 +62,11 @@ for dtype in np.float64, np.float32:
         use(pd.DataFrame(rows), k, rng.random(len(rows)))
     use(tables[4], 30, effort="low")
     use(tables[-1], 30, metric="cosine")
+    for k in 8, 100:
+        stream = centroidal.KMeans(k, random_state=0)
+        for batch in np.array_split(tables[4], 5):
+            stream.partial_fit(batch)
+        show(f"stream, k={k}", stream.cluster_centers_)
     # Wide noise has no distinct clusters, as embeddings have none.
     for rows in rng.normal(size=(20_000, 384)).astype(dtype), blobs(20_000, 384, dtype):
         use(rows, 10)

@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from centroidal import image
+from centroidal._chunks.chunks import Chunk
 from centroidal._engine.compile.kernel import frozen
+from centroidal._engine.compile.threads import SERIAL
 from centroidal._engine.data.dataset import Dataset, Shape
-from centroidal._engine.data.rows import is_sparse
+from centroidal._engine.data.rows import center_type, is_sparse
 from centroidal._engine.data.run import Run
 from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._engine.scan.pruned_scan import PrunedScanner
 from centroidal._fit.kmeans import carry_out, fit_kmeans
+from centroidal._fit.stream import Stream
+from centroidal._methods.far_groups import with_far_groups
 from centroidal._plan.planner import plan_fit
 from centroidal._plan.settings import KMeansSettings
 from centroidal._public import public
@@ -59,7 +63,8 @@ def _picture() -> np.ndarray:
 def _use(rows: Any, k: int | str, max_time: float | None = None, **settings: Any) -> None:
     """Fit, predict, transform and score, as `KMeans` does."""
     run = Run(0, max_time=max_time)
-    centers = fit_kmeans(Dataset(rows), KMeansSettings(k, max_iter=3, **settings), run).centers
+    settings.setdefault("max_iter", 3)
+    centers = fit_kmeans(Dataset(rows), KMeansSettings(k, **settings), run).centers
     prepared = PreparedCenters(centers)
     for some in rows, rows[:1]:
         prepared.labels(some, run.workers)
@@ -86,6 +91,23 @@ def _fit_many_clusters(rows: np.ndarray, k: int) -> None:
     carry_out(plan, Dataset(rows), "k-means++", Run(0))
 
 
+def _fit_on_axes(rows: np.ndarray, k: int) -> None:
+    """Leave few columns that vary, so that principal axes hold them all."""
+    rows = rows.copy()
+    rows[:, 8:] = 0
+    _use(rows, k)
+    dataset, labels = Dataset(rows), np.zeros(len(rows), np.int32)
+    centers = dataset.take(slice(k))
+    with_far_groups(dataset, centers, np.ones(k), dataset.distances(centers, labels), SERIAL)
+
+
+def _stream(rows: np.ndarray, k: int) -> None:
+    stream = Stream(rows.shape[1], center_type(rows), "euclidean", np.random.default_rng(0))
+    for batch in np.array_split(rows[np.argsort(rows[:, 0])], 4):
+        stream.add(Chunk(batch), KMeansSettings(k, max_iter=3), Run(0))
+    stream.as_plain()
+
+
 def _fit_by_cosine(rows: np.ndarray, k: int) -> None:
     fit_kmeans(Dataset(rows, metric="cosine"), KMeansSettings(k, max_iter=3), Run(0))
 
@@ -106,7 +128,9 @@ def _default_fits(dtypes: tuple[type, ...]) -> Iterator[Job]:
         (_use, 20, 1000, 3),  # in the space that the rows span
         (_fit_by_cosine, 60, 8, 3),
         (_use, 500, 1, 3),  # the exact optimum
-        (partial(_use, effort="low"), 2000, 16, 30),
+        (partial(_use, effort="low", max_iter=30), 2000, 16, 40),
+        (_fit_on_axes, 1000, 128, 20),
+        (_stream, 4000, 8, 40),
     )
     for job, n_rows, n_columns, k in fits:
         yield from (partial(job, _noise(n_rows, n_columns, dtype), k) for dtype in dtypes)

@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.exceptions import ConvergenceWarning
 
 import centroidal
-from centroidal import BalancedKMeans
+from centroidal import BalancedKMeans, KMeans
 from tests import oracles
 from tests.data import blobs, col
 
@@ -240,3 +240,10 @@ def test_chunked_rows_are_refused():
 def test_docstring_example():
     example = doctest.DocTestParser().get_doctest(BalancedKMeans.__doc__, {}, "example", None, 0)
     assert doctest.DocTestRunner().run(example) == (0, 3)
+
+
+def test_wide_rows_without_distinct_clusters_get_exactly_equal_sizes():
+    rows = np.random.default_rng(0).normal(size=(3000, 80))
+    model = BalancedKMeans(12, random_state=0).fit(rows)
+    assert (np.bincount(model.labels_) == 250).all()
+    assert model.inertia_ < 1.005 * KMeans(12, random_state=0).fit(rows).inertia_

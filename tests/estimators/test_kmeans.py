@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import cluster
-from sklearn.datasets import load_digits, load_iris, load_wine
+from sklearn.datasets import load_digits, load_iris, load_wine, make_blobs
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -181,3 +181,39 @@ def test_in_a_pipeline(container):
     assert names[0] == names[1]
     assert names[0] == list("abc") or container == "polars"
     assert_array_equal(pickle.loads(pickle.dumps(pipeline)).predict(frame), pipeline[-1].labels_)
+
+
+@pytest.mark.parametrize("tol", [0, 1e-4])
+def test_float64_centres_are_true_means(tol):
+    rows = make_blobs(120, 4, centers=3, cluster_std=2, center_box=(-5, 5), random_state=3)[0]
+    model = KMeans(3, tol=tol, random_state=0).fit(rows)
+    means = [rows[model.labels_ == cluster].mean(axis=0) for cluster in range(3)]
+    assert np.abs(model.cluster_centers_ - means).max() < 1e-12
+
+
+def test_a_tiny_weight_in_one_column_counts_as_none():
+    rows, weights = np.random.default_rng(0).lognormal(size=(4096, 1)), np.ones(4096)
+    errors = []
+    for weights[7] in 0, 1e-9:
+        errors.append(KMeans(16, random_state=0).fit(rows, sample_weight=weights).inertia_)
+    assert errors[1] == pytest.approx(errors[0], rel=1e-9)
+
+
+@pytest.mark.parametrize("dtype", [float, int])
+def test_a_masked_cell_is_an_error_as_nan_is(dtype):
+    rows = np.ma.array(np.arange(40, dtype=dtype).reshape(20, 2), mask=False)
+    model = KMeans(2).fit(rows)
+    rows[3, 1] = np.ma.masked
+    for call in KMeans(2).fit, KMeans(2).partial_fit, model.predict, model.transform, model.score:
+        with pytest.raises(ValueError, match="NaN at row 3, column 1"):
+            call(rows)
+    with pytest.raises(ValueError, match="sample_weight is NaN at row 3"):
+        KMeans(2).fit(rows.data, sample_weight=rows[:, 1])
+
+
+def test_a_map_that_fits_in_memory_gives_the_arrays_bits(tmp_path, monkeypatch):
+    monkeypatch.setattr("centroidal._estimators.common.chunked_input.MOST_MAPPED_BYTES", 1)
+    np.save(tmp_path / "rows.npy", rows := np.random.default_rng(0).random((5000, 8)))
+    mapped = np.load(tmp_path / "rows.npy", mmap_mode="r")
+    one, other = (KMeans(20, random_state=0).fit(each).cluster_centers_ for each in (rows, mapped))
+    assert np.array_equal(one, other)

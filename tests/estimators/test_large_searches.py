@@ -14,7 +14,7 @@ from centroidal import KMeans, TableKMeans, metrics
 from centroidal._engine.compile.threads import SERIAL
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
-from centroidal._methods.row_space import in_row_space
+from centroidal._methods.fewer_columns import in_row_space
 from centroidal._models.model import FittedModel
 
 

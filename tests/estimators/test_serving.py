@@ -24,6 +24,7 @@ from scipy.spatial.distance import cdist
 import centroidal
 from centroidal import BalancedKMeans, KMeans, TableKMeans
 from centroidal._cli.main import main
+from centroidal._engine.data.distances import distance_table
 from centroidal._engine.data.run import Run
 from tests.data import blobs
 
@@ -297,3 +298,38 @@ def test_the_nearest_of_many_float16_rows(rng, k, n):
     expected = cdist(rows.astype(float), centers)
     assert_array_equal(labels, expected.argsort(axis=1)[:, :n])
     assert_allclose(distances, np.sort(expected, axis=1)[:, :n], rtol=1e-6)
+
+
+@pytest.mark.parametrize("k", [5, 200])
+@pytest.mark.parametrize("n_rows", [1, 40, 3000])
+def test_every_call_follows_an_edit_in_place(rng, k, n_rows):
+    rows, model = rng.normal(size=(n_rows, 50)), KMeans.from_centers(rng.normal(size=(k, 50)))
+    for turn in range(2):
+        table = cdist(rows, model.cluster_centers_)
+        assert_array_equal(model.predict(rows), table.argmin(axis=1))
+        assert_allclose(model.transform(rows), table, rtol=1e-12)
+        assert_array_equal(model.nearest(rows, 3)[0], table.argsort(axis=1)[:, :3])
+        assert model.score(rows) == pytest.approx(-np.square(table.min(axis=1)).sum())
+        model.cluster_centers_[turn + 1] = rows[0] + 1e-9 * (turn + 1)
+    model.cluster_centers_[-1, -1] = np.nan
+    for call in model.predict, model.transform, model.nearest, model.score:
+        with pytest.raises(ValueError, match=r"cluster_centers_.*NaN"):
+            call(rows)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -1e200])
+@pytest.mark.parametrize("k", [5, 40, 300])
+def test_every_scan_names_a_bad_value(rng, bad, k):
+    rows, model = rng.normal(size=(3000, 64)), KMeans.from_centers(rng.normal(size=(k, 64)))
+    rows[2345, 17] = bad
+    several = partial(model.nearest, n=k)
+    for call in model.predict, model.transform, model.nearest, several, model.score:
+        with pytest.raises(ValueError, match="at row 2345, column 17"):
+            call(rows)
+
+
+@pytest.mark.parametrize("n", [7, 40, 300])
+def test_many_nearest_break_ties_by_number(rng, n):
+    rows, centers = np.split(rng.integers(3, size=(500, 6)) / 3 + 1000, [200])
+    labels = KMeans.from_centers(centers).nearest(rows, n)[0]
+    assert_array_equal(labels, np.argsort(distance_table(rows, centers), kind="stable")[:, :n])

@@ -50,6 +50,7 @@ def in_words(route):
     summary, refinement = route.summary, route.refinement
     summaries = {
         f"sketch of {summary.sketch_rows:,} rows": summary.sketch_rows,
+        f"{summary.axes} principal axes": summary.axes,
         f"{summary.tree_cells:,} tree cells": summary.tree_cells,
     }
     return [
@@ -99,6 +100,8 @@ def assert_route_can_run(route, shape, k):
         assert route.refinement.algorithm != "passes"
     if summary.row_space:
         assert isinstance(search, SearchPlan | RacePlan) and k <= shape.n_rows < shape.n_columns
+    if summary.axes:
+        assert 4 * summary.axes <= shape.n_columns and route.fallback is not None
     match search:
         case SearchPlan():
             assert_search_can_run(search, summary.tree_cells or shape.n_rows, k)

@@ -102,7 +102,7 @@ _FEWEST_SPANNED_VALUES = 4000
 # and factoring them, which is cubic, stays short.
 _MOST_SPANNING_ROWS = 1000
 # Fewer rows do not pay for finding their principal axes.
-_FEWEST_PROJECTED_ROWS = 2000
+_FEWEST_PROJECTED_ROWS = 600
 # A pass at full width takes as long as much of the search on axes, so it must gain more.
 _AXES_TOL_FACTOR = 10
 # The search over k only has to find each cluster, and not its exact centre.
