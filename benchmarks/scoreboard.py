@@ -32,6 +32,8 @@ _LEAST_SECONDS = 0.02
 _REST_SECONDS = 0.15
 _BATCH_ROWS = 1024
 _N_WORST = 10
+# The default fit matters most, and gets this many times the problems.
+_FITS_FACTOR = 6
 
 
 class Call(NamedTuple):
@@ -263,9 +265,17 @@ def score(name: str, problem: Problem) -> Line:
     return Line(name, problem, seconds, peer_seconds / seconds, call.target(problem), change)
 
 
-def _print(lines: list[Line]) -> None:
+def _print(lines: list[Line], seed: int) -> None:
     lines = sorted(lines, key=lambda line: line.speed / line.target)
-    table("call", "against", "problems", "speed: mean", "least", "under target", "our error")
+    table(
+        "call",
+        "against",
+        f"problems of seed {seed}",
+        "speed: mean",
+        "least",
+        "under target",
+        "our error",
+    )
     for name in dict.fromkeys(line.call for line in lines):
         own = [line for line in lines if line.call == name]
         speeds = [line.speed for line in own]
@@ -288,7 +298,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("calls", nargs="*", help=f"any of: {', '.join(CALLS)}")
     parser.add_argument("--seed", type=int, default=int(time.time()), help="by default a new one")
-    parser.add_argument("--problems", type=int, default=12, help="how many for each call")
+    parser.add_argument("--problems", type=int, default=6, help="how many for each call")
     parser.add_argument("--write-docs", action="store_true", help="record the tables")
     options = parser.parse_args()
     if unknown := set(options.calls) - set(CALLS):
@@ -297,13 +307,12 @@ def main() -> None:
     print(f"Seed {options.seed}", file=sys.stderr)
     lines = []
     for name in options.calls or CALLS:
-        for problem in itertools.islice(
-            problems(options.seed, CALLS[name].suits), options.problems
-        ):
+        count = options.problems * (_FITS_FACTOR if name == "fit" else 1)
+        for problem in itertools.islice(problems(options.seed, CALLS[name].suits), count):
             lines.append(score(name, problem))
             print(*lines[-1].cells(), sep=" | ", file=sys.stderr, flush=True)
-    with recording("scoreboard calls") if options.write_docs else contextlib.nullcontext():
-        _print(lines)
+    with recording("scoreboard") if options.write_docs else contextlib.nullcontext():
+        _print(lines, options.seed)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,9 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
 
+from benchmarks.generated import mixture
 from centroidal import KMeans
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.moves.running_cells import OwnedCells, with_rows, without_rows
@@ -75,4 +77,13 @@ def test_single_rows_find_every_cluster(rng):
     centers = 15 * np.eye(8)
     rows = rng.permutation(blobs(centers, 60, 1))
     model = streamed(KMeans(8, random_state=0), rows, len(rows))
+    assert centroid_index(model.cluster_centers_, centers) == 0
+
+
+@pytest.mark.parametrize("order", ["by cluster", "by a column"])
+@pytest.mark.parametrize("n_columns", [16, 64])
+def test_sorted_wide_rows_keep_their_small_clusters(n_columns, order):
+    rows, centers = mixture(100, n_columns, (300, 3000), np.random.default_rng(n_columns))
+    keys = cdist(rows, centers).argmin(axis=1) if order == "by cluster" else rows[:, 0]
+    model = streamed(KMeans(100, random_state=0), rows[np.argsort(keys, kind="stable")], 150)
     assert centroid_index(model.cluster_centers_, centers) == 0

@@ -9,11 +9,12 @@ import numpy as np
 from centroidal._chunks.cells import Cells, no_cells, pooled
 from centroidal._chunks.chunks import Chunk
 from centroidal._chunks.drift import DriftDetector
-from centroidal._chunks.sample import Sample, merged_samples, sample_of, sample_size
+from centroidal._chunks.sample import Sample
+from centroidal._chunks.stream_sample import drawn_around, spreads_in, whole, with_batch
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import SERIAL, Workers
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.data.distances import UNIT_WEIGHTS, measure
+from centroidal._engine.data.distances import UNIT_WEIGHTS, measure, own_distances
 from centroidal._engine.data.rows import metric_error
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
@@ -27,17 +28,17 @@ from centroidal._engine.scan.prepared import MOST_FEW_CENTERS
 from centroidal._fit.chunked import search_cells
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
 from centroidal._methods.continuity import steady_order
-from centroidal._methods.far_groups import with_far_groups
+from centroidal._methods.far_groups import cheapest_merges, with_far_groups
 from centroidal._plan.planner import cells_per_stream
 
 # While k is unknown, the cells are fine enough for at least this many clusters.
 _FEWEST_PLANNED = 64
 # New rows can have this many times the error of those that the centres were fitted to, by chance.
 _MOST_OVERFIT = 1.25
+# The cells are checked for a far one when the weight has grown by this factor.
+_CHECKED_GROWTH = 1.05
 # A repair merges pairs, so it takes a few to free several centres of one cluster.
 _MOST_REPAIRS = 3
-# The samples of this many batches are joined, so that tiny batches take linear time.
-_MOST_SAMPLES = 256
 
 
 class Stream:
@@ -54,6 +55,7 @@ class Stream:
         self._take_cells(no_cells(n_columns))
         self._samples: tuple[Sample, ...] = ()  # of the rows, while k is unknown
         self._drift = DriftDetector(0.0, 0.0)
+        self._cheapest_merge = self._checked_weight = 0.0
         self._n_rows = 0
         self._can_find_k = True
         # After a user has added or dropped centres: n_clusters as it was then, and their number.
@@ -76,7 +78,7 @@ class Stream:
             "searched_weight": self._searched_weight,
             "digest": (tuple(cells), None, [], 0),
             "owners": owners,
-            "spreads": self._spreads() if self._samples else None,
+            "spreads": spreads_in(self._cells, self._samples) if self._samples else None,
             "drift": tuple(self._drift),
             "n_rows": self._n_rows,
             "can_find_k": self._can_find_k,
@@ -94,11 +96,6 @@ class Stream:
         )
         return Cells(points, weights, error), owners
 
-    def _spreads(self) -> np.ndarray:
-        """Return each column's standard deviation inside the cells."""
-        rows, points = self._sample().rows, self._cells.points
-        return np.sqrt(np.square(rows - points[nearest_labels(rows, points, SERIAL)]).mean(axis=0))
-
     @classmethod
     def from_plain(cls, state: dict[str, Any]) -> Self:
         """Return the stream that `as_plain` described. Earlier releases stored rows too."""
@@ -112,20 +109,10 @@ class Stream:
         stream._n_rows, stream._can_find_k = state["n_rows"], state["can_find_k"]
         stream.edited_k = state.get("edited_k")
         if state.get("spreads") is not None:
-            stream._samples = (stream._generated_sample(state["spreads"]),)
+            stream._samples = (drawn_around(stream._cells, state["spreads"], stream._n_rows),)
         for chunk in waiting:
             stream._remember(Dataset(*chunk[:2], checked=True))
         return stream
-
-    def _generated_sample(self, spreads: np.ndarray) -> Sample:
-        """Return rows that are drawn around the cells, to stand for those that a pickle lacks."""
-        (points, weights, _), rng = self._cells, np.random.default_rng(0)
-        count = min(self._n_rows, sample_size(len(spreads)))
-        marks = (np.arange(count) + 0.5) / count * weights.sum()
-        rows = points[np.searchsorted(np.cumsum(weights), marks)]
-        rows += spreads * rng.standard_normal(rows.shape)
-        keys = rng.random(count) * count / self.weight
-        return Sample(rows, np.full(count, self.weight / self._n_rows), keys)
 
     def resume(self, centers: np.ndarray, sizes: np.ndarray, error: float) -> None:
         """Start from a fitted model, of whose rows only the centres and their weights are known."""
@@ -185,47 +172,41 @@ class Stream:
         algorithm = "elkan" if len(self.centers) > MOST_FEW_CENTERS else "lloyd"
         assigner = make_assigner(dataset, len(self.centers), algorithm, run.workers)
         labels = assigner.labels(self.centers)[0]
-        self._take_in(dataset, labels, run)
-        if found is None and (must_search or not self._follow(dataset, labels, run)):
+        if found is not None:
+            self._take_in(dataset, labels, run)
+        elif not self._follow(dataset, labels, run) or must_search:
             found = self._search(self._cells, settings, run)
         if found is not None and self._can_find_k:  # it saw only a sample
             self._settle(run)
         return found, assigner.labels(self.centers)[0] if found is None else None
 
     def _follow(self, dataset: Dataset, labels: np.ndarray, run: Run) -> bool:
-        """Move the centres to their running means, or mend them; False if k must be found anew."""
+        """Take the rows in, and move the centres or mend them; False if k must be found anew."""
         offsets, sizes, squares = cluster_offsets(
             dataset.rows, dataset.weights, self.centers, labels
         )
         errors = metric_error(squares, self.metric)
         self._drift = self._drift.with_errors(errors, dataset.row_weights)
-        if not self._drift.has_drifted(len(self.centers)):
+        has_drifted = self._drift.has_drifted(len(self.centers))
+        if not has_drifted or self._can_find_k:
+            self._take_in(dataset, labels, run)
             self.sizes = self.sizes + sizes
             self.centers = moved_centers(self.centers, offsets, self.sizes, self.metric)
-            return True
-        if self._can_find_k:
-            return False
-        self._repair(run)
+            if not self._can_find_k and self._has_far_cell(run):
+                self._repair(False, run)
+            return not has_drifted
+        # A new group gets its centre first, or its rows would be lost in the old cells.
+        if is_mended := self._mend(dataset, squares, run):
+            labels = nearest_labels(dataset.rows, self.centers, run.workers)
+        self._take_in(dataset, labels, run)
+        self._repair(is_mended, run)
         usual, own = self._drift.usual, dataset.weighted_sum(errors) / dataset.total_weight
         if usual < own < _MOST_OVERFIT * usual:
             self._drift = self._drift._replace(usual=own)
         return True
 
     def _add_to_sample(self, dataset: Dataset) -> None:
-        if not self._can_find_k:
-            self._samples = ()
-            return
-        # A copy, since the caller may fill the same array with the next batch.
-        self._samples += (Sample(*map(np.array, sample_of(dataset, self.rng))),)
-        n_rows = sum(len(sample.rows) for sample in self._samples)
-        if len(self._samples) > _MOST_SAMPLES or n_rows > 2 * sample_size(dataset.n_columns):
-            self._sample()
-
-    def _sample(self) -> Sample:
-        sample = merged_samples(*self._samples)
-        assert sample is not None
-        self._samples = (sample,)
-        return sample
+        self._samples = with_batch(self._samples, dataset, self.rng) if self._can_find_k else ()
 
     def _remember(self, dataset: Dataset) -> None:
         """Add rows that the centres have followed already."""
@@ -259,17 +240,37 @@ class Stream:
         error = inner_error + max(float((weights * squares).sum() - gain), 0.0)
         self._expect(metric_error(error, self.metric))
 
-    def _repair(self, run: Run) -> None:
-        """Move centres to the cells that lie far from all, where that lowers the error."""
-        cells, expected = Dataset(*self._cells[:2], checked=True), self.usual_error * self.weight
-        for _ in range(_MOST_REPAIRS):
-            distances = cells.distances(self.centers, self._owned_cells(run.workers).owners)
-            centers = with_far_groups(cells, self.centers, self.sizes, distances, run.workers)
-            if centers is not None:
-                self.centers = onto_sphere(centers) if self.metric == "cosine" else centers
-            self._owners = None
+    def _has_far_cell(self, run: Run) -> bool:
+        """Return whether a cell deserves a centre, as a group that came slowly does."""
+        if self.weight < _CHECKED_GROWTH * self._checked_weight:
+            return False
+        self._checked_weight = self.weight
+        points, weights, owners, *_ = self._owned_cells(run.workers)
+        gain = (weights * own_distances(points, self.centers, owners)).max()
+        if gain > self._cheapest_merge:  # it grows with the clusters, so it is measured again
+            costs = cheapest_merges(self.centers, self.sizes, run.workers).costs
+            self._cheapest_merge = costs.min(initial=np.inf)
+        return bool(gain > self._cheapest_merge)
+
+    def _mend(self, dataset: Dataset, distances: np.ndarray, run: Run) -> bool:
+        """Move centres to the groups that lie far from all, and return whether there were any."""
+        centers = with_far_groups(dataset, self.centers, self.sizes, distances, run.workers)
+        if centers is not None:
+            self.centers = onto_sphere(centers) if self.metric == "cosine" else centers
+            self._owners, self._cheapest_merge = None, 0.0
+        return centers is not None
+
+    def _repair(self, is_mended: bool, run: Run) -> None:
+        """Mend the centres by the cells, until their error is about what was expected."""
+        cells = Dataset(*self._cells[:2], checked=True)
+        enough = self.usual_error * self.weight * (1 + 1 / len(self.centers))
+        for turn in range(_MOST_REPAIRS):
+            if turn or not is_mended:
+                owners = self._owned_cells(run.workers).owners
+                is_mended = self._mend(cells, cells.distances(self.centers, owners), run)
+                self._owners = None
             self._settle(run)
-            if centers is None or self._drift.error < expected * (1 + 1 / len(self.centers)):
+            if not is_mended or self._drift.error < enough:
                 break
 
     def _expect(self, error: float) -> None:
@@ -279,7 +280,7 @@ class Stream:
     def _search(self, cells: Cells, settings: KMeansSettings, run: Run) -> Solution:
         old = self.centers
         if self._can_find_k:
-            found = find_k(self._sample().dataset(self.metric), settings, run)
+            found = find_k(whole(self._samples).dataset(self.metric), settings, run)
         else:
             if len(old) == settings.n_clusters:  # one more start, so that a search never does harm
                 searches = settings.effort == "auto" and not settings.is_classic
@@ -288,7 +289,7 @@ class Stream:
             found = search_cells(cells, settings, self.metric, run)
         order = steady_order(old, found.centers)
         self.centers, self.sizes = found.centers[order].astype(old.dtype), found.sizes[order]
-        self._owners, self._searched_weight = None, self.weight
+        self._owners, self._searched_weight, self._cheapest_merge = None, self.weight, 0.0
         self._expect(found.error)
         return found
 

@@ -10,13 +10,16 @@ import numpy as np
 from centroidal._engine.compile.kernel import kernel, unsigned
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.products import product
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.empty_clusters import farthest_rows
 from centroidal._engine.scan.nearest import nearest_centers
 from centroidal._engine.scan.prepared import PreparedCenters
 
 # Groups are sought among this many rows for each cluster, within these limits.
-_ROWS_PER_CLUSTER, _FEWEST_ROWS, _MOST_ROWS = 2, 256, 2048
+_ROWS_PER_CLUSTER, _FEWEST_ROWS, _MOST_ROWS = 2, 128, 1024
+# The first half of these are the farthest rows, and the others are spread over the rest.
+_CANDIDATES = 96
 # A group is clear if it has this many rows, and no centre is within this many times its radius.
 _FEWEST_MEMBERS, _CLEAR_SPACING = 10, 4
 
@@ -62,25 +65,42 @@ def _pick_groups(
     gains: np.ndarray,
     groups: np.ndarray,
 ) -> int:
-    """Make the most gainful row a centre, for as long as that pays the next cost; count them."""
+    """Make the best candidate a centre, for as long as it pays the next cost; count them."""
     n_groups = 0
     while n_groups < len(costs):
         best = 0
-        for row in range(len(gains)):
-            best = row if gains[row] > gains[best] else best
+        for candidate in range(len(gains)):
+            best = candidate if gains[candidate] > gains[best] else best
         gain, squares = 0.0, table[best]
-        for row in range(unsigned(len(gains))):
+        for row in range(unsigned(len(squares))):
             gain += weights[row] * max(distances[row] - squares[row], 0.0)
         if gain < gains[best]:  # gains only fall, so one is measured only when it leads
             gains[best] = gain
             continue
         if not gain > costs[n_groups]:
             break
-        for row in range(len(gains)):
+        for row in range(len(squares)):
             if squares[row] < distances[row]:
                 distances[row], groups[row] = squares[row], n_groups
         n_groups += 1
     return n_groups
+
+
+def _from_candidates(far: Dataset, squares: np.ndarray, workers: Workers) -> np.ndarray:
+    """Return the squared distances to these rows, the farthest first, from candidate centres.
+
+    Each is the mean of the rows that one of them would win. Over many columns, a row is itself
+    too far from the others of its group.
+    """
+    half = _CANDIDATES // 2
+    step = max(1, -(-(far.n_rows - half) // half))
+    seeds, rows = (
+        np.vstack([far.values[:half], far.values[half::step]]),
+        PreparedCenters(far.values),
+    )
+    pulls = (rows.distances(seeds, workers) <= np.sqrt(squares)) * far.row_weights
+    candidates = product(pulls, far.values) / pulls.sum(axis=1)[:, None]
+    return np.square(rows.distances(candidates, workers))
 
 
 def far_groups(
@@ -98,9 +118,8 @@ def far_groups(
         far, squares = Dataset(dataset.take(picks), weights, checked=True), distances[picks]
         if len(means):
             squares = np.minimum(squares, nearest_centers(far.values, means, workers=workers)[1])
-        table = PreparedCenters(far.values).distances(far.values, workers)
-        np.square(table, out=table)
-        groups, gains = np.full(count, len(left), np.int32), np.full(count, np.inf)
+        table = _from_candidates(far, squares, workers)
+        groups, gains = np.full(count, len(left), np.int32), np.full(len(table), np.inf)
         shares[picks] = 0.0
         n_groups = _pick_groups(table, far.row_weights, squares, left, gains, groups)
         if n_groups:
