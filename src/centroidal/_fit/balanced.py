@@ -62,7 +62,7 @@ def fit_balanced(dataset: Dataset, settings: BalancedSettings, run: Run) -> Solu
     k, effort = int(settings.n_clusters), settings.chosen_effort
     limits = size_limits(dataset, k, settings.size_min, settings.size_max)
     plan = plan_balanced(dataset.shape, k, effort, not limits.are_alike)
-    if may_be_diffuse(dataset.shape, k) and limits.are_alike and is_diffuse(dataset, k, run.rng):
+    if may_be_diffuse(dataset.shape) and limits.are_alike and is_diffuse(dataset, k, run.rng):
         plan = plan_for_diffuse(plan, effort)
     run.log(plan)
     starts, plain = [], None

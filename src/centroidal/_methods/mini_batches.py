@@ -123,9 +123,9 @@ def mini_batch_search(dataset: Dataset, k: int, plan: MiniBatchPlan, run: Run) -
 
 
 def _has_uneven_weights(dataset: Dataset) -> bool:
-    """Return whether a batch would count as fewer than half its rows, by Kish's effective size."""
+    """Return whether a batch would count as under a quarter of its rows, by Kish's size."""
     weights = dataset.row_weights / dataset.row_weights.max()
-    return bool(2 * weights.mean() ** 2 < np.square(weights).mean())
+    return bool(4 * weights.mean() ** 2 < np.square(weights).mean())
 
 
 def _has_outlier(centers: np.ndarray, frame: Frame) -> bool:

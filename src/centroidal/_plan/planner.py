@@ -229,13 +229,14 @@ def _count_axes(shape: Shape, k: int, settings: KMeansSettings) -> int:
     return count if is_ample and k > _MOST_RACED_CLUSTERS and settings.effort != "high" else 0
 
 
-def may_be_diffuse(shape: Shape, k: int) -> bool:
+def may_be_diffuse(shape: Shape) -> bool:
     """Return whether the rows are so wide and many that a search asks if clusters are distinct."""
-    return _is_wide(shape) and shape.n_rows > max(50 * k, _FEWEST_BATCHED_ROWS)
+    return _is_wide(shape) and shape.n_rows > _FEWEST_BATCHED_ROWS
 
 
 def _suits_mini_batches(shape: Shape, k: int) -> bool:
-    return may_be_diffuse(shape, k) and _is_heavy(shape, k) and k <= _MOST_BATCHED_CLUSTERS
+    has_rows = k <= _MOST_BATCHED_CLUSTERS and shape.n_rows > 50 * k
+    return has_rows and may_be_diffuse(shape) and _is_heavy(shape, k)
 
 
 def _plan_mini_batches(shape: Shape, k: int) -> MiniBatchPlan:
@@ -416,7 +417,7 @@ def rows_sampled_from_chunks(k: int, n_columns: int) -> int:
 
 def cells_per_stream(k: int, n_columns: int) -> int:
     """Return how many cells a stream keeps: four for each cluster, and more where that is cheap."""
-    return max(4 * k, 32, min(max(16 * k, 256), 2048, 32_768 // n_columns))
+    return max(4 * k, 32, min(max(16 * k, 64), 2048, 32_768 // n_columns))
 
 
 def cells_per_chunk(k: int, n_columns: int) -> int:
