@@ -11,6 +11,7 @@ from centroidal._chunks.chunks import Chunk
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import SERIAL
 from centroidal._engine.data.dataset import Dataset, Shape
+from centroidal._engine.data.distances import distance_table
 from centroidal._engine.data.rows import center_type, is_sparse
 from centroidal._engine.data.run import Run
 from centroidal._engine.scan.prepared import PreparedCenters
@@ -86,6 +87,8 @@ def _fit_as_embeddings(rows: np.ndarray, k: int) -> None:
 def _fit_many_clusters(rows: np.ndarray, k: int) -> None:
     """Send a few rows through the pruned scan, and along the route of many rows."""
     PreparedCenters(rows[:200]).nearest(rows, 4, Run(0).workers)
+    PreparedCenters(rows[:k]).bounds(frozen(rows[:2]), SERIAL)  # as near ties are settled
+    distance_table(rows[:2], rows[:k])
     PrunedScanner(rows[:k]).scan(frozen(rows), np.empty((len(rows), 1), np.int32))
     plan = plan_fit(Shape(50_000, rows.shape[1]), KMeansSettings(k, max_iter=3))
     carry_out(plan, Dataset(rows), "k-means++", Run(0))
