@@ -36,6 +36,7 @@ def common_jobs() -> Iterator[Job]:
     """
     yield from _default_fits(_FLOATS)
     picture = _picture()[..., :3]
+    yield partial(_measure_directly, picture[0], 2)
     yield partial(image.palette, picture, 4)
     yield partial(image.quantize, picture[:8, :8], 16)
     yield from (partial(image.quantize, picture, 256, dither=dither) for dither in (False, True))
@@ -87,11 +88,16 @@ def _fit_as_embeddings(rows: np.ndarray, k: int) -> None:
 def _fit_many_clusters(rows: np.ndarray, k: int) -> None:
     """Send a few rows through the pruned scan, and along the route of many rows."""
     PreparedCenters(rows[:200]).nearest(rows, 4, Run(0).workers)
-    PreparedCenters(rows[:k]).bounds(frozen(rows[:2]), SERIAL)  # as near ties are settled
-    distance_table(rows[:2], rows[:k])
     PrunedScanner(rows[:k]).scan(frozen(rows), np.empty((len(rows), 1), np.int32))
     plan = plan_fit(Shape(50_000, rows.shape[1]), KMeansSettings(k, max_iter=3))
     carry_out(plan, Dataset(rows), "k-means++", Run(0))
+
+
+def _measure_directly(rows: np.ndarray, k: int) -> None:
+    """Reach the kernels that only near ties need."""
+    centers = rows[:k].astype(np.float64)
+    PreparedCenters(centers).bounds(frozen(rows), SERIAL)
+    distance_table(rows, centers)
 
 
 def _fit_on_axes(rows: np.ndarray, k: int) -> None:
@@ -132,6 +138,7 @@ def _default_fits(dtypes: tuple[type, ...]) -> Iterator[Job]:
         (_fit_by_cosine, 60, 8, 3),
         (_use, 500, 1, 3),  # the exact optimum
         (partial(_use, effort="low", max_iter=30), 2000, 16, 40),
+        (_measure_directly, 4, 3, 2),
         (_fit_on_axes, 1000, 128, 20),
         (_stream, 4000, 8, 40),
     )
