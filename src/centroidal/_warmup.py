@@ -134,7 +134,7 @@ def _default_fits(dtypes: tuple[type, ...]) -> Iterator[Job]:
         (_use, 16_000, 64, 13),  # moves and shrinking that threads share
         (_fit_as_embeddings, 1000, 96, 20),  # mini-batches
         (_fit_many_clusters, 1000, 64, 40),
-        (_use, 20, 1000, 3),  # in the space that the rows span
+        (_use, 20, 2000, 3),  # in the space that the rows span
         (_fit_by_cosine, 60, 8, 3),
         (_use, 500, 1, 3),  # the exact optimum
         (partial(_use, effort="low", max_iter=30), 2000, 16, 40),
