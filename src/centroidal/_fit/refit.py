@@ -10,6 +10,7 @@ from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.iteration import onto_sphere
 from centroidal._engine.scan.nearest import nearest_centers
+from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._fit.balanced import BalancedSettings, fit_around, fit_balanced
 from centroidal._fit.kmeans import fit_kmeans
 from centroidal._methods.continuity import Changes, changes_of, continued
@@ -151,6 +152,6 @@ def _descend_around(
         means = onto_sphere(means) if dataset.metric == "cosine" else means
         centers[is_free], last_error = means[is_free], error
     if dataset.is_counted is not None:
-        weightless = nearest_centers(dataset.weightless_rows, centers, workers=run.workers)[0]
+        weightless = PreparedCenters(centers).labels(dataset.weightless_rows, run.workers)
         labels = dataset.with_weightless(labels, weightless)
     return Solution(centers, labels, error, sizes, step)

@@ -38,7 +38,8 @@ def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.n
     # Where clusters run into each other, a sample's optimum is mostly fitted to its noise.
     swaps = plan.always_swaps or suspects_fault or (moves and is_diffuse(dataset, k, run.rng))
     if moves and not plan.second_rows:
-        return _improved(dataset, centers, plan, 0.0 if swaps else _MISLED_RATIO * error, run, True)
+        swaps_above = 0.0 if swaps else _MISLED_RATIO * error
+        return _improved(dataset, centers, plan, swaps_above, run, seeks_far_groups=True)
     labels = nearest_labels(dataset.rows, centers, run.workers)
     distances = dataset.distances(centers, labels, run.workers)
     full_error = dataset.weighted_sum(distances)
@@ -70,14 +71,12 @@ def _improved(
         with run.giving_up_when_late(plan.search.short_lists):
             partition = steps.partition_at(centers, k + swap_room(k))
             distances = dataset.distances(centers, partition.labels, run.workers)
-            error, sizes = dataset.weighted_sum(distances), dataset.sizes(partition.labels, k)
-            mended = (
-                with_far_groups(dataset, centers, sizes, distances, run.workers)
-                if seeks_far_groups
-                else None
-            )
-            if mended is not None:
-                partition = steps.partition_at(mended, k + swap_room(k))
+            error = dataset.weighted_sum(distances)
+            if seeks_far_groups:
+                sizes = dataset.sizes(partition.labels, k)
+                mended = with_far_groups(dataset, centers, sizes, distances, run.workers)
+                if mended is not None:
+                    partition = steps.partition_at(mended, k + swap_room(k))
             grow(partition, k, run)
             steps.keep_centers(partition)
             run.report("move", error, centers)

@@ -25,7 +25,7 @@ from centroidal._engine.scan.byte_scan import TILE_ROWS
 from centroidal._engine.scan.few_centers import FewCenters, Totals, as_few, assign_to_few
 from centroidal._engine.scan.pruned_scan import PRUNED_WORK, PrunedScanner, may_prune
 from centroidal._engine.scan.scanner import Scanner, is_tiny, scan_work
-from centroidal._engine.scan.sparse_scan import sparse_nearest
+from centroidal._engine.scan.sparse_scan import sparse_labels, sparse_nearest
 from centroidal._engine.scan.table import Panels, as_panels, fill_table
 from centroidal._engine.scan.tiles import MOST_SHORT_KEYS
 
@@ -116,7 +116,7 @@ class PreparedCenters:
     def labels(self, rows: Any, workers: Workers) -> np.ndarray:
         """Return the number of each row's nearest centre."""
         if is_sparse(rows := self._compared(rows)):
-            return sparse_nearest(rows, self.centers, workers)[0]
+            return sparse_labels(rows, self.centers, workers)
         return self.dense_labels(rows, workers)
 
     def assign(self, rows: Any, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
