@@ -131,7 +131,7 @@ def palette(
     n_colors : int or "auto", default="auto"
         From 1 to 256. An image with fewer colours gives fewer. ``"auto"`` takes one for each
         distinct group, then more until they explain 90% of the variance.
-    k_range : (int, int), default=(2, 16)
+    k_range : (int, int), default=(1, 16)
         The numbers that ``"auto"`` chooses from.
     color_space : {"rgb", "oklab"}, default="rgb"
         Where distances are measured.
@@ -143,6 +143,7 @@ def palette(
     Palette
     """
     k = count_or_range("n_colors", n_colors, k_range, MOST_COLORS)
+    k = k if isinstance(k, int) or k_range else (1, k[1])
     space, job = ColorSpace(color_space), Job(effort, max_time, n_threads, random_state)
     return Palette(*main_colors(read_picture(picture).pixels, k, space, job))
 

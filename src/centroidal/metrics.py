@@ -24,7 +24,7 @@ from centroidal._comparison.overlap import Overlap as _Overlap
 from centroidal._comparison.subsampling import Stability
 from centroidal._comparison.summary import Comparison
 from centroidal._comparison.summary import compare_labellings as _compare_labellings
-from centroidal._models.watching import drift_of as _drift_of
+from centroidal._models.drift import drift_of as _drift_of
 
 __all__ = [
     "Comparison",

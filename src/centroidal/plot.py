@@ -1,4 +1,4 @@
-"""Plots of clusters, of the search over k, and of the difference between two clusterings.
+"""Plots of clusters, of a table's segments, of the search over k, and of two clusterings.
 
 These need matplotlib, which the ``plot`` extra installs. Each draws on the given axes, or on a
 new figure, and returns the axes.
@@ -12,15 +12,18 @@ from centroidal._comparison import rows as _rows
 from centroidal._comparison.labelling import as_labelling as _as_labelling
 from centroidal._comparison.matching import match_centers as _match_centers
 from centroidal._drawing import clusters as _clusters
+from centroidal._drawing import segments as _segments
 from centroidal._drawing.mapping import draw_mapping as _draw_mapping
 from centroidal._drawing.projection import column_names as _column_names
 from centroidal._drawing.scores import draw_scores as _draw_scores
 from centroidal._drawing.style import axes_or_new as _axes_or_new
+from centroidal._models.crosstab import crosstab_of as _crosstab_of
+from centroidal._models.crosstab import overall_outcomes as _overall_outcomes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["clusters", "comparison", "scores"]
+__all__ = ["clusters", "comparison", "outcomes", "profiles", "scores", "sizes"]
 
 
 def clusters(model: Any, X: Any, *, ax: "Axes | None" = None) -> "Axes":
@@ -102,6 +105,76 @@ def comparison(X: Any, centers_a: Any, centers_b: Any, *, ax: "Axes | None" = No
     ax = _axes_or_new(ax)
     _draw_mapping(ax, rows, (a, b), _match_centers(a, b), columns)
     return ax
+
+
+def sizes(model: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw each segment's share of the rows, in the colours of the report.
+
+    Parameters
+    ----------
+    model : fitted TableKMeans
+        It may have been renamed, or loaded from a file.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    table = _crosstab_of(_table_model(model))
+    ax = _axes_or_new(ax, (8, 1 + 0.55 * min(len(table.names), _segments.MOST_SEGMENTS)))
+    _segments.draw_sizes(ax, table)
+    return ax
+
+
+def profiles(model: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw the 20 rows of ``model.crosstab()`` in which the segments differ most, as a heat map.
+
+    Parameters
+    ----------
+    model : fitted TableKMeans
+        It may have been renamed, or loaded from a file.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    table = _crosstab_of(_table_model(model))
+    ax = _axes_or_new(ax, (10, 1.6 + 0.34 * min(len(table.lines), _segments.MOST_LINES)))
+    _segments.draw_profiles(ax, table)
+    return ax
+
+
+def outcomes(model: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw each outcome by cluster, with its 95% interval and its value in all rows.
+
+    Parameters
+    ----------
+    model : fitted TableKMeans
+        It may have been renamed, or loaded from a file.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    fitted = _table_model(model)
+    if not (known := _overall_outcomes(fitted)):
+        raise ValueError('the model has no outcomes; fit it with outcomes=["churn"], say')
+    height = 1.4 + 0.55 * min(len(fitted.names), _segments.MOST_SEGMENTS)
+    ax = _axes_or_new(ax, (5 + 3 * len(known), height))
+    _segments.draw_outcomes(ax, fitted.attributes["outcomes_"], fitted.names, known)
+    return ax
+
+
+def _table_model(model: Any) -> Any:
+    model = model[-1] if hasattr(model, "steps") else model
+    if not hasattr(model, "crosstab"):
+        raise ValueError("model must be a fitted TableKMeans, which keeps its segments' profile")
+    return model._current_model()
 
 
 def _scene(model: Any, X: Any) -> _clusters.Scene:

@@ -1,20 +1,21 @@
-"""The default memory budget."""
+"""The default memory budget, in control groups as Docker, Kubernetes and Slurm lay them out."""
 
-import ctypes
-import os
-import struct
-from types import SimpleNamespace
+import pytest
 
 from centroidal._chunks import memory
 
 
-def test_on_windows_the_budget_follows_the_installed_memory(monkeypatch):
-    def fill(status):
-        assert ctypes.string_at(status, 4) == struct.pack("I", 64)
-        ctypes.memmove(status, struct.pack("II7Q", 64, 50, 1 << 20, *range(6)), 64)
-        return 1
-
-    libraries = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=fill))
-    monkeypatch.setattr(ctypes, "windll", libraries, raising=False)
-    monkeypatch.delattr(os, "sysconf", raising=False)
-    assert memory.default_budget() == 1 << 18
+@pytest.mark.parametrize(
+    ("memberships", "files"),
+    [
+        ("0::/job", {"job/memory.max": "max", "memory.max": 4000}),
+        ("3:cpu:/old\n4:memory:/old", {"memory/old/memory.limit_in_bytes": 4000}),
+    ],
+)
+def test_the_budget_is_a_share_of_a_containers_limit(tmp_path, monkeypatch, memberships, files):
+    for name, text in {"memberships": memberships, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(memory, "_MEMBERSHIPS", tmp_path / "memberships")
+    monkeypatch.setattr(memory, "_GROUP_ROOT", tmp_path)
+    assert memory.default_budget() == 1000

@@ -128,7 +128,9 @@ def test_a_report_takes_examples_and_levels_from_its_table(tmp_path):
     saved = stored_forms(model, tmp_path)[0][1]
     ours, theirs = (own._table_fit(frame).description for own in (model, saved))
     assert theirs.typical == ours.typical
-    assert [own.texts for own in theirs.portraits] == [own.texts for own in ours.portraits]
+    assert [own.texts for own in theirs.variable_profiles] == [
+        own.texts for own in ours.variable_profiles
+    ]
     assert [{*own.levels} for own in theirs.columns] == [{*own.levels} for own in ours.columns]
 
 

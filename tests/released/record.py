@@ -1,7 +1,7 @@
 """Record the installed release: ``python -m tests.released.record FOLDER``.
 
-The folder gets the public interface, and a pickle and a model file of each kind of estimator, with
-the labels that each gives the generated rows below.
+The folder gets a pickle and a model file of each kind of estimator, with the labels that each
+gives the generated rows below.
 """
 
 import json
@@ -17,7 +17,6 @@ from scipy import sparse
 import centroidal
 from centroidal import baselines
 from centroidal._cli.main import main
-from tests.released.interface import flags, signatures
 
 # Arithmetic, not random draws, so that the rows are the same under every version of NumPy.
 _STEPS = np.arange(90)
@@ -157,9 +156,8 @@ def record(folder):
             centers = model.partial_fit(next_batch_for(name)).cluster_centers_
             expected[name]["next_centers"] = centers.tolist()
     expected["dask"]["dask_version"] = dask.__version__
-    for name, value in ("expected", expected), ("signatures", signatures()), ("flags", flags()):
-        lines = (f"{json.dumps(key)}: {json.dumps(item)}" for key, item in value.items())
-        (folder / f"_{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    lines = (f"{json.dumps(key)}: {json.dumps(item)}" for key, item in expected.items())
+    (folder / "_expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":

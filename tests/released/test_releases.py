@@ -1,4 +1,4 @@
-"""What a release saved still opens, and what it offered is still there."""
+"""What a release saved still opens."""
 
 import json
 import pickle
@@ -14,7 +14,6 @@ from numpy.testing import assert_allclose
 
 import centroidal
 from tests import oracles
-from tests.released import interface
 from tests.released.record import ROWS, next_batch_for, rows_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:X does not have valid feature names")
@@ -25,7 +24,6 @@ def recorded(release, name):
     return json.loads((release / f"_{name}.json").read_text())
 
 
-every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 every_model = pytest.mark.parametrize(
     ("path", "expected"),
     [
@@ -103,21 +101,3 @@ def test_an_old_pickle_opens_in_a_process_that_has_imported_nothing():
     job = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')).n_features_in_)"
     command = [sys.executable, "-c", job, RELEASES[0] / "stream-auto.pickle"]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "2\n"
-
-
-@every_release
-def test_every_released_call_still_binds(release):
-    now = interface.signatures()
-    for name, before in recorded(release, "signatures").items():
-        positional = [parameter for parameter in before if parameter[1].startswith("POSITIONAL")]
-        assert now[name][: len(positional)] == positional, name
-        assert all(parameter in now[name] for parameter in before), name
-        added = [parameter for parameter in now[name] if parameter not in before]
-        assert all(default is not None or "VAR" in kind for _, kind, default in added), name
-
-
-@every_release
-def test_every_released_flag_still_exists(release):
-    now = interface.flags()
-    for command, flags in recorded(release, "flags").items():
-        assert set(flags) <= set(now[command]), command

@@ -1,16 +1,16 @@
-"""Findings to report on."""
+"""Results to report on."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from centroidal._report.findings import Findings
+from centroidal._report.numeric import NumericResult
 
 
 def findings_of(rows, labels, **details):
     labels = np.asarray(labels)
     centers = np.array([rows[labels == label].mean(axis=0) for label in range(labels.max() + 1)])
-    plain = Findings(
+    plain = NumericResult(
         source="rows.csv",
         command="centroidal fit rows.csv",
         columns=[f"measure {number}" for number in range(rows.shape[1])],
@@ -22,7 +22,7 @@ def findings_of(rows, labels, **details):
         cluster_weights=np.bincount(labels).astype(float),
         inertia=float(np.square(rows - centers[labels]).sum()),
     )
-    return replace(plain, **details)
+    return replace(plain, **details, is_weighted="weights" in details)
 
 
 def customers():
@@ -34,6 +34,6 @@ def customers():
         scores={1: 9.0, 2: 1.0, 3: 1.1},
         close_runner_up=3,
         left_out={"customer": "an identifier"},
-        n_missing_rows=4,
+        n_unlabelled=4,
         notices=["skipped 1 row above the data"],
     )

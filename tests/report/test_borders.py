@@ -3,7 +3,7 @@ import pytest
 from sklearn.cluster import KMeans
 
 from centroidal._report.borders import measure_borders
-from centroidal._report.content import ClusteredSample
+from centroidal._report.result import ClusteredSample
 from tests.data import blobs, col
 
 

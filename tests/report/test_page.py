@@ -9,8 +9,7 @@ import pytest
 from scipy import sparse
 
 from centroidal._drawing.style import cluster_color
-from centroidal._report.numeric import numeric_content
-from centroidal._report.page import write_report
+from centroidal._report.page import report_page
 from tests.data import blobs
 from tests.report.browser import in_browser, text_of
 from tests.report.data import customers, findings_of
@@ -23,14 +22,18 @@ def separated(n_columns, n_clusters):
     return findings_of(blobs(centers, 20, 1), np.repeat(np.arange(n_clusters), 20))
 
 
+def write_report(result, path):
+    path.write_text(report_page(result), encoding="utf-8")
+
+
 def shown(folder, all_findings, table=None):
     for number, findings in enumerate(all_findings):
-        write_report(numeric_content(findings, table), folder / f"{number}.html")
+        write_report(replace(findings, cells=table), folder / f"{number}.html")
     return in_browser(folder, [f"{number}.html" for number in range(len(all_findings))])
 
 
 def written(findings, folder):
-    write_report(numeric_content(findings), folder / "report.html")
+    write_report(findings, folder / "report.html")
     return text_of(folder / "report.html")
 
 
@@ -91,7 +94,7 @@ def test_means_are_those_of_the_rows_and_not_the_centres(container):
     plain = replace(plain, centers=plain.centers + 1)
     weighted = replace(plain, weights=weights, cluster_weights=np.bincount(labels, weights))
     for findings, own in ((plain, np.ones(80)), (weighted, weights)):
-        content = numeric_content(findings)
+        content = findings
         means = {profile.column.name: profile.mean for profile in content.description.profiles}
         parts = slice(40), slice(40, 80), slice(80)
         expected = [np.average(rows[part, 2], weights=own[part]) for part in parts]

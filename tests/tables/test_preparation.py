@@ -5,10 +5,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from centroidal._engine.compile.threads import SERIAL
+from centroidal._tables.features.asked_roles import assign_roles
 from centroidal._tables.features.encoders.number import NumberEncoder
 from centroidal._tables.features.missing import filled_from_neighbours, nearest_partial
 from centroidal._tables.features.preparation import fit_preparation
-from centroidal._tables.roles.assign import assign_roles
 
 
 def standardised(values):

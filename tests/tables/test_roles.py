@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from centroidal._tables.roles.assign import assign_roles
+from centroidal._tables.features.asked_roles import assign_roles
 from centroidal._tables.roles.scales import scale_order
 from centroidal._tables.roles.suspects import CLASS_LABEL, column_note
 

@@ -1,15 +1,15 @@
 """How much memory the process may use, and how much a fit in memory would take."""
 
 import contextlib
-import ctypes
-import os
 from collections.abc import Iterator
+from pathlib import Path
 
-from centroidal._engine.compile.containers import memory_limits
+import psutil
 
 # The rest is for the libraries, the outputs and other programs.
 _DEFAULT_SHARE = 4
-_ASSUMED_MEMORY = 8 << 30
+_MEMBERSHIPS = Path("/proc/self/cgroup")
+_GROUP_ROOT = Path("/sys/fs/cgroup")
 
 
 def working_bytes(n_rows: int, n_columns: int) -> int:
@@ -19,36 +19,26 @@ def working_bytes(n_rows: int, n_columns: int) -> int:
 
 def default_budget() -> int:
     """Return the bytes that a fit may take before it streams."""
-    return min(_limits(), default=_ASSUMED_MEMORY) // _DEFAULT_SHARE
+    limits = psutil.virtual_memory().total, *_process_limits(), *_container_limits()
+    return int(min(limits)) // _DEFAULT_SHARE
 
 
-def _limits() -> Iterator[int]:
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with contextlib.suppress(ImportError):
+def _process_limits() -> Iterator[int]:
+    with contextlib.suppress(ImportError):  # Windows has none
         import resource
 
-        limits = (
-            resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
-        )
-        yield from (limit for limit in limits if limit > 0)
-    yield from memory_limits()
-    yield from _windows_memory()
+        for kind in resource.RLIMIT_AS, resource.RLIMIT_DATA:
+            if (limit := resource.getrlimit(kind)[0]) > 0:
+                yield limit
 
 
-class _MemoryStatus(ctypes.Structure):
-    """Windows' MEMORYSTATUSEX."""
-
-    _fields_ = (
-        ("length", ctypes.c_uint32),
-        ("load", ctypes.c_uint32),
-        ("total_physical", ctypes.c_uint64),
-        ("other_sizes", ctypes.c_uint64 * 6),
-    )
-
-
-def _windows_memory() -> Iterator[int]:
-    libraries = getattr(ctypes, "windll", None)
-    status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
-    if libraries and libraries.kernel32.GlobalMemoryStatusEx(ctypes.pointer(status)):
-        yield status.total_physical
+def _container_limits() -> Iterator[int]:
+    """Yield the limits of this process's control group and of those above, which psutil omits."""
+    with contextlib.suppress(OSError, ValueError):
+        for line in _MEMBERSHIPS.read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            group = Path(name.lstrip("/"))
+            file = "memory.limit_in_bytes" if controllers else "memory.max"
+            for folder in group, *group.parents:
+                with contextlib.suppress(OSError, ValueError):  # absent, or the word "max"
+                    yield int((_GROUP_ROOT / controllers / folder / file).read_text())

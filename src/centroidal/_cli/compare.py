@@ -1,8 +1,9 @@
 """`centroidal compare`: say how many clusters differ between two clusterings."""
 
+from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -104,7 +105,7 @@ def compare(
     choice = options.column_choice(columns, exclude, missing=missing)
     holds_labels = None if kind is None else kind == "labels"
     sides = read_clustering(a, labels_a, holds_labels), read_clustering(b, labels_b, holds_labels)
-    moves, whole = None, sides
+    moves = None
     if key is not None:
         if data is not None:
             raise ValueError("--key joins two tables of labels, and takes no --data")
@@ -118,17 +119,17 @@ def compare(
         features = None if data is None else read_data(data, reading, choice, sides, monitor)
         result = compare_sides(sides, features, plot, by_rows=by_rows, noise=noise)
     if moves is not None:
-        result = with_verdict(result, *whole, moves)
+        result = with_verdict(result, moves)
     if as_json:
         found = asdict(result)
         if moves is not None:
             found |= {"moves": moves.pairs, "n_new": moves.n_new, "n_gone": moves.n_gone}
         terminal.say_json(found)
     else:
-        _say_verdict(sides, result)
-        _say_indexes(result)
         if moves is not None:
             _say_moves(moves)
+        _say_verdict(sides, result)
+        _say_indexes(result)
 
 
 def _say_verdict(sides: "Sides", result: "Comparison") -> None:
@@ -151,26 +152,45 @@ def _say_verdict(sides: "Sides", result: "Comparison") -> None:
 
 
 def _say_moves(moves: "Moves") -> None:
-    moved = [pair for pair in moves.pairs if str(pair[0]) != str(pair[1])]
-    total, n_moved = (sum(count for *_, count in pairs) for pairs in (moves.pairs, moved))
-    terminal.say()
+    from centroidal._report.wording import percent
+
+    flows, sizes = Counter[tuple[str, str]](), Counter[str]()
+    for a, b, count in moves.pairs:
+        before, now = _segments(a, b, moves.names)
+        sizes[before] += count
+        flows[before, now] += count
+    moved = [(pair, count) for pair, count in flows.most_common() if pair[0] != pair[1]]
+    total, n_moved = sizes.total(), sum(count for _, count in moved)
     terminal.say(
-        f"Of {counted(total, 'row')} in both, {total - n_moved:,} kept their label "
-        f"and {n_moved:,} moved."
+        f"Of {counted(total, 'row')} in both, {total - n_moved:,} kept their segment "
+        f"and {n_moved:,} moved ({percent(n_moved / total)})."
     )
+    for (before, now), count in moved[:_MOST_ORPHANS_NAMED]:
+        share = percent(count / sizes[before])
+        terminal.say(f"  {share:>4} of {before} moved to {now} ({counted(count, 'row')})")
+    if len(moved) > _MOST_ORPHANS_NAMED:
+        terminal.say("These are the largest moves; --json prints all.")
     terminal.say(
         f"New in B: {counted(moves.n_new, 'row')}. Gone from A: {counted(moves.n_gone, 'row')}."
     )
     for rows, labels in ("new rows", moves.only_new), ("rows that are gone", moves.only_gone):
         if labels:
             terminal.say(f"Made only of {rows}: cluster {listed(list(map(str, labels)))}")
-    if moved:
-        terminal.say_table(
-            ["from", "to", "rows"],
-            [[str(a), str(b), f"{count:,}"] for a, b, count in moved[:_MOST_ORPHANS_NAMED]],
-        )
-    if len(moved) > _MOST_ORPHANS_NAMED:
-        terminal.say("These are the largest moves; --json prints all.")
+    terminal.say()
+
+
+def _segments(a: Any, b: Any, names: tuple[dict[Any, str], dict[Any, str]]) -> tuple[str, str]:
+    """Say where a row was and is. A cluster that has only a new name is the same segment."""
+    before, now = (
+        f"\u201c{own[label]}\u201d"
+        if own.get(label)
+        else f"cluster {label}"
+        if label in own
+        else "no cluster"
+        for label, own in zip((a, b), names, strict=True)
+    )
+    is_renamed = str(a) == str(b) and not (names[0].get(a) and names[0][a] in names[1].values())
+    return before, before if is_renamed else now
 
 
 def _say_indexes(result: "Comparison") -> None:

@@ -40,6 +40,7 @@ def fit(
     model: options.Model = None,
     plot: _Plot = None,
     report: options.Report = None,
+    title: options.Title = None,
     as_json: options.Json = False,
     columns: options.Columns = None,
     exclude: options.Exclude = None,
@@ -79,7 +80,7 @@ def fit(
 
     Example: centroidal fit customers.csv -o clustered.xlsx --report report.html
     """
-    from centroidal._cli import summary
+    from centroidal._cli import printing
     from centroidal._workflow.fit import fit_file
     from centroidal._workflow.outputs import Outputs
     from centroidal._workflow.source import TableSource
@@ -104,10 +105,10 @@ def fit(
     }
     request = Request(method, options.parse_k(k) | tuning, balanced, options.parse_params(param))
     source = TableSource(file, reading, options.parse_size(memory), scheduler)
-    outputs = Outputs(output, model, plot, report)
+    outputs = Outputs(output, model, plot, report, title=title)
     command = shlex.join(["centroidal", *context.obj])
     with terminal.monitor() as monitor:
-        findings = fit_file(
+        result = fit_file(
             source,
             choice,
             request,
@@ -119,6 +120,6 @@ def fit(
             monitor=monitor,
         )
     if as_json:
-        terminal.say_json(summary.as_json(findings))
+        printing.say_json(result)
     else:
-        summary.say_summary(findings, found_k=request.finds_k and not like)
+        printing.say_centers(result, found_k=request.finds_k and not like)

@@ -35,6 +35,7 @@ Model = Annotated[
     typer.Option(metavar="M.json", help="Save the model, for predict; as .npz it is binary."),
 ]
 Report = Annotated[Path | None, typer.Option(metavar="R.html", help="Write an HTML report.")]
+Title = Annotated[str | None, typer.Option(metavar="TEXT", help="The heading of the report.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Columns = Annotated[
     list[str] | None,

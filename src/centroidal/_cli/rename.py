@@ -25,7 +25,7 @@ def rename(model: options.SavedModel, names: _Names, output: _Output) -> None:
     """
     from centroidal._io.atomic import check_outputs
     from centroidal._models.files import read_model, write_model
-    from centroidal._models.lasting import renamed
+    from centroidal._models.refitting import renamed
 
     check_outputs([output], [model])
     new_names = dict(map(_cluster_and_name, names))

@@ -19,6 +19,7 @@ def report(
     model: options.SavedModel,
     file: options.TableFiles,
     output: _Output,
+    title: options.Title = None,
     separator: options.Separator = None,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
@@ -31,11 +32,14 @@ def report(
 
     Example: centroidal report named.json april.csv -o april.html
     """
+    from centroidal._workflow.outputs import Outputs
     from centroidal._workflow.saved import report_file
     from centroidal._workflow.source import TableSource
 
     reading = checked_options(separator, decimal, encoding, header, skip_rows, sheet, quoting)
     with terminal.monitor() as monitor:
         command = shlex.join(["centroidal", *context.obj])
-        report_file(model, TableSource(file, reading), output, command, monitor)
+        report_file(
+            model, TableSource(file, reading), Outputs(report=output, title=title), command, monitor
+        )
     terminal.say(f"Wrote {output}")

@@ -42,6 +42,14 @@ def text_color_on(color: str) -> str:
     return "#fff" if 0.3 * red + 0.59 * green + 0.11 * blue < 140 else "#000"
 
 
+def shade(effect: float, on_white: bool = False) -> str:
+    """Return orange above all rows and blue below, as ``#rrggbbaa``, or opaque as `on_white`."""
+    color, opacity = "ed8936" if effect > 0 else "4299e1", round(190 * min(abs(effect) / 1.75, 1))
+    if on_white:
+        return "#" + bytes(255 - (255 - own) * opacity // 255 for own in bytes.fromhex(color)).hex()
+    return f"#{color}{opacity:02x}"
+
+
 def printable(text: object) -> str:
     """Return `text` with a replacement mark for each character that cannot be shown."""
     return _UNPRINTABLE.sub("\ufffd", str(text))
@@ -53,11 +61,11 @@ def short_label(text: object) -> str:
     return line if len(line) <= _LONGEST_LABEL else line[: _LONGEST_LABEL - 1] + "…"
 
 
-def axes_or_new(ax: "Axes | None") -> "Axes":
+def axes_or_new(ax: "Axes | None", inches: tuple[float, float] | None = None) -> "Axes":
     """Return `ax`, or the axes of a new pyplot figure."""
     if ax is not None:
         return ax
-    return require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    return require("matplotlib.pyplot", "plot").subplots(layout="constrained", figsize=inches)[1]
 
 
 def draw_rings(ax: "Axes", places: Any, color: str, size: float, label: str) -> None:

@@ -19,11 +19,13 @@ from centroidal._engine.scan.neighbours import tabulated_neighbours
 from centroidal._estimators.common.clusterer import Clusterer
 from centroidal._estimators.common.parameters import FINDING_RULES, NONE, Rule, number, one_of
 from centroidal._models.centers import carried_over, center_keys, former_numbers
-from centroidal._models.lasting import segment_profile
+from centroidal._models.crosstab import crosstab_of
 from centroidal._models.model import FittedModel, check_count
 from centroidal._models.privacy import anonymous
+from centroidal._models.refitting import segment_profile
 from centroidal._models.table import refitted_table, restored_fit, table_model
 from centroidal._plan.settings import EFFORTS
+from centroidal._tables.cells.losses import MadeMissing
 from centroidal._tables.describe.description import row_name
 from centroidal._tables.describe.summaries import example_columns
 from centroidal._tables.features.labelling import LabelledRows, squared_tables
@@ -32,8 +34,8 @@ from centroidal._tables.files.columns import known_decimals
 from centroidal._tables.files.frames import as_frame, as_table, is_pandas, ordered_categories
 from centroidal._tables.files.typed import typed_frame
 from centroidal._tables.fit.driver import TableFit, TableSettings, fit_table
-from centroidal._tables.roles.logs import per_key_rows
-from centroidal._tables.roles.sheet import read_roles
+from centroidal._tables.fit.role_sheet import read_roles
+from centroidal._tables.roles.per_key import read_log, summed_up
 
 
 def _is_sheet(roles: Any) -> bool:
@@ -42,6 +44,10 @@ def _is_sheet(roles: Any) -> bool:
 
 _NAMES = Rule("a name or a list of names", lambda v: isinstance(v, Collection)) | NONE
 _BY_NAME = Rule("a dictionary by column name", lambda v: isinstance(v, Mapping)) | NONE
+
+
+# Pickles of earlier releases lack these.
+_ADDED_PARAMETERS = ("missing_values", "outcomes", "variables", "size_min", "size_max")
 
 
 def _has_names(table: Any) -> bool:
@@ -126,6 +132,9 @@ class TableKMeans(Clusterer):
     variables : dict, optional
         By name, the kind and the columns of what spans several: ``("place", ["lat", "lon"])``, or
         a ``"series"``, ``"ticks"`` or a ``"vector"``.
+    size_min, size_max : number or array-like of shape (n_clusters,), optional
+        The least and the greatest weight of a cluster, as in `BalancedKMeans`, but by default
+        there is no limit. They need a number as ``n_clusters``.
 
     Attributes
     ----------
@@ -144,6 +153,8 @@ class TableKMeans(Clusterer):
     columns_ : dict
         By name, a dictionary of the column's ``"role"``, ``"treatment"``, ``"reason"`` and
         ``"weight"``.
+    made_missing_ : dict
+        By column and value, the number of cells that held something and were taken as missing.
     roles_ : frame
         Each column's role, levels, label, weight and variable, to edit and pass as ``roles``.
     outcomes_ : frame
@@ -235,6 +246,8 @@ class TableKMeans(Clusterer):
         missing_values: Any = None,
         outcomes: Any = None,
         variables: Mapping[str, Any] | None = None,
+        size_min: Any = None,
+        size_max: Any = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.k_range = k_range
@@ -252,6 +265,8 @@ class TableKMeans(Clusterer):
         self.missing_values = missing_values
         self.outcomes = outcomes
         self.variables = variables
+        self.size_min = size_min
+        self.size_max = size_max
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Prepare, cluster and describe a table.
@@ -272,11 +287,15 @@ class TableKMeans(Clusterer):
         """
         with self._fitting() as run:
             X = X.compute() if is_dask(X) else X
-            table, settings = as_table(X), replace(self._settings(X), sample_weight=sample_weight)
+            table = as_table(X)
+            settings = replace(
+                self._settings(X), sample_weight=sample_weight, questions=table.questions
+            )
             settings = (
                 settings.with_sheet(read_roles(self.roles)) if _is_sheet(self.roles) else settings
             )
             fit = fit_table(typed_frame(table, settings.as_text), settings, run)
+            fit = fit.with_losses(table.made_missing)
             model = table_model(replace(fit, notes=(*table.notices, *fit.notes)), {}, run.history)
             model.attributes["findings_"]["has_names"] = _has_names(X)
             self._store(replace(model, decimals=known_decimals(table)), fit, X)
@@ -306,8 +325,8 @@ class TableKMeans(Clusterer):
         weights: Any,
         run: Run,
     ) -> None:
-        frame = source._new_frame(X, whole=True)
-        model, fit = refitted_table(old, frame, n_clusters, fixed, weights, run)
+        frame, made_missing = source._read(X, whole=True)
+        model, fit = refitted_table(old, frame, made_missing, n_clusters, fixed, weights, run)
         self._store(model, fit, X if is_pandas(X) and frame.height == len(X) else frame)
 
     def predict(self, X: Any) -> np.ndarray:
@@ -369,6 +388,35 @@ class TableKMeans(Clusterer):
         _warn(rows.notes)
         return rows
 
+    def crosstab(self) -> Any:
+        """Return the segments' profile for reading: variables down, and segments across by name.
+
+        Returns
+        -------
+        frame
+            The number and share of the rows, then the mean of each number and the share of each
+            level, the most telling columns first. The last column is for all rows. It is pandas,
+            with the variables as its index, if the table was; and otherwise polars.
+        """
+        columns = crosstab_of(self._current_model()).as_columns()
+        if not self._gives_pandas:
+            return pl.DataFrame(columns, nan_to_null=True).fill_nan(None)
+        import pandas
+
+        return pandas.DataFrame(columns).set_index("variable")
+
+    def _repr_html_(self) -> str | None:
+        return self._repr_mimebundle_().get("text/html")
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """Show a fitted model's segments in a notebook, in place of the box of parameters."""
+        from centroidal._report.page import segments_html
+
+        try:
+            return {"text/plain": repr(self), "text/html": segments_html(self._current_model())}
+        except ValueError:  # it is not fitted, or its centres were edited
+            return dict(super()._repr_mimebundle_(**options))
+
     def to_sklearn(self) -> Any:
         """Raise a ``ValueError``: scikit-learn cannot prepare a table as this model does."""
         raise ValueError(
@@ -401,6 +449,9 @@ class TableKMeans(Clusterer):
         return self._fitted.preparation
 
     def _new_frame(self, X: Any, whole: bool = False) -> pl.DataFrame:
+        return self._read(X, whole)[0]
+
+    def _read(self, X: Any, whole: bool) -> tuple[pl.DataFrame, MadeMissing]:
         """Return the typed columns that the model needs, or else the `whole` table."""
         preparation, frame = self._preparation(), as_frame(X)
         if not _has_names(X) and frame.width != getattr(self, "n_features_in_", frame.width):
@@ -410,12 +461,13 @@ class TableKMeans(Clusterer):
             )
         steps = preparation.cleaning.per
         if steps and not set(preparation.inputs) <= set(frame.columns):
-            frame = per_key_rows(typed_frame(as_table(frame), [steps[0][0]]), steps)
+            frame, notes, _ = summed_up(read_log(as_table(frame), steps), steps)
+            _warn(notes)
         table = as_table(frame, None if whole else set(preparation.inputs))
         table.decimals = self._fitted.decimals
         frame = preparation.read(table)
         _warn([] if whole else table.notices)
-        return frame
+        return frame, table.made_missing
 
     def _saved_model(self) -> FittedModel:
         history = {"history_": self.history_} if hasattr(self, "history_") else {}
@@ -449,6 +501,9 @@ class TableKMeans(Clusterer):
             self.variables,
             self.missing_values,
             names(self.outcomes),
+            size_limits=None
+            if self.size_min is self.size_max is None
+            else (self.size_min, self.size_max),
         )
 
     def _adopt(self, model: FittedModel) -> None:
@@ -465,7 +520,8 @@ class TableKMeans(Clusterer):
 
     def _table_fit(self, table: Any) -> TableFit:
         """Return all that a report shows, for the rows of this table."""
-        return restored_fit(self._new_frame(table, whole=True), self._current_model())
+        frame, made_missing = self._read(table, whole=True)
+        return restored_fit(frame, self._current_model()).with_losses(made_missing)
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
@@ -482,7 +538,13 @@ class TableKMeans(Clusterer):
         twin = copy.copy(self)
         if self._fitted.preparation is not None:
             twin._fitted = model = anonymous(self._fitted)
-            for name in vars(twin).keys() & {"columns_", "notes_", "keywords_", "typical_texts_"}:
+            for name in vars(twin).keys() & {
+                "columns_",
+                "made_missing_",
+                "notes_",
+                "keywords_",
+                "typical_texts_",
+            }:
                 setattr(twin, name, model.attributes[name])
             if hasattr(twin, "feature_names_in_"):
                 twin.feature_names_in_ = np.array(list(twin.columns_), dtype=object)
@@ -493,7 +555,7 @@ class TableKMeans(Clusterer):
         return super(TableKMeans, twin).__getstate__()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(dict.fromkeys(("missing_values", "outcomes", "variables")) | state)
+        super().__setstate__(dict.fromkeys(_ADDED_PARAMETERS) | state)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

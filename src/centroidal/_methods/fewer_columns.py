@@ -43,8 +43,8 @@ def on_principal_axes(dataset: Dataset, count: int, run: Run) -> Dataset | None:
     rows = np.empty((dataset.n_rows, count), np.float32)
 
     def fill(start: int, stop: int) -> bool:
-        coordinates, blurs = project(dataset.rows[start:stop])
-        if is_fine := bool(blurs.max() < np.inf):
+        coordinates, rounding_errors = project(dataset.rows[start:stop])
+        if is_fine := bool(rounding_errors.max() < np.inf):
             np.multiply(coordinates, 1 / frame.scale, out=rows[start:stop])
             rows[start:stop, -1] = 0  # the length that is left out is no direction
         return is_fine

@@ -3,6 +3,7 @@
 In memory it has whole texts and every level, as the table beside it does. A file is handed on.
 """
 
+from collections import Counter
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -11,6 +12,8 @@ import numpy as np
 
 from centroidal._models.model import FittedModel
 from centroidal._tables.cells.levels import FEWEST_SHARING, level_codes
+from centroidal._tables.cells.losses import OTHER_VALUES
+from centroidal._tables.cells.marks import is_mark
 from centroidal._tables.cells.names import name_words, names_a_code, names_an_identity
 from centroidal._tables.cells.types import cells_of, number_values
 from centroidal._tables.features.words import keyword_line, keywords_in
@@ -40,7 +43,9 @@ def shared_values(fit: TableFit) -> dict[str, Any]:
             codes = level_codes(cells, column.levels)
             counts = np.bincount(codes[codes >= 0], minlength=len(column.levels))
             levels[column.name] = list(compress(column.levels, counts >= FEWEST_SHARING))
-    words = {own.name: list(own.shared) for own in fit.description.portraits if own.keywords}
+    words = {
+        own.name: list(own.shared) for own in fit.description.variable_profiles if own.keywords
+    }
     return {"levels": levels, "words": words, "columns": derived}
 
 
@@ -51,7 +56,7 @@ def _identifies(name: str, levels: Any) -> bool:
 
 
 def _named_after_levels(cleaning: Cleaning) -> set[str]:
-    return {*cleaning.split_sources, *(name for name, _, _, level in cleaning.per if level)}
+    return {*cleaning.split_sources, *(name for name, how, _, _ in cleaning.per if how == "share")}
 
 
 def anonymous(model: FittedModel) -> FittedModel:
@@ -79,6 +84,13 @@ def _anonymous(model: FittedModel) -> FittedModel:
     attributes["findings_"] = findings | {"columns": columns, "details": details, "shared": shared}
     attributes["columns_"] = {n: own for n, own in attributes["columns_"].items() if n not in gone}
     attributes["profile_"] = _profile(attributes["profile_"], hidden, gone, shared["words"])
+    overall = findings.get("overall", {}).items()
+    attributes["findings_"]["overall"] = {
+        t: own for t, own in overall if t in attributes["profile_"]
+    }
+    if "made_missing_" in attributes:
+        lost = attributes["made_missing_"].items()
+        attributes["made_missing_"] = {name: _pooled(own) for name, own in lost if name not in gone}
     titles = {f"{name}: {level}" for name, level in hidden} | gone
     for name, key, unwanted in ("outcomes_", "outcome", titles), ("roles_", "column", gone):
         if table := attributes.get(name):
@@ -93,6 +105,14 @@ def _anonymous(model: FittedModel) -> FittedModel:
         attributes["typical_texts_"] = [[] for _ in attributes["keywords_"]]
     preparation = replace(model.preparation, cleaning=cleaning.without_columns(gone))
     return replace(model, attributes=attributes, preparation=preparation)
+
+
+def _pooled(counts: dict[str, int]) -> dict[str, int]:
+    """Count the values that few rows share as one."""
+    pooled = Counter[str]()
+    for value, count in counts.items():
+        pooled[value if count >= FEWEST_SHARING or is_mark(value) else OTHER_VALUES] += count
+    return dict(pooled)
 
 
 def _profile(

@@ -7,6 +7,7 @@ from centroidal._tables.files.writers.labelled import free_label_column
 from centroidal._tables.roles.cleaning import Cleaning
 from centroidal._tables.sql.cells import SqlCells
 from centroidal._tables.sql.dialects import dialect_named
+from centroidal._tables.sql.logs import sum_up
 from centroidal._tables.sql.query import Expression, Query
 from centroidal._tables.wording import quoted
 
@@ -20,15 +21,24 @@ _MOST_TERMS = 20_000
 def to_sql(
     model: FittedModel, table: str | Sequence[str], dialect: str, rules: bool, column: str | None
 ) -> str:
-    """Return the query. A row that `predict` leaves unlabelled gets NULL."""
+    """Return the query. A row that `predict` leaves unlabelled gets NULL.
+
+    The query of a model that sums up a log gives each key with its cluster.
+    """
     query = Query(dialect_named(dialect))
     cleaning = Cleaning() if model.preparation is None else model.preparation.cleaning
-    if cleaning.per:
-        raise ValueError("SQL cannot express a model that sums up a log; use predict")
     cells = SqlCells(query, cleaning, model.decimals)
+    parts, name = table.split(".") if isinstance(table, str) else table, _result_name(model, column)
+    if model.preparation is not None and cleaning.per:
+        encoders = model.preparation.encoders
+        levels = {own: getattr(e, "levels", ()) for e in encoders for own in e.columns}
+        key, has_key = sum_up(cells, cleaning.per, levels)
     label = _by_rules(model, cells) if rules else _by_distance(model, cells)
-    parts = table.split(".") if isinstance(table, str) else table
-    text = query.select(parts, label, _result_name(model, column)) + query.dialect.advice
+    if cleaning.per:
+        text = query.select_only(parts, {cleaning.per[0][0]: key, name: label}, has_key)
+    else:
+        text = query.select(parts, label, name)
+    text += query.dialect.advice
     if rules:
         accuracy = float(model.attributes["rule_accuracy_"])
         text = f"-- These rules put {accuracy:.1%} of the fitted rows in the right cluster.\n{text}"
@@ -42,7 +52,10 @@ def to_sql(
 
 def _input_names(model: FittedModel) -> list[str]:
     if model.preparation is not None:
-        return model.preparation.inputs
+        return [
+            *model.preparation.inputs,
+            *(step[0] for step in model.preparation.cleaning.per[:1]),
+        ]
     return model.columns or [f"x{at}" for at in range(model.centers.shape[1])]
 
 

@@ -11,23 +11,28 @@ from centroidal._comparison.drift import REFERENCE_ROWS
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.run import Progress, Run
 from centroidal._fit.refit import Refit, refit
-from centroidal._models.lasting import inherited_names, segments_of
+from centroidal._models.drift import drift_notes, spread_rows, with_reference
 from centroidal._models.model import FittedModel
 from centroidal._models.privacy import shared_values
-from centroidal._models.watching import drift_notes, spread_rows, with_reference
+from centroidal._models.refitting import inherited_names, segments_of
 from centroidal._plan.settings import KMeansSettings
 from centroidal._tables.cells.levels import UNSEEN, count_levels, level_codes
+from centroidal._tables.cells.losses import MadeMissing, merged
 from centroidal._tables.cells.types import cells_of
-from centroidal._tables.describe.summaries import outcome_columns, profile_columns, rule_columns
+from centroidal._tables.describe.summaries import (
+    outcome_columns,
+    overall_figures,
+    profile_columns,
+    rule_columns,
+)
 from centroidal._tables.features.labelling import label_frame
 from centroidal._tables.fit.choice_of_k import Evidence
 from centroidal._tables.fit.driver import DEFAULT_K_RANGE, apply_table, fitted_rows, limited_labels
 from centroidal._tables.fit.preparing import PreparedTable, row_weights, widened_table
-from centroidal._tables.fit.records import Alternative, TableFit, TableSettings
-from centroidal._tables.roles.assign import check_names
-from centroidal._tables.roles.column import Cause, Column
+from centroidal._tables.fit.records import Alternative, TableFit, TableSettings, with_losses
+from centroidal._tables.fit.role_sheet import role_rows
+from centroidal._tables.roles.column import Cause, Column, check_names
 from centroidal._tables.roles.scales import scale_order
-from centroidal._tables.roles.sheet import role_rows
 
 # The fields of a `TableFit` that a report needs, and that no public attribute holds.
 _FINDINGS = ("stabilities", "too_small", "choice", "correlated", "warnings")
@@ -38,7 +43,7 @@ _NO_SEARCH |= dict.fromkeys(("alternatives", "too_small", "warnings"), ())
 _REFERENCE_CELLS = 500_000
 # but are enough for quartiles.
 _FEWEST_REFERENCE_ROWS = 50
-# Those of a `Column` that model format 2 has. The others are its "details".
+# Those of a `Column` that a model of any format has. The others are its "details".
 _COLUMN_FIELDS = ("name", "role", "kind", "levels", "treatment")
 _CAUSES_IN_WORDS = {
     "as asked": Cause.ASKED,
@@ -94,6 +99,9 @@ def _restored(
     check_names(frame, model.preparation.columns + ([weights] if isinstance(weights, str) else []))
     weights = row_weights(frame, own if weights is None else weights)
     columns = [_with_own_levels(column, frame) for column in columns]
+    columns = with_losses(
+        columns, merged(*(e.made_missing(frame) for e in model.preparation.encoders))
+    )
     return PreparedTable(frame, columns, model.preparation, weights), findings
 
 
@@ -110,7 +118,13 @@ def _with_own_levels(column: Column, frame: pl.DataFrame) -> Column:
 
 
 def refitted_table(
-    old: FittedModel, frame: pl.DataFrame, n_clusters: Any, fixed: Any, weights: Any, run: Run
+    old: FittedModel,
+    frame: pl.DataFrame,
+    made_missing: MadeMissing,
+    n_clusters: Any,
+    fixed: Any,
+    weights: Any,
+    run: Run,
 ) -> tuple[FittedModel, TableFit]:
     """Fit new rows with a model's preparation, numbers and names."""
     table, findings = _restored(frame, old, weights)
@@ -138,7 +152,7 @@ def refitted_table(
     }
     fit = apply_table(table, found.centers, rows, None, **findings)
     names = inherited_names(old, changes.former, fit.description.names)
-    fit = replace(fit, description=replace(fit.description, names=names))
+    fit = replace(fit, description=replace(fit.description, names=names)).with_losses(made_missing)
     parameters = old.parameters | ({} if n_clusters is None else {"n_clusters": n_clusters})
     model = replace(table_model(fit, parameters, run.history), decimals=old.decimals)
     model.attributes["changes_"] = changes.as_attribute()
@@ -182,6 +196,7 @@ def _attributes(fit: TableFit) -> dict[str, Any]:
             }
             for column in fit.columns
         },
+        "made_missing_": {c.name: dict(c.made_missing) for c in fit.columns if c.made_missing},
         "notes_": list(fit.notes),
         "rule_accuracy_": description.rule_accuracy,
         "profile_": profile_columns(description),
@@ -191,7 +206,9 @@ def _attributes(fit: TableFit) -> dict[str, Any]:
         "outcomes_": outcome_columns(description),
         "roles_": role_rows(fit.columns, fit.preparation.cleaning.split_sources),
         "keywords_": description.keywords,
-        "typical_texts_": next((list(p.texts) for p in description.portraits if p.texts), []),
+        "typical_texts_": next(
+            (list(p.texts) for p in description.variable_profiles if p.texts), []
+        ),
         "findings_": {
             "columns": [
                 {name: getattr(column, name) for name in _COLUMN_FIELDS}
@@ -199,6 +216,7 @@ def _attributes(fit: TableFit) -> dict[str, Any]:
                 for column in fit.columns
             ],
             "shared": shared_values(fit),
+            "overall": overall_figures(description),
             "size_limits": fit.size_limits,
             "mean_error": fit.mean_error,
             "conditions": [
@@ -212,6 +230,8 @@ def _attributes(fit: TableFit) -> dict[str, Any]:
                     "weight": c.weight,
                     "has_given_weight": c.has_given_weight,
                     "label": c.label,
+                    "question": c.question,
+                    "restates": c.restates,
                 }
                 for c in fit.columns
             },

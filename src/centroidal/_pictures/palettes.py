@@ -24,6 +24,10 @@ _LEAST_OPAQUE_SHARE = 0.05
 _OPAQUE_GAP = 40.0
 # An automatic palette grows until it leaves this share of the variance, or this squared distance.
 _UNEXPLAINED_SHARE, _SMALL_ERROR = 0.1, 100.0
+# Colours within this mean squared distance look like one, as those of a soft edge do.
+_ONE_COLOR_ERROR = 25.0
+# A group of colours with a smaller share cannot be seen.
+_INVISIBLE_SHARE = 0.0005
 
 
 class WeightedColors:
@@ -71,8 +75,13 @@ class WeightedColors:
     def _enough_centers(self, k_range: tuple[int, int]) -> np.ndarray:
         """Return a centre for each distinct group, and more where shades run into each other."""
         cells = self._cells(k_range[1])
+        if k_range[0] == 1 and cells.total_error <= _ONE_COLOR_ERROR * cells.total_weight:
+            return cells.mean[None]
         enough = max(_UNEXPLAINED_SHARE * cells.total_error, _SMALL_ERROR * cells.total_weight)
-        solution = self.job.fit(cells, k_range)
+        solution = self.job.fit(cells, (min(max(2, k_range[0]), k_range[1]), k_range[1]))
+        n_visible = int((solution.sizes >= _INVISIBLE_SHARE * cells.total_weight).sum())
+        if max(n_visible, k_range[0]) < len(solution.centers):
+            solution = self.job.fit(cells, max(n_visible, k_range[0]))
         for k in range(len(solution.centers) + 1, k_range[1] + 1):
             if solution.error <= enough:
                 break

@@ -9,7 +9,7 @@ import numpy as np
 from centroidal._comparison.rows import dense
 from centroidal._engine.compile.threads import spans
 from centroidal._engine.data.rows import BLOCK_VALUES
-from centroidal._report.content import ClusteredSample
+from centroidal._report.result import ClusteredSample
 
 # A row is near a border if it is over three quarters of the way there from its centre.
 _BORDER_BAND = 0.25

@@ -1,41 +1,62 @@
-"""The map of the rows and the curve over k. Their text is HTML, so it stays legible on a phone."""
+"""The geometry of the report's charts. The macro `chart` in `templates/helpers.html` draws it."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
-from xml.etree.ElementTree import Element
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from centroidal._comparison.rows import cluster_means
 from centroidal._drawing.projection import flat_view, sample_by_cluster
 from centroidal._drawing.style import INK, cluster_color, short_label
-from centroidal._report.content import ChoiceOfK, ClusteredSample, Content
-from centroidal._report.markup import badge, section, tag, user_text
-from centroidal._report.wording import in_words
+from centroidal._report.result import ChoiceOfK, ClusteredSample, Result
+from centroidal._report.wording import in_words, is_flag
+from centroidal._tables.describe.profiles import NumberProfile, Profile
+from centroidal._tables.features.variable_profile import VariableProfile
 
-_MOST_DOTS, _MOST_BADGES, _MOST_IN_LEGEND = 3000, 30, 16
+_MOST_DOTS, _MOST_BADGES = 3000, 30
 _MOST_SCORES = 25
 # An axis is named after the features that weigh at least this share of its heaviest.
 _NAMED_LOADING, _MOST_NAMED_FEATURES = 0.5, 4
+# Longer lines hide each other, so each gets a plot of its own.
+_MOST_SHARED_STEPS = 120
+# Muted, so that a level is not taken for a cluster. The last is for all further levels.
+_LEVEL_COLORS = ("#33475b", "#e3cfa3", "#7fa6a0", "#a5644e", "#b9c7e4", "#6f5b86", "#d9dde2")
 
 
-class _Axis(NamedTuple):
+class Axis(NamedTuple):
+    """A range of values, with `texts` at its `ticks`; by default their numbers."""
+
     low: float
     high: float
     ticks: Sequence[float] = ()
+    texts: Sequence[str] = ()
 
     @classmethod
-    def around(cls, values: np.ndarray, has_ticks: bool = True) -> "_Axis":
+    def around(cls, values: np.ndarray, most_ticks: float = 7.5) -> Self:
+        """Return an axis with a margin around the values, and round ticks."""
         low, high = float(values.min()), float(values.max())
         margin = 0.05 * ((high - low) or abs(low) or 1.0)
         low, high = low - margin, high + margin
+        if not most_ticks:
+            return cls(low, high)
         power = 10.0 ** math.floor(math.log10((high - low) / 5))
-        step = next(power * m for m in (1, 2, 5, 10) if (high - low) / (power * m) <= 7.5)
+        steps = (power * factor for factor in (1, 2, 5, 10, 20))
+        step = next(step for step in steps if (high - low) / step <= most_ticks)
         ticks = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
-        return cls(low, high, ticks.tolist() if has_ticks else ())
+        return cls(low, high, ticks.tolist())
 
-    def tick_texts(self) -> list[str]:
+    @property
+    def labelled_ticks(self) -> list[tuple[float, str]]:
+        """Each tick with its text."""
+        return list(zip(self.ticks, self.texts or self._numbers(), strict=True))
+
+    @property
+    def label_width(self) -> int:
+        """The characters that the texts need beside a vertical axis."""
+        return max((len(text) + 1 for _, text in self.labelled_ticks), default=0)
+
+    def _numbers(self) -> list[str]:
         """Write the ticks with equally many decimals, and years without a comma."""
         step = self.ticks[1] - self.ticks[0] if len(self.ticks) > 1 else self.high - self.low
         decimals, largest = max(0, -math.floor(math.log10(step) + 1e-6)), max(-self.low, self.high)
@@ -45,84 +66,91 @@ class _Axis(NamedTuple):
 
     def place(self, values: np.ndarray | float) -> np.ndarray:
         """Return positions from 0 to 1. A value beyond the axis lies on its end."""
+        if self.high <= self.low:
+            return np.full(np.shape(values), 0.5)
         return np.clip((np.asarray(values) - self.low) / (self.high - self.low), 0, 1)
 
 
-def _chart(x: _Axis, y: _Axis, paths: list[Element], marks: list[Element], label: str) -> Element:
-    """Return a plot area with its ticks. Paths are drawn on a square of 1,000 by 1,000."""
-    drawing = {"viewBox": "0 0 1000 1000", "preserveAspectRatio": "none", "role": "img"}
-    area = tag("div", tag("svg", *paths, aria_label=label, **drawing), *marks, class_="area")
-    for axis, name, side in ((x, "x-tick", "left"), (y, "y-tick", "bottom")):
-        for tick, text in zip(axis.ticks, axis.tick_texts(), strict=True):
-            area.append(tag("span", text, class_=name, style=f"{side}:{axis.place(tick):.1%}"))
-    widest = max(map(len, y.tick_texts()), default=0)
-    return tag("div", area, class_="chart", style=f"padding-left:{widest + 1 if widest else 0}ch")
+class Path(NamedTuple):
+    """An SVG path on a square of 1,000 by 1,000."""
+
+    commands: str
+    color: str
+    width: float
+    is_dots: bool = False
 
 
-def _coordinates(x: _Axis, y: _Axis, points: np.ndarray) -> list[str]:
-    across, up = 1000 * x.place(points[:, 0]), 1000 * (1 - y.place(points[:, 1]))
-    return [f"{a:.0f} {b:.0f}" for a, b in zip(across, up, strict=True)]
+class Plot:
+    """Lines, dots and clusters' numbers between two axes. `aspect` is its width over its height."""
+
+    def __init__(self, x: Axis, y: Axis, aspect: float | None = None) -> None:
+        self.x, self.y, self.aspect = x, y, aspect
+        self.paths: list[Path] = []
+        self.badges: list[tuple[int, np.ndarray]] = []
+
+    def add_line(self, points: np.ndarray, color: str, width: float) -> None:
+        """Join the points."""
+        self.paths.append(Path("M" + "L".join(self._coordinates(points)), color, width))
+
+    def add_dots(self, points: np.ndarray, labels: np.ndarray) -> None:
+        """Draw each point in its cluster's colour."""
+        width = round(float(np.clip(160 / len(points) ** 0.5, 4, 9)), 1)
+        for cluster in np.unique(labels).tolist():
+            dots = "".join(f"M{at}h.1" for at in self._coordinates(points[labels == cluster]))
+            self.paths.append(Path(dots, cluster_color(cluster), width, is_dots=True))
+
+    def position(self, point: Sequence[float]) -> str:
+        """Return the CSS that puts an element on a point."""
+        return f"left:{self.x.place(point[0]):.1%};bottom:{self.y.place(point[1]):.1%}"
+
+    def _coordinates(self, points: np.ndarray) -> list[str]:
+        across, up = 1000 * self.x.place(points[:, 0]), 1000 * (1 - self.y.place(points[:, 1]))
+        return [f"{a:.0f} {b:.0f}" for a, b in zip(across, up, strict=True)]
 
 
-def _position(x: _Axis, y: _Axis, point: Sequence[float]) -> str:
-    return f"left:{x.place(point[0]):.1%};bottom:{y.place(point[1]):.1%}"
+class AxisTitle(NamedTuple):
+    """What an axis is made of, and its share of the variance if it is a principal one."""
+
+    name: str
+    share: float | None = None
 
 
-def cluster_map(content: Content) -> Element:
-    """Return the section that shows the rows as dots."""
-    sample = content.sample
+class ClusterMap(NamedTuple):
+    """Some rows as dots."""
+
+    plot: Plot
+    titles: list[AxisTitle]
+    n_dots: int
+
+
+def cluster_map(result: Result) -> ClusterMap | None:
+    """Return the rows as dots, or None if none has a value in every column."""
+    sample = result.sample
     chosen = sample_by_cluster(sample.labels, _MOST_DOTS)
     points, titles = _flattened(sample, chosen)
-    has_units, is_strip = sample.unscaled is not None, points.shape[1] == 1
-    if is_strip:
+    if len(titles) == 1:
         points = np.c_[points, np.random.default_rng(0).random(len(points))]
     is_known = np.isfinite(points).all(axis=1)
     points, labels = points[is_known], sample.labels[chosen][is_known]
     if not len(points):
-        return section("map", "Map", "No row has a value in every clustered column.")
-    x = _Axis.around(points[:, 0], has_units)
-    y = _Axis.around(points[:, 1], has_units and not is_strip)
-    present, width = np.unique(labels), np.clip(160 / len(points) ** 0.5, 4, 9)
-    paths = [
-        tag(
-            "path",
-            d="".join(f"M{at}h.1" for at in _coordinates(x, y, points[labels == cluster])),
-            stroke=cluster_color(cluster),
-            stroke_width=f"{width:.1f}",
-            class_="dots",
-        )
-        for cluster in present.tolist()
-    ]
-    means = cluster_means(points, labels, len(content.counts))
-    named = [cluster for cluster in content.largest(_MOST_BADGES) if cluster in present]
-    marks = [badge(cluster, _position(x, y, means[cluster])) for cluster in named]
-    note = "Each dot is a row, and each number marks the middle of its cluster."
-    if len(points) < content.counts.sum():
-        note += f" This is a sample of {len(points):,} rows."
-    if len(sample.features) > 2:
-        note += " This is a 2-D view, so clusters that overlap here may be separate in the data."
-    figure = tag(
-        "figure",
-        None if is_strip else tag("p", "\u2191 ", *titles[1], class_="axis"),
-        _chart(x, y, paths, marks, note),
-        tag("p", "\u2192 ", *titles[0], class_="axis"),
-    )
-    names = content.description.names
-    legend = (tag("li", badge(c), user_text(names[c])) for c in content.largest(_MOST_IN_LEGEND))
-    return section("map", "Map", note, tag("div", figure, tag("ul", *legend), class_="map"))
+        return None
+    n_units = 0 if sample.unscaled is None else len(titles)
+    x, y = (Axis.around(points[:, at], 7.5 if at < n_units else 0) for at in range(2))
+    plot, means = Plot(x, y), cluster_means(points, labels, len(result.counts))
+    plot.add_dots(points, labels)
+    plot.badges = [(at, means[at]) for at in result.largest(_MOST_BADGES) if at in labels]
+    return ClusterMap(plot, titles, len(points))
 
 
-def _flattened(
-    sample: ClusteredSample, chosen: np.ndarray
-) -> tuple[np.ndarray, list[list[Element | str]]]:
+def _flattened(sample: ClusteredSample, chosen: np.ndarray) -> tuple[np.ndarray, list[AxisTitle]]:
     """Return one or two coordinates for the chosen rows, and what each is made of."""
     if sample.unscaled is not None:
-        return sample.unscaled[chosen], [[tag("b", user_text(name))] for name in sample.features]
+        return sample.unscaled[chosen], list(map(AxisTitle, sample.features))
     view = flat_view(sample.rows[chosen], sample.features)
-    titles: list[list[Element | str]] = []
-    for at, loadings in enumerate(view.axes.T):
-        share = f" ({view.shares[at]:.0%} of the variance)" if len(view.shares) else ""
-        titles.append([tag("b", _made_of(loadings, sample.features)), share])
+    titles = [
+        AxisTitle(_made_of(own, sample.features), view.shares[at] if len(view.shares) else None)
+        for at, own in enumerate(view.axes.T)
+    ]
     return view(sample.rows[chosen]), titles
 
 
@@ -141,38 +169,104 @@ def _made_of(loadings: np.ndarray, features: list[str]) -> str:
     return "; ".join(phrases) + (f"; and {n_more:,} more" if n_more > 0 else "")
 
 
-def score_curve(choice: ChoiceOfK, chosen: int) -> Element | None:
+class ScoreCurve(NamedTuple):
+    """The scores of the k that are `shown`."""
+
+    plot: Plot
+    shown: list[int]
+    too_poor: list[int]
+
+
+def score_curve(choice: ChoiceOfK, chosen: int) -> ScoreCurve | None:
     """Return the scores of the k nearest to the chosen one."""
-    scores = choice.scores
-    finite = [k for k, score in scores.items() if math.isfinite(score)]
-    shown = sorted(sorted(finite, key=lambda k: abs(k - chosen))[:_MOST_SCORES])
-    if len(shown) < 2:
+    finite = [k for k, score in choice.scores.items() if math.isfinite(score)]
+    ks = np.sort(sorted(finite, key=lambda k: abs(k - chosen))[:_MOST_SCORES])
+    if len(ks) < 2:
         return None
-    points = np.array([(k, scores[k]) for k in shown], dtype=np.float64)
+    scores = np.array([choice.scores[k] for k in ks], dtype=np.float64)
     # One very bad score would flatten the differences between the good ones.
-    q1, q3 = np.quantile(points[:, 1], [0.25, 0.75])
-    worseness = np.zeros(len(points)) if choice.higher_is_better else points[:, 1] - q3
-    is_in_view = (worseness <= 3 * (q3 - q1)) | (points[:, 0] == chosen) | (q1 == q3)
+    q1, q3 = np.quantile(scores, [0.25, 0.75])
+    worseness = np.zeros(len(ks)) if choice.higher_is_better else scores - q3
+    is_shown = (worseness <= 3 * (q3 - q1)) | (ks == chosen) | (q1 == q3)
     # A silhouette of 0 means no structure, so differences are honest only beside it.
-    heights = np.append(points[is_in_view, 1], [0.0] * choice.higher_is_better)
-    x, y = _Axis.around(points[:, 0]), _Axis.around(heights)
-    x = x._replace(ticks=shown if shown[-1] - shown[0] <= 14 else [k for k in x.ticks if k >= 1])
-    line = "M" + "L".join(_coordinates(x, y, points[is_in_view]))
-    marks = []
-    for k, point in zip(np.array(shown)[is_in_view], points[is_in_view], strict=True):
-        label = tag("b", f"k\u00a0=\u00a0{k}") if k == chosen else None
-        role = "point chosen" if k == chosen else "point"
-        title = f"k = {k}: {point[1]:.4g}"
-        marks.append(tag("i", label, class_=role, style=_position(x, y, point), title=title))
-    caption = "\u2192 number of clusters, k"
-    if not is_in_view.all():
-        hidden = in_words([str(k) for k in np.array(shown)[~is_in_view]])
-        caption += f". The score for k = {hidden} is too poor to show."
-    title = f"{choice.score_title} ({'higher' if choice.higher_is_better else 'lower'} is better)"
-    return tag(
-        "figure",
-        tag("p", f"\u2191 {title}", class_="axis"),
-        _chart(x, y, [tag("path", d=line, stroke=INK, stroke_width="1.5")], marks, title),
-        tag("p", caption, class_="axis"),
-        class_="curve",
-    )
+    heights = np.append(scores[is_shown], 0.0) if choice.higher_is_better else scores[is_shown]
+    x = Axis.around(ks)
+    x = x._replace(ticks=ks.tolist() if np.ptp(ks) <= 14 else [k for k in x.ticks if k >= 1])
+    plot = Plot(x, Axis.around(heights))
+    plot.add_line(np.c_[ks, scores][is_shown], INK, 1.5)
+    return ScoreCurve(plot, ks[is_shown].tolist(), ks[~is_shown].tolist())
+
+
+def series_plots(
+    series: VariableProfile, clusters: list[int]
+) -> tuple[list[tuple[list[int], Plot]], bool]:
+    """Return plots with the clusters in each, and whether lines are shares of their own mean."""
+    assert series.lines is not None
+    lines, steps = series.lines, np.arange(len(series.steps))
+    is_relative = bool((lines[clusters] >= 0).all() and lines[clusters].any(axis=1).all())
+    if is_relative:
+        lines = lines / np.maximum(lines.mean(axis=1, keepdims=True), 1e-300)
+    is_shared = len(steps) <= _MOST_SHARED_STEPS
+    ticks = np.unique(np.linspace(0, steps[-1], 4).round().astype(int)).tolist()
+    x = Axis(0, steps[-1], ticks, [series.steps[at][-14:] for at in ticks])
+    y = Axis.around(lines[clusters], 7.5 if is_shared else 4)
+    y = y._replace(texts=[f"{tick:z.0%}" for tick in y.ticks]) if is_relative else y
+    plots = []
+    for group in [clusters] if is_shared else [[cluster] for cluster in clusters]:
+        plot = Plot(x, y, 2.8 if is_shared else 8)
+        for cluster in group:
+            points = np.c_[steps, lines[cluster]]
+            plot.add_line(points, cluster_color(cluster), 3 if is_shared else 1)
+            if is_shared:
+                plot.badges.append((cluster, points[lines[cluster].argmax()]))
+        plots.append((group, plot))
+    return plots, is_relative
+
+
+def place_plot(place: VariableProfile, clusters: list[int]) -> tuple[Plot, int]:
+    """Return a map, and the number of dots that lie beyond it."""
+    assert place.points is not None
+    points, labels = place.points[:, :2], place.points[:, 2].astype(int)
+    # A few far islands must not shrink the rest to a dot.
+    low, high = np.quantile(points, [0.005, 0.995], axis=0, method="nearest")
+    margin = (high - low) / 4
+    is_shown = ((points >= low - margin) & (points <= high + margin)).all(axis=1)
+    points, labels = points[is_shown] - points[is_shown].min(axis=0), labels[is_shown]
+    span = points.max(axis=0)
+    size = 1.1 * (max(span[0], 1.4 * span[1]) or 1.0) * np.array([1, 0.25])
+    size[1] = max(size[1], 1.1 * span[1])
+    x, y = map(Axis, (span - size) / 2, (span + size) / 2)
+    kilometres = 10.0 ** np.floor(np.log10(size[0] / 3))
+    x = x._replace(ticks=[x.low, x.low + kilometres], texts=["", f"{kilometres:,g} km"])
+    plot = Plot(x, y, round(float(size[0] / size[1]), 3))
+    plot.add_line(np.c_[x.ticks, [y.low, y.low]], INK, 4)
+    plot.add_dots(points, labels)
+    plot.badges = [(at, np.median(points[labels == at], axis=0)) for at in clusters if at in labels]
+    return plot, int((~is_shown).sum())
+
+
+def box_axis(profile: NumberProfile, clusters: list[int]) -> Axis | None:
+    """Return limits at which a long tail cannot squeeze the boxes flat."""
+    if not (clusters := [cluster for cluster in clusters if profile.count[cluster]]):
+        return None
+    low, high = profile.q1[clusters].min(), profile.q3[clusters].max()
+    margin = (high - low) / 2 or np.inf
+    low, high = max(profile.minimum[-1], low - margin), min(profile.maximum[-1], high + margin)
+    return Axis(low, high, (round(low), round(high)) if profile.is_whole else (low, high))
+
+
+def stacks(profile: Profile) -> list[tuple[str, str, np.ndarray]]:
+    """Return each level with its colour and the clusters' shares; none for a plain number."""
+    colors: Sequence[str] = _LEVEL_COLORS
+    if isinstance(profile, NumberProfile):
+        flags = zip("10", colors, (profile.mean, 1 - profile.mean), strict=False)
+        return list(flags) if is_flag(profile) else []
+    levels, shares = profile.levels, profile.shares
+    if profile.scores is not None:
+        greys = np.linspace(225, 45, len(levels)).astype(int)
+        colors = [f"#{grey:02x}{grey + 8:02x}{grey + 22:02x}" for grey in greys]
+    elif len(levels) > len(colors):
+        n_kept = len(colors) - 1
+        levels = (*levels[:n_kept], "all others")
+        shares = np.c_[shares[:, :n_kept], shares[:, n_kept:].sum(axis=1)]
+    return list(zip(levels, colors, shares.T, strict=False))

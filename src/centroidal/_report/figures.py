@@ -14,7 +14,7 @@ from centroidal._drawing.clusters import Scene, draw_clusters
 from centroidal._drawing.scores import draw_scores
 from centroidal._io.atomic import whole_file
 from centroidal._io.extras import require
-from centroidal._report.findings import Findings
+from centroidal._report.numeric import NumericResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,10 +37,10 @@ def plot_format(path: str | os.PathLike[str]) -> str:
     return extension
 
 
-def write_plot(findings: Findings, path: str | os.PathLike[str]) -> None:
+def write_plot(result: NumericResult, path: str | os.PathLike[str]) -> None:
     """Write the clusters, beside the curve over k if there was a search, as a picture."""
-    curve = [scores_drawing(findings)] if findings.scores else []
-    write_drawings([clusters_drawing(findings), *curve], path)
+    curve = [scores_drawing(result)] if result.scores else []
+    write_drawings([clusters_drawing(result), *curve], path)
 
 
 def write_drawings(drawings: Sequence[Drawing], path: str | os.PathLike[str]) -> None:
@@ -50,29 +50,27 @@ def write_drawings(drawings: Sequence[Drawing], path: str | os.PathLike[str]) ->
         temporary.write_bytes(picture)
 
 
-def clusters_drawing(findings: Findings) -> Drawing:
+def clusters_drawing(result: NumericResult) -> Drawing:
     """Return the drawing of the rows and their centres."""
     scene = Scene(
-        rows=findings.table,
-        codes=findings.labels,
-        centers=findings.means
-        if findings.metric == "cosine"
-        else np.asarray(findings.centers, float),
-        columns=findings.columns,
-        scale=findings.scaling.scale if findings.scaling else None,
-        weights=findings.weights,
-        n_rows_in_all=int(np.sum(findings.counts)),
+        rows=result.table,
+        codes=result.labels,
+        centers=result.means if result.metric == "cosine" else np.asarray(result.centers, float),
+        columns=result.columns,
+        scale=result.scaling.scale if result.scaling else None,
+        weights=result.weights,
+        n_rows_in_all=int(np.sum(result.counts)),
     )
     return partial(draw_clusters, scene=scene)
 
 
-def scores_drawing(findings: Findings) -> Drawing:
+def scores_drawing(result: NumericResult) -> Drawing:
     """Return the drawing of the curve over k."""
     return partial(
         draw_scores,
-        scores=findings.scores or {},
-        chosen=len(findings.centers),
-        runner_up=findings.close_runner_up,
+        scores=result.scores or {},
+        chosen=len(result.centers),
+        runner_up=result.close_runner_up,
     )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._report import wording
-from centroidal._report.content import Content
+from centroidal._report.result import Result
 from centroidal._tables.describe.naming import spoken
 from centroidal._tables.describe.profiles import CategoryProfile, NumberProfile, Profile
 from centroidal._tables.roles.column import Column
@@ -39,9 +39,9 @@ class Measure(NamedTuple):
         return "similar" if abs(effect) < _LEAST_EFFECT else "higher" if effect > 0 else "lower"
 
 
-def shown_profiles(content: Content) -> list[Profile]:
+def shown_profiles(result: Result) -> list[Profile]:
     """Return the profiles that the page has room for, the most important first."""
-    profiles = content.description.profiles
+    profiles = result.description.profiles
     clustered = [profile for profile in profiles if profile.column.is_clustered]
     shown = clustered[:MOST_COLUMNS]
     if any(profile.column.has_code_name for profile in shown):
@@ -50,9 +50,9 @@ def shown_profiles(content: Content) -> list[Profile]:
     return [*shown, *profiles[len(clustered) :][:_MOST_DESCRIBED_COLUMNS]]
 
 
-def measures_of(content: Content) -> list[Measure]:
+def measures_of(result: Result) -> list[Measure]:
     """Return the measures of the shown columns."""
-    return [m for profile in shown_profiles(content) for m in _column_measures(profile)]
+    return [m for profile in shown_profiles(result) for m in _column_measures(profile)]
 
 
 def _column_measures(profile: Profile) -> Iterator[Measure]:

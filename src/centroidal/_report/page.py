@@ -1,138 +1,116 @@
-"""The report: one page that says what a clustering found."""
+"""A result as one HTML page, and a model's segments for a notebook, from `templates`."""
 
-import os
+import re
+from functools import cache
 from pathlib import PurePath
-from xml.etree.ElementTree import Element
+from typing import Any
 
-from centroidal._drawing.style import MUTED
-from centroidal._io.atomic import whole_file
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from centroidal._drawing import style
+from centroidal._models.crosstab import crosstab_of
+from centroidal._models.model import FittedModel
 from centroidal._public import __version__
-from centroidal._report import wording
+from centroidal._report import charts, wording
 from centroidal._report.borders import measure_borders
-from centroidal._report.charts import cluster_map, score_curve
-from centroidal._report.clusters import cluster_cards
-from centroidal._report.content import Content
-from centroidal._report.distributions import distributions
-from centroidal._report.heat_map import heat_map
-from centroidal._report.markup import badge, bar, document, section, tag, text_table, user_text
-from centroidal._report.measures import measures_of, shown_profiles
-from centroidal._report.opening import opening
-from centroidal._report.portraits import outcome_section, portrait_sections
-from centroidal._tables.roles.column import Column
-from centroidal._tables.wording import counted
+from centroidal._report.measures import MOST_CLUSTERS, measures_of, shown_profiles, traits_of
+from centroidal._report.result import Result
+from centroidal._report.summary import summary_sentences
+from centroidal._tables.roles.logs import unit_of
+from centroidal._tables.wording import counted, plural, shortened
 
-_MOST_RANKED_COLUMNS, _MOST_LISTED_COLUMNS = 12, 200
-_ROLE_WORDS = {"ordered": "ordered scale", "describe": "describe only", "id": "identifier"}
+# A long name may break after an underscore, or before a capital.
+_WORD_START = re.compile(r"(?<=_)|(?<=[a-z])(?=[A-Z])")
+_QUOTED_NAME = re.compile("(?<=\u201c)(.*?)(?=\u201d)")
+_MOST_SEGMENTS_IN_A_NOTEBOOK = 30
 
 
-def write_report(content: Content, path: str | os.PathLike[str]) -> None:
-    """Write the report as one HTML file that has no script and makes no outside request."""
-    source = PurePath(content.source).name or content.source
-    title = f"{counted(content.n_clusters, 'cluster')} in {source}"
-    borders, profiles = measure_borders(content.sample), shown_profiles(content)
-    measures = measures_of(content)
-    has_several = content.n_clusters > 1
-    page = tag(
-        "main",
-        opening(content, title, borders.verdict() if has_several else ""),
-        cluster_cards(content, measures, borders) if has_several else None,
-        outcome_section(content),
-        *portrait_sections(content),
-        heat_map(content, measures) if measures else None,
-        distributions(content, profiles) if profiles else None,
-        _importance(content) if has_several and content.description.importance else None,
-        _rules(content),
-        None
-        if all(c.role == "place" for c in content.description.columns if c.is_clustered)
-        else cluster_map(content),
-        _choice_of_k(content),
-        _columns(content),
-        _notices(content),
-        section("command", "Repeat this run", "", tag("pre", content.command))
-        if content.command
-        else None,
-        tag("footer", f"Made by centroidal {__version__}. The clusters' names are generated."),
-    )
-    with whole_file(path) as temporary:
-        temporary.write_text(document(title, page), encoding="utf-8")
+class Page(str):
+    """The HTML of a report, which a notebook shows."""
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the page's styles to itself, and the base keeps its links inside the frame.
+        framed = escape(self.replace("<head>", '<head><base href="about:srcdoc">', 1))
+        size = "width:100%;height:48em;border:0"
+        return f'<iframe sandbox title="Report" style="{size}" srcdoc="{framed}"></iframe>'
+
+    def __repr__(self) -> str:
+        return f"<report of {len(self):,} characters of HTML>"
 
 
-def _importance(content: Content) -> Element:
-    chart = tag("div", class_="ranking")
-    titles = {column.name: column.title for column in content.description.columns}
-    for name, share in list(content.description.importance.items())[:_MOST_RANKED_COLUMNS]:
-        chart.extend(
-            [user_text(titles[name]), bar(share, MUTED), tag("span", wording.percent(share))]
+def report_page(result: Result, title: str | None = None) -> Page:
+    """Return the report, which has no script and makes no outside request."""
+    result = result.by_segment()
+    source, borders = PurePath(result.source).name or result.source, measure_borders(result.sample)
+    page = _templates().get_template("page.html")
+    return Page(
+        page.render(
+            result=result,
+            title=title or f"{counted(result.n_clusters, 'cluster')} in {source}",
+            sentences=summary_sentences(result, borders.verdict() if result.n_clusters > 1 else ""),
+            borders=borders,
+            measures=measures_of(result),
+            profiles=shown_profiles(result),
         )
-    note = "The share of each column's variance that the clusters explain."
-    return section("importance", "Which columns matter most", note, chart)
-
-
-def _rules(content: Content) -> Element | None:
-    description = content.description
-    if not description.rules:
-        return None
-    rows: list[list[Element | str]] = [
-        [
-            tag("span", badge(rule.cluster), user_text(description.names[rule.cluster])),
-            tag(
-                "ul",
-                *(
-                    tag("li", user_text(test.text.replace(" <= ", " \u2264 ")))
-                    for test in rule.conditions
-                ),
-            ),
-            wording.percent(rule.precision),
-            wording.percent(rule.coverage),
-        ]
-        for rule in description.rules
-    ]
-    note = (
-        f"These rules put {wording.percent(description.rule_accuracy)} of the rows in the right "
-        "cluster. A row must meet every condition of a rule."
     )
-    header = ["Cluster", "Conditions", "Accuracy", "Share of the cluster"]
-    return section("rules", "Simple rules", note, text_table(header, rows))
 
 
-def _choice_of_k(content: Content) -> Element | None:
-    if (choice := content.choice) is None:
-        return None
-    rows: list[list[Element | str]] = [
-        [
-            f"k = {other.n_clusters}",
-            " + ".join(f"{size:,}" for size in other.sizes),
-            wording.stability_text(other.stability),
-            other.change,
-        ]
-        for other in choice.alternatives
-    ]
-    header = ["Alternative", "Sizes", "When resampled", "What it changes"]
-    curve = score_curve(choice, len(content.counts))
-    table = text_table(header, rows) if rows else None
-    return section("choice", "The number of clusters", choice.reason, curve, table)
+def segments_html(model: FittedModel) -> str:
+    """Return the segments of a table's model, as a notebook shows them."""
+    assert model.preparation is not None
+    crosstab, known = crosstab_of(model), model.attributes
+    largest = np.argsort(-crosstab.shares, kind="stable")[:_MOST_SEGMENTS_IN_A_NOTEBOOK]
+    return (
+        _templates()
+        .get_template("segments.html")
+        .render(
+            crosstab=crosstab,
+            shown=sorted(largest),
+            unit=unit_of(model.preparation.cleaning.per),
+            verdict=wording.separation_sentence(known["separation_"], known["stability_"]),
+        )
+    )
 
 
-def _columns(content: Content) -> Element:
-    columns = sorted(content.description.columns, key=lambda column: not column.is_clustered)
-    columns = list({c.variable or c.name: c for c in columns}.values())
-    rows: list[list[Element | str]] = [
-        [user_text(c.variable or c.name), _role_words(c), c.full_reason, c.treatment]
-        for c in columns[:_MOST_LISTED_COLUMNS]
-    ]
-    note = content.method
-    if len(rows) < len(columns):
-        note += f" These are the first {len(rows)} of {len(columns):,} columns."
-    table = text_table(["Column", "Role", "Why", "Treatment"], rows)
-    return section("columns", "What was done to each column", note, table)
+def _without_math(text: str) -> Markup:
+    """Set each dollar sign apart, or a notebook would take the text between two for a formula."""
+    return Markup("<span>$</span>").join(style.printable(text).split("$"))
 
 
-def _role_words(column: Column) -> str:
-    if column.role == "describe" and column.kind is None:
-        return "none"
-    return _ROLE_WORDS.get(column.role, column.role)
+def _printable(value: Any) -> str:
+    return value if isinstance(value, Markup) else style.printable(value)
 
 
-def _notices(content: Content) -> Element | None:
-    items = [tag("li", notice) for notice in content.notices]
-    return section("notices", "Notes", "", tag("ul", *items)) if items else None
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("centroidal._report"),
+        autoescape=True,
+        finalize=_printable,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "around_names": _QUOTED_NAME.split,
+        "breakable": _WORD_START.split,
+        "css_share": "{:.1%}".format,
+        "grouped": "{:,}".format,
+        "no_math": _without_math,
+    }
+    helpers = (
+        *(counted, plural, shortened, traits_of, style.shade, style.text_color_on),
+        *(wording.in_words, wording.outcome_cells, wording.percent),
+        *(wording.share_of, wording.stability_text),
+    )
+    templates.globals |= {helper.__name__: helper for helper in helpers} | {
+        "charts": charts,
+        "color": style.cluster_color,
+        "column_format": wording.ColumnFormat,
+        "most_clusters": MOST_CLUSTERS,
+        "muted": style.MUTED,
+        "version": __version__,
+    }
+    return templates

@@ -136,6 +136,8 @@ class Scorer:
         """
         if len(centers) == 1:
             return "none"
+        if self._sampler.sample_for(len(centers)).is_flag.any() and self.lead_over_noise <= 0:
+            return "none"
         gaps = self.evaluate(centers).gaps
         if gaps.n_groups == len(centers) or self._is_clear_without_outliers(centers):
             return "clear"

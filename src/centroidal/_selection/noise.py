@@ -1,9 +1,11 @@
 """Whether data divides better than noise does.
 
-The reference is that of the gap statistic (Tibshirani, Walther and Hastie 2001): a uniform box
-along the principal axes. It divides better than a Gaussian, so it stands for both.
+There are two references. That of the gap statistic (Tibshirani, Walther and Hastie 2001) is a
+uniform box along the principal axes, which divides better than a Gaussian and so stands for both.
+Skewed and discrete noise divides better still, and `lookalike.py` makes that.
 """
 
+from centroidal._selection.lookalike import lookalike
 import math
 from collections.abc import Iterator
 
@@ -36,6 +38,8 @@ _LEAST_LEAD = 0.06
 # This over the root of the rows is added, for chance. Both count in roots of the reference's
 # silhouette, since over many columns that is small and varies little.
 _CHANCE_LEAD = 1.2
+# The silhouette of long tails varies with their few farthest rows, so it must beat this many.
+_N_LOOKALIKES = 6
 # One gap with this margin shows clusters, whatever the other cuts are like.
 _DECISIVE_MARGIN = 2.0
 
@@ -76,20 +80,58 @@ def lead_over_noise(sampler: Sampler) -> float:
     sample = sampler.sample_for(ALWAYS_SCORED)
     n_rows = _MOST_ROWS if sample.dataset.n_columns < _WIDE_ROWS else _WIDE_ROWS
     sample = _without_outliers(sample.head(n_rows))
-    dataset, silhouettes = sample.dataset, {}
+    dataset, silhouettes, has_flags = sample.dataset, {}, sample.is_flag.any()
     needed = _LEAST_LEAD + _CHANCE_LEAD / math.sqrt(dataset.n_rows)
     if dataset.n_rows < 4 or dataset.total_error == 0:
         return -needed
     for centers in _divisions(dataset):
         nearest = two_nearest(dataset, centers)
-        gaps = find_gaps(sample, centers, nearest[0])
-        if gaps.outweigh_cuts or gaps.margins.max() > _DECISIVE_MARGIN:
+        if not has_flags and _shows_gaps(sample, centers, nearest[0]):
             return math.inf
-        discount = outlier_discount(dataset, nearest[0])
-        silhouettes[len(centers)] = discount * mean_silhouette(dataset, centers, nearest)
-    noise = _uniform_like(dataset)
-    leads = []
-    for centers in _divisions(noise):
-        reference = max(mean_silhouette(noise, centers), 0.0)
-        leads.append(silhouettes.get(len(centers), 0.0) - reference - needed * math.sqrt(reference))
-    return max(leads, default=-needed)
+        silhouettes[len(centers)] = _silhouette(dataset, centers, nearest)
+    if has_flags and _has_gaps_beside_flags(sample):
+        return math.inf
+
+    def leads(noise: Dataset) -> dict[int, float]:
+        references = {len(c): max(_silhouette(noise, c), 0.0) for c in _divisions(noise)}
+        return {
+            k: silhouettes.get(k, 0.0) - reference - needed * math.sqrt(reference)
+            for k, reference in references.items()
+        }
+
+    best, rng = leads(_uniform_like(dataset)), np.random.default_rng(0)
+    for _ in range(_N_LOOKALIKES):
+        if max(best.values(), default=0.0) > 0:
+            own = leads(_lookalike_of(dataset, rng))
+            best = {k: min(lead, own.get(k, lead)) for k, lead in best.items()}
+    return max(best.values(), default=-needed)
+
+
+def _silhouette(
+    dataset: Dataset, centers: np.ndarray, nearest: tuple[np.ndarray, np.ndarray] | None = None
+) -> float:
+    nearest = nearest or two_nearest(dataset, centers)
+    return outlier_discount(dataset, nearest[0]) * mean_silhouette(dataset, centers, nearest)
+
+
+def _shows_gaps(sample: ScoringSample, centers: np.ndarray, labels: np.ndarray) -> bool:
+    gaps = find_gaps(sample, centers, labels)
+    return bool(gaps.outweigh_cuts or gaps.margins.max() > _DECISIVE_MARGIN)
+
+
+def _has_gaps_beside_flags(sample: ScoringSample) -> bool:
+    """Look for gaps in the other columns, since a flag always has one between its values."""
+    rows = np.ascontiguousarray(sample.dataset.values[:, ~sample.is_flag])
+    if not rows.size or (dataset := Dataset(rows, sample.dataset.row_weights)).total_error == 0:
+        return False
+    rest = sample._replace(dataset=dataset)
+    return any(_shows_gaps(rest, c, two_nearest(dataset, c)[0]) for c in _divisions(dataset))
+
+
+def _lookalike_of(dataset: Dataset, rng: np.random.Generator) -> Dataset:
+    """Return the lookalike of distinct rows, whose weights count their repeats."""
+    ends = np.cumsum(dataset.row_weights)
+    n_rows = int(np.clip(round(ends[-1]), dataset.n_rows, _MOST_ROWS))
+    picks = np.searchsorted(ends, (np.arange(n_rows) + 0.5) / n_rows * ends[-1])
+    rows = lookalike(dataset.values[picks].astype(np.float64), rng)
+    return Dataset(rows).merge_equal()[0]

@@ -30,6 +30,7 @@ class ScoringSample(NamedTuple):
 
     dataset: Dataset
     most_repeats: float  # a row counts as one observation up to this weight
+    is_flag: np.ndarray = np.zeros(0, bool)  # the columns whose few values have gaps of no meaning
 
     def head(self, n_rows: int) -> "ScoringSample":
         """Return a smaller sample."""
@@ -64,12 +65,14 @@ class Sampler:
         distinct = dataset.merge_equal()[0]
         order = rng.permutation(distinct.n_rows)
         rows, counts = distinct.take(order), distinct.row_weights[order] / unit
+        n_values = 1 + np.count_nonzero(np.diff(np.sort(rows[:_FEWEST_ROUGH_ROWS], axis=0), axis=0), axis=0)
+        is_flag = (n_values > 1) & (n_values < _FEWEST_LEVELS) & (len(rows) > _FEW_POINTS)
         if are_few_points(counts):
             rows, counts = rows.repeat(_COPIES, axis=0), counts.repeat(_COPIES) / _COPIES
         elif (steps := grid_steps(rows)).any():
             rows += steps * (rng.random(rows.shape) - 0.5)
         most_repeats = _USUAL_REPEATS * float(counts.mean())
-        self._sample = ScoringSample(Dataset(rows, counts, checked=True), most_repeats)
+        self._sample = ScoringSample(Dataset(rows, counts, checked=True), most_repeats, is_flag)
         self._n_drawn = self._dataset.n_rows if dataset is self._dataset else n_wanted
 
 

@@ -1,29 +1,35 @@
 """Prepare a table, cluster it and describe the clusters: the job of `centroidal analyze`."""
 
+from typing import Any
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from centroidal._drawing.style import shade
 from centroidal._engine.data.run import Run
-from centroidal._models.lasting import segment_profile
+from centroidal._models.crosstab import Crosstab, crosstab_of
 from centroidal._models.model import FittedModel
 from centroidal._models.table import table_model
-from centroidal._report.content import Content
-from centroidal._report.prepared import prepared_content
-from centroidal._tables.describe.summaries import outcome_columns, profile_columns, rule_columns
+from centroidal._report.result import TableResult
+from centroidal._tables.cells.losses import MadeMissing, merged
+from centroidal._tables.describe.summaries import outcome_columns, rule_columns
 from centroidal._tables.files.columns import find_columns, known_decimals
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.typed import typed_frame
+from centroidal._tables.files.writers.labelled import Sheet
 from centroidal._tables.fit.driver import TableFit, TableSettings, fit_table
+from centroidal._tables.fit.records import with_losses
+from centroidal._tables.fit.role_sheet import read_roles, role_rows, write_roles
 from centroidal._tables.ranges import expand_ranges
-from centroidal._tables.roles.logs import derivations, keyless_notes, per_key_rows, plan_per_key
-from centroidal._tables.roles.sheet import read_roles, role_rows, write_roles
+from centroidal._tables.roles.logs import Plan, Step, derivations, plan_per_key
+from centroidal._tables.roles.per_key import summed_up
+from centroidal._tables.wording import tally
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor
 from centroidal._workflow.outputs import Outputs
 from centroidal._workflow.raw import RawTable, check_output_format, named_batch
@@ -45,14 +51,6 @@ _PARAMETERS = (
 )
 
 
-class Analysis(NamedTuple):
-    """A clustered table, and what a summary says of it."""
-
-    fit: TableFit
-    content: Content
-    changes: Sequence[str] = ()
-
-
 class ReadTable(NamedTuple):
     """A whole table: its parts as they are written again, and all its rows in their types."""
 
@@ -61,6 +59,7 @@ class ReadTable(NamedTuple):
     heights: list[int]
     frame: pl.DataFrame
     notices: list[str]
+    made_missing: MadeMissing
 
 
 def read_whole_table(
@@ -71,18 +70,17 @@ def read_whole_table(
     frames = list(map(read, tables))
     frame = frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
     notices = list(dict.fromkeys(notice for table in tables for notice in table.notices))
-    return ReadTable(
-        name or getattr(raw, "name", ""), tables, [part.height for part in frames], frame, notices
-    )
+    heights, lost = [part.height for part in frames], merged(*(t.made_missing for t in tables))
+    return ReadTable(name or getattr(raw, "name", ""), tables, heights, frame, notices, lost)
 
 
-def summed_up(log: ReadTable, steps: list[list[str]]) -> ReadTable:
+def per_key_table(log: ReadTable, steps: list[Step]) -> ReadTable:
     """Return a log as one row for each key."""
-    frame = per_key_rows(log.frame, steps)
-    notices = [*log.notices, *keyless_notes(log.frame, steps[0][0])]
+    frame, notes, far_dates = summed_up(log.frame, steps)
     is_from_text = all(part.dialect is not None for part in log.parts)
     table = Table(log.name, frame, header=frame.columns, is_from_text=is_from_text)
-    return ReadTable(log.name, [table], [frame.height], frame, notices)
+    lost = merged(log.made_missing, far_dates)
+    return ReadTable(log.name, [table], [frame.height], frame, [*log.notices, *notes], lost)
 
 
 def analyze_file(
@@ -96,7 +94,7 @@ def analyze_file(
     n_threads: int | None = None,
     command: str = "",
     monitor: Monitor = DEFAULT_MONITOR,
-) -> Analysis:
+) -> TableResult:
     """Read a whole table, cluster it, write the outputs and return what was found.
 
     `settings` may give columns by number, or by name in any case. With `per`, the table is a log,
@@ -104,38 +102,43 @@ def analyze_file(
     """
     outputs.check(*source.files, *filter(None, [roles]))
     check_output_format(outputs.table)
-    raw, steps = RawTable(replace(source, memory=sys.maxsize), monitor), []
+    raw, plan = RawTable(replace(source, memory=sys.maxsize), monitor), Plan([], [])
     if per is not None:
         key = find_columns(raw.first, [per])[0]
-        log = read_whole_table(raw, partial(typed_frame, as_text=[key]))
+        log = read_whole_table(raw, partial(typed_frame, key=key))
         own = [
             name
             for name in expand_ranges(settings.exclude or (), log.frame.columns)
             if name in log.frame
         ]
         own += [name for name in raw.first.hidden_columns if name in log.frame and name != key]
-        table = summed_up(log, steps := plan_per_key(log.frame, key, own))
+        plan = plan_per_key(log.frame, key, own, raw.first.day_first)
+        table = per_key_table(log, plan.steps)
         left = [name for name in settings.exclude or () if name not in own]
         settings = replace(settings, exclude=left, roles={key: "id"} | dict(settings.roles or {}))
-    settings = _with_exact_names(settings, table.parts[0] if steps else raw.first)
+    settings = _with_exact_names(settings, table.parts[0] if plan.steps else raw.first)
+    settings = replace(settings, questions=raw.first.questions)
     settings = settings if roles is None else settings.with_sheet(read_roles(roles))
-    if not steps:
+    if not plan.steps:
         settings = _with_declared_roles(settings, raw.first)
         table = read_whole_table(raw, partial(typed_frame, as_text=settings.as_text))
-    notices = table.notices + output_notices(table, outputs, 0)
+    notices = table.notices + plan.notes + output_notices(table, outputs, 0)
     with monitored_search(monitor, notices) as show:
         try:
             run = Run(seed, n_threads, callback=step_callback(show))
-            fit = _with_derivations(fit_table(table.frame, settings, run), steps)
+            fit = fit_table(table.frame, settings, run).with_losses(table.made_missing)
         except ValueError as error:
             raise ValueError(f"{raw.name}: {error}") from error
+    fit = _with_derivations(fit, plan.steps)
     notices += [*fit.notes, *fit.warnings]
     monitor.notices([*fit.notes, *fit.warnings])
     parameters = {name: getattr(settings, name) for name in _PARAMETERS} | {"random_state": seed}
+    parameters |= dict(zip(("size_min", "size_max"), settings.size_limits or (), strict=False))
     model = replace(table_model(fit, parameters, run.history), decimals=known_decimals(raw.first))
-    return write_analysis(
-        table, fit, model, outputs, prepared_content(fit, raw.name, notices, command)
-    )
+    log_columns = with_losses(plan.columns, table.made_missing)
+    result = TableResult.of(fit, log_columns, source=raw.name, notices=notices, command=command)
+    write_analysis(table, fit, model, outputs, result)
+    return result
 
 
 def output_notices(table: ReadTable, outputs: Outputs, n_unlabelled: int) -> list[str]:
@@ -151,8 +154,8 @@ def write_analysis(
     fit: TableFit,
     model: FittedModel,
     outputs: Outputs,
-    content: Content,
-) -> Analysis:
+    result: TableResult,
+) -> None:
     """Write the labelled table, the model, the roles and the report."""
     output_notices(table, outputs, fit.rows.n_unlabelled)
     labels = np.split(fit.labels, np.cumsum(table.heights[:-1], dtype=int))
@@ -161,25 +164,50 @@ def write_analysis(
         for part, own in zip(table.parts, labels, strict=True)
     )
     outputs.write_table(
-        batches, model, sum(part.n_rows for part in table.parts), partial(_sheets, fit)
+        batches,
+        model,
+        sum(part.n_rows for part in table.parts),
+        partial(_sheets, fit, model, result),
     )
-    outputs.write_descriptions(model, lambda: content)
+    outputs.write_descriptions(model, lambda: result)
     if outputs.roles is not None:
         write_roles(role_rows(fit.columns, fit.preparation.cleaning.split_sources), outputs.roles)
-    return Analysis(fit, content)
 
 
-def _sheets(fit: TableFit) -> dict[str, dict[str, list[Any]]]:
-    description, rules = fit.description, rule_columns(fit.description)
-    roles = role_rows(fit.columns, ()) | {
-        "reason": [c.full_reason for c in fit.columns],
-        "treatment": [c.treatment for c in fit.columns],
+def _sheets(fit: TableFit, model: FittedModel, result: TableResult) -> dict[str, Sheet]:
+    description, rules, columns = fit.description, rule_columns(fit.description), result.all_columns
+    roles = role_rows(columns, ()) | {
+        "reason": [c.full_reason for c in columns],
+        "treatment": [c.treatment for c in columns],
+        "made missing": [tally(dict(c.made_missing)) if c.made_missing else None for c in columns],
     }
-    return {
-        "Profiles": segment_profile(profile_columns(description), description.names),
+    tables: dict[str, Any] = {
         "Rules": {"name": [description.names[at] for at in rules["cluster"]]} | rules,
         "Columns": roles,
     } | ({"Outcomes": outcome_columns(description)} if description.outcomes else {})
+    return {"Profiles": _profile_sheet(crosstab_of(model))} | {
+        n: Sheet(t) for n, t in tables.items()
+    }
+
+
+def _profile_sheet(crosstab: Crosstab) -> Sheet:
+    """Return the cross table, with the number formats and the shades of the report."""
+    patterns = ["#,##0", "0%"]
+    fills: list[list[str]] = [[], []]
+    for line in crosstab.lines:
+        size = np.nanmax(np.abs(line.values), initial=0)
+        plain = (
+            "0"
+            if 1e3 <= size < 1e4
+            else "#,##0"
+            if size >= 100
+            else "0.00"
+            if size >= 0.1
+            else "0.00E+00"
+        )
+        patterns.append("0%" if line.is_share else plain)
+        fills.append([shade(effect, on_white=True) for effect in line.effects])
+    return Sheet(crosstab.as_columns(), patterns, fills)
 
 
 def _with_derivations(fit: TableFit, steps: list[list[str]]) -> TableFit:

@@ -10,8 +10,8 @@ from centroidal._comparison.summary import Comparison
 from centroidal._drawing.mapping import draw_mapping
 from centroidal._drawing.projection import column_names
 from centroidal._io.atomic import check_outputs
-from centroidal._models.lasting import common_centers
 from centroidal._models.model import FittedModel
+from centroidal._models.refitting import common_centers
 from centroidal._report.figures import plot_format, write_drawings
 from centroidal._tables.files.features import UNLABELLED, Features, extract_features
 from centroidal._tables.files.options import ColumnChoice, ReadOptions

@@ -7,15 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from centroidal._comparison.rows import cluster_means
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.solution import Solution
+from centroidal._models.drift import drift_notes, spread_rows, with_reference
 from centroidal._models.files import read_model, write_model
-from centroidal._models.lasting import change_lines
 from centroidal._models.model import FittedModel
-from centroidal._models.watching import drift_notes, spread_rows, with_reference
-from centroidal._report.content import Content
-from centroidal._report.findings import Findings
-from centroidal._tables.features.words import text_portrait
+from centroidal._models.refitting import change_lines
+from centroidal._report.numeric import NumericResult
+from centroidal._report.result import Result
+from centroidal._tables.features.words import text_profile
 from centroidal._tables.files.columns import find_columns, known_decimals
 from centroidal._tables.files.options import ColumnChoice
 from centroidal._tables.files.table import numbered_names
@@ -48,7 +49,7 @@ def fit_file(
     like: Path | None = None,
     command: str = "",
     monitor: Monitor = DEFAULT_MONITOR,
-) -> Findings:
+) -> NumericResult:
     """Read a table of any size, cluster it, write the outputs and return what was found."""
     outputs.check(*source.files, *filter(None, [like]))
     old = None if like is None else read_model(like)
@@ -113,25 +114,25 @@ def fit_file(
             "and another --model"
         )
         raise KeyboardInterrupt
-    findings = _with_texts(_findings(table, fitted, model, command, notices), table, text, monitor)
-    findings = findings if old is None else replace(findings, changes=change_lines(old, model))
+    result = _with_texts(_result(table, fitted, model, command, notices), table, text, monitor)
+    result = result if old is None else replace(result, changes=change_lines(old, model))
     outputs.write_table(
         with_names(table.labelled(model, fitted), model.names, outputs.table),
         model,
         table.n_table_rows,
     )
-    outputs.write_descriptions(model, partial(_report_content, findings, table, model))
+    outputs.write_descriptions(model, partial(_with_cells, result, table, model))
     if outputs.plot is not None:
         from centroidal._report.figures import write_plot
 
-        write_plot(findings, outputs.plot)
-    return findings
+        write_plot(result, outputs.plot)
+    return result
 
 
-def content_by_model(
+def result_by_model(
     model: FittedModel, source: TableSource, command: str, monitor: Monitor
-) -> Content:
-    """Return the report's content for a table that a saved model of numbers labels."""
+) -> Result:
+    """Return the result for a table that a saved model of numbers labels."""
     choose = partial(
         plan_for_model,
         model=model,
@@ -147,53 +148,48 @@ def content_by_model(
         fitted = Fitted(
             model, Solution(model.centers, labels, error, counts.astype(np.float64)), counts
         )
-        findings = _with_texts(
-            _findings(table, fitted, model, command, notices), table, None, monitor
-        )
-        return _report_content(findings, table, model)
+        result = _with_texts(_result(table, fitted, model, command, notices), table, None, monitor)
+        return _with_cells(result, table, model)
 
 
 def _with_texts(
-    findings: Findings, table: NumericTable, asked: str | None, monitor: Monitor
-) -> Findings:
+    result: NumericResult, table: NumericTable, asked: str | None, monitor: Monitor
+) -> NumericResult:
     """Describe the clusters by the column of text that was asked for, or by any free text."""
     sample, cells = table.sample, table.sample.table
     if cells.matrix is not None:
         monitor.notices(["--text needs the table in memory; raise --memory"] if asked else [])
-        return findings
+        return result
     wordy = (
         name
         for name in sample.plan.wordy
         if recognise(name, cells.column(name).head(2000), first=False).cause is Cause.FREE_TEXT
     )
     if not (names := [asked] if asked else list(wordy)):
-        return findings
-    from centroidal._report.numeric import squared_distances_of
-
-    labels, distances = sample.spread_labels(findings.labels), np.zeros(cells.n_rows)
-    distances[labels >= 0] = squared_distances_of(findings)
-    portraits = [
-        text_portrait(name, cells.column(name), labels, len(findings.centers), distances)
+        return result
+    labels, distances = sample.spread_labels(result.labels), np.zeros(cells.n_rows)
+    distances[labels >= 0] = result.squared_distances()
+    variable_profiles = [
+        text_profile(name, cells.column(name), labels, len(result.centers), distances)
         for name in names
     ]
-    return replace(findings, portraits=portraits)
+    return replace(result, variable_profiles=variable_profiles)
 
 
-def _report_content(findings: Findings, table: NumericTable, model: FittedModel) -> Content:
-    from centroidal._comparison.rows import cluster_means
-    from centroidal._report.numeric import numeric_content
-
+def _with_cells(result: NumericResult, table: NumericTable, model: FittedModel) -> NumericResult:
+    """Add what a report needs: the table's other columns, and the means of all rows."""
     cells, kept, k = table.sample.table, table.sample.kept, len(model.centers)
-    if len(findings.labels) < table.n_rows:
+    if len(result.labels) < table.n_rows:
         sums = np.zeros(model.centers.shape)
         for features, labels, _ in table.labelled(model):
             weights = np.bincount(labels, features.weights, k)
             sums += weights[:, None] * cluster_means(features.rows, labels, k, features.weights)
-        weights = np.where(findings.cluster_weights > 0, findings.cluster_weights, 1)
-        findings = replace(findings, streamed_means=sums / weights[:, None])
+        weights = np.where(result.cluster_weights > 0, result.cluster_weights, 1)
+        result = replace(result, streamed_means=sums / weights[:, None])
     if kept is not None and cells.is_data is not None:
         kept = kept[cells.is_data]
-    return numeric_content(findings, typed_frame(cells) if cells.matrix is None else None, kept)
+    frame = typed_frame(cells) if cells.matrix is None else None
+    return replace(result, cells=frame, kept=kept, made_missing=cells.made_missing)
 
 
 def _check_enough_rows(table: NumericTable, k: int) -> None:
@@ -208,11 +204,11 @@ def _check_enough_rows(table: NumericTable, k: int) -> None:
         raise ValueError(f"{name}: every weight is 0")
 
 
-def _findings(
+def _result(
     table: NumericTable, fitted: Fitted, model: FittedModel, command: str, notices: list[str]
-) -> Findings:
+) -> NumericResult:
     sample, solution = table.sample, fitted.solution
-    return Findings(
+    return NumericResult(
         source=sample.table.name,
         command=command,
         columns=sample.columns,
@@ -228,7 +224,8 @@ def _findings(
         best_division=solution.best_division,
         left_out=sample.plan.left_out,
         excluded=sample.plan.excluded,
-        n_missing_rows=sample.n_missing_rows,
+        n_unlabelled=sample.n_missing_rows,
+        is_weighted=sample.weights is not None,
         notices=notices,
         counts=fitted.counts,
         cluster_weights=solution.sizes,

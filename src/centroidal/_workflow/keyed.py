@@ -24,6 +24,7 @@ class Moves(NamedTuple):
     n_gone: int
     only_new: list[Any]  # the labels that no row of both files has
     only_gone: list[Any]
+    names: tuple[dict[Any, str], dict[Any, str]]  # of each file's clusters; empty if it has none
 
 
 def joined_on(a: Clustering, b: Clustering, key: str) -> tuple[Clustering, Clustering, Moves]:
@@ -39,7 +40,14 @@ def joined_on(a: Clustering, b: Clustering, key: str) -> tuple[Clustering, Clust
         for pair, count in Counter(zip(before.tolist(), now.tolist(), strict=True)).most_common()
     ]
     n_new, n_gone = (side.height - rows.height for side in (keys[1], keys[0]))
-    moves = Moves(pairs, n_new, n_gone, _absent(b.labels, now), _absent(a.labels, before))
+    moves = Moves(
+        pairs,
+        n_new,
+        n_gone,
+        _absent(b.labels, now),
+        _absent(a.labels, before),
+        (_names(a), _names(b)),
+    )
     return replace(a, labels=before), replace(b, labels=now), moves
 
 
@@ -51,13 +59,13 @@ def _is_cluster(label: Any) -> bool:
     return label == label and label not in (None, "", -1)
 
 
-def with_verdict(shared: Comparison, a: Clustering, b: Clustering, moves: Moves) -> Comparison:
+def with_verdict(shared: Comparison, moves: Moves) -> Comparison:
     """Say which clusters only one of two whole tables has, given a comparison of their shared rows.
 
     People move between clusters that last, so the rows alone can contradict the refit that made
     one table from the other. It gave each cluster that goes on its name, and its number.
     """
-    names = _names(a), _names(b)
+    names = moves.names
     counts = {(x, y): n for x, y, n in moves.pairs if _is_cluster(x) and _is_cluster(y)}
     rule: Any = "names" if all(any(own.values()) for own in names) else "numbers"
     partners = _namesakes(*names) if rule == "names" else _same_numbers(counts)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from centroidal._io.atomic import check_outputs, check_page_name
+from centroidal._io.atomic import check_outputs, check_page_name, whole_file
 from centroidal._io.source import format_suffix
 from centroidal._models.files import write_model
 from centroidal._models.model import FittedModel
-from centroidal._report.content import Content
+from centroidal._report.result import Result
 from centroidal._tables.files.features import Features
 from centroidal._tables.files.writers import output as writers
 from centroidal._tables.files.writers.labelled import LABEL_COLUMN, label_column
@@ -20,19 +20,22 @@ from centroidal._workflow.numeric import LabelledBatch
 
 @dataclass(frozen=True)
 class Outputs:
-    """Where the labelled table, the model, the plot and the report go, if anywhere."""
+    """Where the labelled table, the model, the plot and the report go, and the report's title."""
 
     table: Path | None = None
     model: Path | None = None
     plot: Path | None = None
     report: Path | None = None
     roles: Path | None = None
+    title: str | None = None
 
     def check(self, *inputs: Path) -> None:
         """Refuse, before any work, outputs that could not be written."""
         check_outputs([self.table, self.model, self.plot, self.report, self.roles], inputs)
         if self.report is not None:
             check_page_name(self.report)
+        elif self.title is not None:
+            raise ValueError("--title is that of a report; write one with --report")
         if self.roles is not None and self.roles.suffix.lower() != ".csv":
             raise ValueError(f"cannot write {self.roles}: the roles are written as .csv")
         if self.table is not None:
@@ -72,11 +75,17 @@ class Outputs:
             for batch in batches:
                 append(batch.features, batch.labels)
 
-    def write_descriptions(self, model: FittedModel, content: Callable[[], Content]) -> None:
-        """Write the model and the report. `content` is called only if there is a report."""
+    def write_descriptions(self, model: FittedModel, result: Callable[[], Result]) -> None:
+        """Write the model and the report. `result` is called only if there is a report."""
         if self.model is not None:
             write_model(model, self.model)
         if self.report is not None:
-            from centroidal._report.page import write_report
+            from centroidal._report.page import report_page
 
-            write_report(content(), self.report)
+            write_page(report_page(result(), self.title), self.report)
+
+
+def write_page(page: str, path: Path) -> None:
+    """Write HTML, whole or not at all."""
+    with whole_file(path) as temporary:
+        temporary.write_text(page, encoding="utf-8")

@@ -6,7 +6,9 @@ from typing import Any
 
 from centroidal._tables.files.frames import as_table, is_pandas
 from centroidal._tables.files.typed import typed_frame
-from centroidal._tables.roles.logs import keyless_notes, per_key_rows, plan_per_key
+from centroidal._tables.roles.logs import plan_per_key
+from centroidal._tables.roles.per_key import summed_up
+from centroidal._tables.wording import left_out_lines, made_missing_lines
 
 
 def per_key(table: Any, key: str) -> Any:
@@ -22,10 +24,15 @@ def per_key(table: Any, key: str) -> Any:
     Returns
     -------
     frame
-        pandas if the log was, and otherwise polars. From the first column of dates, it has the
+        pandas if the log was, and otherwise polars. From the fullest column of dates, it has the
         days since each key's last and first row, counted from the log's last date, and its number
-        of active days. It has the total and mean of each amount, the shares of each small
-        category's main levels, and every column that is constant for the key.
+        of active days. It has the total and mean of each amount, the shares of the main levels of
+        each small category and of the products, and every column that is constant for the key.
+
+    Warns
+    -----
+    UserWarning
+        For the columns that are not used, and the cells that were taken as missing.
 
     Examples
     --------
@@ -35,9 +42,17 @@ def per_key(table: Any, key: str) -> Any:
     [('a', 2, 8.0, 4.0), ('b', 1, 7.5, 7.5)]
     """
     cells = as_table(table)
-    log = typed_frame(cells, [str(key)])
-    rows = per_key_rows(log, plan_per_key(log, str(key)))
-    for note in *cells.notices, *keyless_notes(log, str(key)):
+    log = typed_frame(cells, key=str(key))
+    plan = plan_per_key(log, str(key))
+    rows, notes, _ = summed_up(log, plan.steps)
+    unused = left_out_lines({column.name: column.reason for column in plan.unused})
+    for note in (
+        *cells.notices,
+        *notes,
+        *plan.notes,
+        *unused,
+        *made_missing_lines(cells.made_missing),
+    ):
         warnings.warn(note, stacklevel=2)
     return (
         sys.modules["pandas"].DataFrame(rows.to_dict(as_series=False)) if is_pandas(table) else rows

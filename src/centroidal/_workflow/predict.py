@@ -12,18 +12,18 @@ import numpy as np
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.scan.neighbours import tabulated_neighbours
 from centroidal._io.source import format_suffix
+from centroidal._models.drift import drift_notes
 from centroidal._models.files import read_model
 from centroidal._models.model import FittedModel
-from centroidal._models.watching import drift_notes
 from centroidal._tables.cells.vectors import is_vector
 from centroidal._tables.features.labelling import squared_tables
 from centroidal._tables.files.columns import ColumnPlan, find_columns
 from centroidal._tables.files.options import ColumnChoice
 from centroidal._tables.files.table import Table
-from centroidal._tables.files.typed import typed_frame
 from centroidal._tables.roles.numeric import choose_columns
+from centroidal._tables.roles.per_key import read_log
 from centroidal._tables.wording import counted, listed
-from centroidal._workflow.analyze import read_whole_table, summed_up
+from centroidal._workflow.analyze import per_key_table, read_whole_table
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor, first_notices
 from centroidal._workflow.numeric import LabelledBatch
 from centroidal._workflow.outputs import Outputs
@@ -155,14 +155,17 @@ def known_tables(raw: RawTable, model: FittedModel) -> Iterable[Table]:
     steps = model.preparation.cleaning.per
     if not steps or set(model.preparation.inputs) <= set(raw.first.columns):
         return raw
-    log = read_whole_table(
-        raw, lambda part: typed_frame(replace(part, decimals=model.decimals), [steps[0][0]])
-    )
+    log = read_whole_table(raw, lambda part: read_log(_with_decimals(part, model), steps))
     try:
-        table = summed_up(log, steps)
+        table = per_key_table(log, steps)
     except ValueError as error:
         raise ValueError(f"{raw.name}: {error}") from None
     return [replace(table.parts[0], notices=table.notices)]
+
+
+def _with_decimals(table: Table, model: FittedModel) -> Table:
+    table.decimals = model.decimals
+    return table
 
 
 def raw_columns(table: Table, needed: list[str], given: tuple[str, ...] | None) -> list[str]:

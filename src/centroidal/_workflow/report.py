@@ -1,34 +1,36 @@
 """`centroidal.report`: the report of any fitted clusterer."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import polars as pl
 from sklearn.utils.validation import check_is_fitted
 
 from centroidal._comparison.rows import checked_rows, cluster_means, model_centers
 from centroidal._engine.data.rows import is_sparse
 from centroidal._io.atomic import check_page_name, check_writable
-from centroidal._report.content import Content
-from centroidal._report.findings import Findings
-from centroidal._report.numeric import numeric_content
-from centroidal._report.page import write_report
-from centroidal._report.prepared import prepared_content
-from centroidal._tables.describe.description import describe_clusters
+from centroidal._report.numeric import NumericResult, PipelineResult
+from centroidal._report.page import report_page
+from centroidal._report.result import Result, TableResult
 from centroidal._tables.files.frames import as_frame, as_table
 from centroidal._tables.files.table import numbered_names
 from centroidal._tables.files.typed import typed_frame
-from centroidal._tables.roles.assign import assign_roles, check_names
+from centroidal._tables.roles.column import check_names
 from centroidal._tables.wording import counted
+from centroidal._workflow.outputs import write_page
 
 _SOURCE = "the table"
 
 
-def report(model: Any, table: Any, path: str | os.PathLike[str]) -> None:
-    """Write one HTML page that describes a model's clusters.
+def report(
+    model: Any,
+    table: Any,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    title: str | None = None,
+) -> str:
+    """Make one HTML page that describes a model's clusters.
 
     The page works offline, and is the one that ``centroidal analyze --report`` writes.
 
@@ -40,11 +42,19 @@ def report(model: Any, table: Any, path: str | os.PathLike[str]) -> None:
     table : pandas or polars frame, array-like or sparse matrix
         The rows to describe, as `predict` takes them. A frame may have further columns, which
         are profiled too, if the model was fitted to a frame.
-    path : str or path-like
-        The file to write. It is written atomically.
+    path : str or path-like, optional
+        A file to write the page to. It is written atomically.
+    title : str, optional
+        The page's heading. By default it counts the clusters.
+
+    Returns
+    -------
+    str
+        The page's HTML. A notebook shows it as a page.
     """
-    check_writable(Path(path))
-    check_page_name(Path(path))
+    if path is not None:
+        check_writable(Path(path))
+        check_page_name(Path(path))
     check_is_fitted(model)
     if hasattr(model, "steps") and len(model.steps) > 1 and hasattr(model[-1], "_table_fit"):
         model, table = model[-1], model[:-1].transform(table)
@@ -52,13 +62,16 @@ def report(model: Any, table: Any, path: str | os.PathLike[str]) -> None:
         model = model[-1]
     if hasattr(model, "_table_fit"):
         fit = model._table_fit(table)
-        content = prepared_content(fit, _SOURCE, fit.notes)
+        result: Result = TableResult.of(fit, source=_SOURCE, notices=fit.notes)
     else:
-        content = _content_of(model, table)
-    write_report(content, path)
+        result = _result_of(model, table)
+    page = report_page(result, title)
+    if path is not None:
+        write_page(page, Path(path))
+    return page
 
 
-def _content_of(model: Any, table: Any) -> Content:
+def _result_of(model: Any, table: Any) -> NumericResult:
     frame = typed_frame(as_table(table)) if hasattr(table, "columns") else None
     inputs, names = table, None if frame is None else frame.columns
     if frame is not None and hasattr(model, "feature_names_in_"):
@@ -77,21 +90,17 @@ def _content_of(model: Any, table: Any) -> Content:
     if not (kept := labels >= 0).any():
         raise ValueError("the model puts no row of the table in a cluster")
     features = _prepared_names(model[:-1]) if is_pipeline else names
-    findings = _findings(clusterer, rows[kept], labels[kept], features)
+    fields = _fields(clusterer, rows[kept], labels[kept], features)
+    fields["kept"] = kept
     if n_noise := int((~kept).sum()):
-        findings.notices.append(f"{counted(n_noise, 'row')} in no cluster (label -1)")
+        fields["notices"] = [f"{counted(n_noise, 'row')} in no cluster (label -1)"]
     if not is_pipeline:
-        others = (
-            [name for name in frame.columns if name not in findings.columns]
-            if frame is not None
-            else []
-        )
-        findings.left_out.update(dict.fromkeys(others, "not used by the model"))
-        return numeric_content(findings, frame, kept)
-    content = numeric_content(findings, None, kept)
+        others = [] if frame is None else [n for n in frame.columns if n not in fields["columns"]]
+        left_out = dict.fromkeys(others, "not used by the model")
+        return NumericResult(**fields, cells=frame, left_out=left_out)
     if is_sparse(table) or (frame is None and np.ndim(table) != 2):
-        return content
-    return _in_own_units(content, as_frame(table) if frame is None else frame, labels, names)
+        return NumericResult(**fields)
+    return PipelineResult(**fields, cells=as_frame(table) if frame is None else frame, inputs=names)
 
 
 def _labels(clusterer: Any, rows: Any) -> np.ndarray:
@@ -109,54 +118,29 @@ def _prepared_names(steps: Any) -> list[str] | None:
         return None
 
 
-def _findings(clusterer: Any, rows: Any, labels: np.ndarray, names: list[str] | None) -> Findings:
+def _fields(
+    clusterer: Any, rows: Any, labels: np.ndarray, names: list[str] | None
+) -> dict[str, Any]:
+    """Return what a result takes from any clusterer."""
     if hasattr(clusterer, "cluster_centers_"):
         centers = model_centers(clusterer)
     else:
         centers = cluster_means(rows, labels, int(labels.max()) + 1)
     counts = np.bincount(labels, minlength=len(centers))
     scores = getattr(clusterer, "scores_", None)
-    return Findings(
-        source=_SOURCE,
-        columns=names or numbered_names(rows.shape[1]),
-        rows=rows,
-        weights=None,
-        labels=labels,
-        centers=centers,
-        counts=counts,
-        cluster_weights=counts.astype(np.float64),
-        scaling=getattr(clusterer, "_scaling", None),
-        metric=getattr(clusterer, "_metric", "euclidean"),
-        names=tuple(getattr(clusterer, "cluster_names_", ())),
-        scores=scores if isinstance(scores, dict) else None,
-        close_runner_up=getattr(clusterer, "close_runner_up_", None),
-        separation=getattr(clusterer, "separation_", None),
-    )
-
-
-def _in_own_units(
-    content: Content, frame: pl.DataFrame, labels: np.ndarray, inputs: list[str] | None
-) -> Content:
-    """Describe a pipeline's clusters by the table that went in, in its own units."""
-    columns = [
-        replace(column, reason="", detail="", treatment="passed to the pipeline")
-        if inputs is None or column.name in inputs
-        else replace(
-            column,
-            role="id" if column.role == "id" else "describe",
-            reason="not used by the model",
-            detail="",
-        )
-        for column in assign_roles(frame)
-    ]
-    description = describe_clusters(
-        frame,
-        labels,
-        content.n_clusters,
-        columns=columns,
-        squared_distances=content.squared_distances,
-    )
-    sample = content.sample._replace(unscaled=None)
-    return replace(
-        content, description=description, sample=sample, method="A pipeline prepared the columns."
-    )
+    return {
+        "source": _SOURCE,
+        "columns": names or numbered_names(rows.shape[1]),
+        "rows": rows,
+        "weights": None,
+        "labels": labels,
+        "centers": centers,
+        "counts": counts,
+        "cluster_weights": counts.astype(np.float64),
+        "scaling": getattr(clusterer, "_scaling", None),
+        "metric": getattr(clusterer, "_metric", "euclidean"),
+        "names": tuple(getattr(clusterer, "cluster_names_", ())),
+        "scores": scores if isinstance(scores, dict) else None,
+        "close_runner_up": getattr(clusterer, "close_runner_up_", None),
+        "separation": getattr(clusterer, "separation_", None),
+    }

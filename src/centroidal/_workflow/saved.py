@@ -10,22 +10,21 @@ import polars as pl
 
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.run import Run
+from centroidal._models.drift import drift_notes
 from centroidal._models.files import read_model
-from centroidal._models.lasting import change_lines
 from centroidal._models.model import FittedModel
+from centroidal._models.refitting import change_lines
 from centroidal._models.table import refitted_table, restored_fit
-from centroidal._models.watching import drift_notes
-from centroidal._report.prepared import prepared_content
+from centroidal._report.result import Result, TableResult
 from centroidal._tables.files.columns import find_columns
 from centroidal._tables.files.table import Table
 from centroidal._workflow.analyze import (
-    Analysis,
     ReadTable,
     output_notices,
     read_whole_table,
     write_analysis,
 )
-from centroidal._workflow.fit import content_by_model
+from centroidal._workflow.fit import result_by_model
 from centroidal._workflow.monitor import Monitor
 from centroidal._workflow.outputs import Outputs
 from centroidal._workflow.predict import known_tables, raw_columns
@@ -61,7 +60,7 @@ def refit_file(
     run: Run,
     command: str,
     monitor: Monitor,
-) -> Analysis:
+) -> TableResult:
     """Cluster a table with the preparation, numbers and names of a saved model."""
     outputs.check(like, *source.files)
     check_output_format(outputs.table)
@@ -71,30 +70,35 @@ def refit_file(
     notices = table.notices + output_notices(table, outputs, 0) + drift_notes(old, table.frame)
     weights = weights and find_columns(table.parts[0], [weights])[0]
     with monitored_search(monitor, notices):
-        model, fit = refitted_table(old, table.frame, n_clusters, (), weights, run)
+        model, fit = refitted_table(
+            old, table.frame, table.made_missing, n_clusters, (), weights, run
+        )
     monitor.notices(list(fit.notes))
     changes = change_lines(old, model)
-    shown = restored_fit(table.frame, model) if len(set(model.names)) < len(model.names) else fit
-    content = prepared_content(shown, table.name, [*changes, *notices, *fit.notes], command)
-    return write_analysis(table, fit, model, outputs, content)._replace(changes=changes)
+    shown = fit
+    if len(set(model.names)) < len(model.names):
+        shown = restored_fit(table.frame, model).with_losses(table.made_missing)
+    notices = [*changes, *notices, *fit.notes]
+    context: dict[str, Any] = {"source": table.name, "notices": notices, "command": command}
+    write_analysis(table, fit, model, outputs, TableResult.of(shown, **context))
+    return TableResult.of(fit, changes=changes, **context)
 
 
 def report_file(
-    model_path: Path, source: TableSource, path: Path, command: str, monitor: Monitor
+    model_path: Path, source: TableSource, outputs: Outputs, command: str, monitor: Monitor
 ) -> None:
     """Write the report of a saved model's clusters in any table."""
-    outputs = Outputs(report=path)
     outputs.check(model_path, *source.files)
     model = read_model(model_path)
     if model.preparation is None:
-        content = content_by_model(model, source, command, monitor)
+        result: Result = result_by_model(model, source, command, monitor)
     else:
         table = _known_table(model, source, monitor)
-        fit = restored_fit(table.frame, model)
+        fit = restored_fit(table.frame, model).with_losses(table.made_missing)
         notices = [*table.notices, *drift_notes(model, table.frame), *fit.notes]
         monitor.notices(notices)
-        content = prepared_content(fit, table.name, notices, command)
-    outputs.write_descriptions(model, lambda: content)
+        result = TableResult.of(fit, source=table.name, notices=notices, command=command)
+    outputs.write_descriptions(model, lambda: result)
 
 
 def labels_by_model(model: FittedModel, source: TableSource, monitor: Monitor) -> np.ndarray:

@@ -18,8 +18,8 @@ from centroidal._engine.data.solution import Solution
 from centroidal._fit.chunked import fit_chunks
 from centroidal._fit.kmeans import KMeansSettings
 from centroidal._fit.rows import fit_rows
-from centroidal._models.lasting import refitted
 from centroidal._models.model import FittedModel, kept_attributes, solution_attributes
+from centroidal._models.refitting import refitted
 from centroidal._workflow.monitor import Monitor, ShowProgress
 from centroidal._workflow.request import Request
 

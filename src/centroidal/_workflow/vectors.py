@@ -1,6 +1,7 @@
 """`centroidal.open_vectors`: files of vectors as one array that stays on disk."""
 
 import os
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from centroidal._tables.files.features import extract_features
 from centroidal._tables.files.options import ColumnChoice, ReadOptions
 from centroidal._tables.files.reading import read_table
 from centroidal._tables.files.table import Table
-from centroidal._tables.roles.numeric import choose_columns
+from centroidal._tables.roles.numeric import NothingToClusterError, choose_columns
 from centroidal._tables.wording import listed
 
 
@@ -47,9 +48,14 @@ class VectorFiles:
         self.dtype = np.result_type(*{first.dtype for first in firsts})
 
     def _choose(self, table: Table) -> ColumnPlan:
-        plan = choose_columns(
-            table, ColumnChoice(None if self._column is None else (self._column,))
-        )
+        named: tuple[str, ...] | None = None if self._column is None else (self._column,)
+        if named is None and not any(map(is_vector, table.cells.dtypes)):
+            # A float is a coordinate, even if its first values count up as a row's number does.
+            named = tuple(cells.name for cells in table.cells if cells.dtype.is_float()) or None
+            with suppress(NothingToClusterError):
+                named = (*(named or ()), *choose_columns(table, ColumnChoice()).columns)
+            named = named and tuple(name for name in table.columns if name in named)
+        plan = choose_columns(table, ColumnChoice(named))
         vectors = [
             cells.name
             for cells in table.cells

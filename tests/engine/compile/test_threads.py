@@ -50,6 +50,6 @@ def test_a_fork_finds_no_idle_thread_and_the_pool_works_afterwards():
 
 
 def test_a_quota_limits_the_threads(monkeypatch):
-    monkeypatch.setattr(threads, "cpu_quota", lambda: 1)
+    monkeypatch.setattr(threads, "_allotted_cores", lambda: 1)
     assert threads.Workers().n_threads == 1
     assert threads.Workers(3).n_threads == 3

@@ -6,6 +6,8 @@ import stat
 import tempfile
 from pathlib import Path
 
+import platformdirs
+
 
 class UnsafeCacheError(PermissionError):
     """Another user could have put code in the cache."""
@@ -13,13 +15,12 @@ class UnsafeCacheError(PermissionError):
 
 def cache_folder() -> Path:
     """Return the folder that holds compiled kernels."""
-    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
-        if os.environ.get(variable):
-            return Path(os.environ[variable]) / "centroidal"
-    try:
-        return Path.home() / ".cache" / "centroidal"
-    except RuntimeError as error:
-        raise OSError("there is no home folder; set NUMBA_CACHE_DIR") from error
+    if given := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(given) / "centroidal"
+    folder = platformdirs.user_cache_path("centroidal", appauthor=False)
+    if not folder.is_absolute():
+        raise OSError("there is no home folder; set NUMBA_CACHE_DIR")
+    return folder
 
 
 def _check_private(path: Path, status: os.stat_result) -> None:

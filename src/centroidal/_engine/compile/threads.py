@@ -11,7 +11,6 @@ from concurrent.futures import Future
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from centroidal._engine.compile.containers import cpu_quota
 from centroidal._engine.compile.kernel import WORK_PER_CALL
 
 Task = TypeVar("Task")
@@ -106,13 +105,16 @@ def _limited_libraries(has_sklearn: bool) -> list[Any]:
     return [each for each in openmp if "scikit_learn" in each.filepath] or openmp or libraries
 
 
+@functools.cache
+def _allotted_cores() -> int:
+    import joblib
+
+    return int(joblib.cpu_count())
+
+
 def usable_cores() -> int:
     """Return the cores that this process may use, within a container's and OpenMP's limits."""
-    if hasattr(os, "sched_getaffinity"):
-        cores = len(os.sched_getaffinity(0))
-    else:
-        cores = os.cpu_count() or 1
-    cores = min(cores, cpu_quota() or cores)
+    cores = _allotted_cores()
     with contextlib.suppress(KeyError, ValueError):
         cores = min(cores, max(1, int(os.environ["OMP_NUM_THREADS"].split(",")[0])))
     if "threadpoolctl" in sys.modules:  # otherwise nobody has set a limit with it

@@ -46,7 +46,7 @@ class BoxIndex(NamedTuple):
     rounding: float  # a centre's coordinates err by at most this share of its length
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """What one thread needs for a search."""
 
     to_groups: np.ndarray  # squared distances; infinite for those that are open
@@ -58,9 +58,9 @@ class Room(NamedTuple):
     counts: np.ndarray  # of runs of boxes and blocks read, of centres measured, and of ties
 
 
-def empty_room(n_groups: int, depth: int) -> Room:
-    """Return room for finding ``depth`` nearest centres. `append_lanes` writes past the end."""
-    return Room(
+def empty_workspace(n_groups: int, depth: int) -> Workspace:
+    """Return the workspace for ``depth`` nearest centres. `append_lanes` writes past the end."""
+    return Workspace(
         aligned_empty((-(-n_groups // LANES32), LANES32), np.float32),
         np.empty(n_groups + LANES32),
         aligned_empty((n_groups, LANES32), np.float32),
@@ -128,104 +128,126 @@ def _take_within(
 
 
 @helper
-def _queue_home(index: BoxIndex, coordinates: np.ndarray, row: int, room: Room) -> None:
+def _queue_home(index: BoxIndex, coordinates: np.ndarray, row: int, workspace: Workspace) -> None:
     """Open the nearest group, and queue its nearest block."""
-    for line in range(len(room.to_groups)):
+    for line in range(len(workspace.to_groups)):
         squares = _box_squares(index, index.n_groups + line, coordinates, row)
-        store32(room.to_groups, line, 0, squares)
-    line, lane = _lowest(room.to_groups, len(room.to_groups))
-    room.to_groups[line, lane], group = np.inf, line * LANES32 + lane
+        store32(workspace.to_groups, line, 0, squares)
+    line, lane = _lowest(workspace.to_groups, len(workspace.to_groups))
+    workspace.to_groups[line, lane], group = np.inf, line * LANES32 + lane
     squares = _box_squares(index, group, coordinates, row)
-    store32(room.to_boxes, 0, 0, squares)
+    store32(workspace.to_boxes, 0, 0, squares)
     lane = _least_lane(squares)
-    room.to_boxes[0, lane], room.groups[0], room.queue[0] = np.inf, group, group * LANES32 + lane
+    workspace.to_boxes[0, lane], workspace.groups[0], workspace.queue[0] = (
+        np.inf,
+        group,
+        group * LANES32 + lane,
+    )
 
 
 @helper
 def _queue_within(
-    index: BoxIndex, coordinates: np.ndarray, row: int, limit: float, n_open: int, room: Room
+    index: BoxIndex,
+    coordinates: np.ndarray,
+    row: int,
+    limit: float,
+    n_open: int,
+    workspace: Workspace,
 ) -> tuple[int, int]:
     """Queue the further blocks whose boxes are within a limit; count them, and the open groups."""
     n_were_open, count = n_open, signed(0)
-    for line in range(len(room.to_groups)):
-        n_open = _take_within(room.to_groups, line, limit, line * LANES32, room.groups, n_open)
+    for line in range(len(workspace.to_groups)):
+        n_open = _take_within(
+            workspace.to_groups, line, limit, line * LANES32, workspace.groups, n_open
+        )
     for line in range(n_were_open, n_open):
-        group = signed(room.groups[unsigned(line)])
-        store32(room.to_boxes, line, 0, _box_squares(index, group, coordinates, row))
+        group = signed(workspace.groups[unsigned(line)])
+        store32(workspace.to_boxes, line, 0, _box_squares(index, group, coordinates, row))
     for line in range(n_open):
-        first = signed(room.groups[unsigned(line)]) * LANES32
-        count = _take_within(room.to_boxes, line, limit, first, room.queue, count)
+        first = signed(workspace.groups[unsigned(line)]) * LANES32
+        count = _take_within(workspace.to_boxes, line, limit, first, workspace.queue, count)
     return count, n_open
 
 
 @helper
 def _bound_blocks(
-    index: BoxIndex, coordinates: np.ndarray, row: int, reach: float, count: int, room: Room
+    index: BoxIndex,
+    coordinates: np.ndarray,
+    row: int,
+    reach: float,
+    count: int,
+    workspace: Workspace,
 ) -> int:
     """Keep and count the queued blocks with a centre in reach. No branch depends on the data."""
     for run in range(len(index.blocks)):
         n_kept = signed(0)
         for line in range(count):
-            block = room.queue[unsigned(line)]
+            block = workspace.queue[unsigned(line)]
             bounds = _block_squares(index, signed(block), run, coordinates, row)
             if run:
-                bounds = bounds + load32(room.bounds, line, 0)
-            store32(room.bounds, n_kept, 0, bounds)
-            room.queue[unsigned(n_kept)] = block
+                bounds = bounds + load32(workspace.bounds, line, 0)
+            store32(workspace.bounds, n_kept, 0, bounds)
+            workspace.queue[unsigned(n_kept)] = block
             n_kept += less_bits(bounds, splat32(reach)) != 0
-        room.counts[0] += count
+        workspace.counts[0] += count
         count = n_kept
     return count
 
 
 @helper
-def _insert(center: int, square: float, nearest: np.ndarray, row: int, room: Room) -> None:
+def _insert(
+    center: int, square: float, nearest: np.ndarray, row: int, workspace: Workspace
+) -> None:
     """Keep a centre if it is among the row's nearest. A tie goes to the lower number."""
-    room.counts[1] += 1
-    room.counts[2] += square == room.squares[0]
-    for rank in range(len(room.squares)):
-        kept, kept_square = signed(nearest[row, rank]), room.squares[rank]
+    workspace.counts[1] += 1
+    workspace.counts[2] += square == workspace.squares[0]
+    for rank in range(len(workspace.squares)):
+        kept, kept_square = signed(nearest[row, rank]), workspace.squares[rank]
         if square < kept_square or (square == kept_square and center < kept):
-            nearest[row, rank], room.squares[rank] = center, square
+            nearest[row, rank], workspace.squares[rank] = center, square
             center, square = kept, kept_square
 
 
 @helper
-def _reach(index: BoxIndex, square: float, blur: float) -> float:
+def _reach(index: BoxIndex, square: float, rounding_error: float) -> float:
     """Return a bound above that of any centre within this squared distance, rounding included."""
     # Such a centre is no longer than the row plus the distance. The constant covers underflow.
-    reach = math.sqrt(square) * index.scale * (1.0 + index.rounding) + blur
+    reach = math.sqrt(square) * index.scale * (1.0 + index.rounding) + rounding_error
     return reach * reach * (1.0 + 1e-5) + 1e-35
 
 
 @kernel
 def search_boxes(
-    rows: np.ndarray, projected: Projected, index: BoxIndex, nearest: np.ndarray, room: Room
+    rows: np.ndarray,
+    projected: Projected,
+    index: BoxIndex,
+    nearest: np.ndarray,
+    workspace: Workspace,
 ) -> None:
     """Fill in each row's nearest centres: from its nearest block, the near ones, and the rest."""
-    coordinates, last = projected.coordinates, len(room.squares) - 1
+    coordinates, last = projected.coordinates, len(workspace.squares) - 1
     for row in range(len(rows)):
-        for rank in range(len(room.squares)):
-            room.squares[rank], nearest[row, rank] = np.inf, 0
-        _queue_home(index, coordinates, row, room)
+        for rank in range(len(workspace.squares)):
+            workspace.squares[rank], nearest[row, rank] = np.inf, 0
+        _queue_home(index, coordinates, row, workspace)
         count, n_open, reach = signed(1), signed(1), np.inf
         for wave in range(3):
             if wave:
                 limit = reach * (_NEAR_SHARE if wave == 1 else 1.0)
-                count, n_open = _queue_within(index, coordinates, row, limit, n_open, room)
-            count = _bound_blocks(index, coordinates, row, reach, count, room)
+                count, n_open = _queue_within(index, coordinates, row, limit, n_open, workspace)
+            count = _bound_blocks(index, coordinates, row, reach, count, workspace)
             # The lowest bound goes first, and then each line's lowest.
-            (line, lane), n_done = _lowest(room.bounds, count), 0
+            (line, lane), n_done = _lowest(workspace.bounds, count), 0
             while n_done < count:
-                room.bounds[line, lane] = np.inf
-                center = signed(index.numbers[signed(room.queue[line]), lane])
+                workspace.bounds[line, lane] = np.inf
+                center = signed(index.numbers[signed(workspace.queue[line]), lane])
                 square = squared_distance(rows, row, index.centers, center)
-                _insert(center, square, nearest, row, room)
-                reach = _reach(index, room.squares[last], projected.blurs[row])
+                _insert(center, square, nearest, row, workspace)
+                reach = _reach(index, workspace.squares[last], projected.rounding_errors[row])
                 while n_done < count:
-                    line, bounds = n_done, load32(room.bounds, n_done, 0)
+                    line, bounds = n_done, load32(workspace.bounds, n_done, 0)
                     if less_bits(bounds, splat32(reach)):
                         lane = _least_lane(bounds)
                         break
                     n_done += 1
-        room.counts[0] += 2 * n_open
+        workspace.counts[0] += 2 * n_open

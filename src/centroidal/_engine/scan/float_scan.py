@@ -51,7 +51,7 @@ class Precision(NamedTuple):
 
 
 class Tile(NamedTuple):
-    """Room for one tile, as rows and as columns."""
+    """Workspace for one tile, as rows and as columns."""
 
     by_row: np.ndarray
     by_column: np.ndarray

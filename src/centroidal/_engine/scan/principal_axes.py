@@ -28,7 +28,7 @@ class Projected(NamedTuple):
     """Rows' coordinates in a frame, and how far rounding can have moved each; infinite if far."""
 
     coordinates: np.ndarray
-    blurs: np.ndarray
+    rounding_errors: np.ndarray
 
 
 @kernel
@@ -42,23 +42,23 @@ def _project(
     projected: Projected,
 ) -> None:
     """Project rows. Their coordinates along the axes err by up to ``rounding`` of their length."""
-    coordinates, blurs = projected
+    coordinates, rounding_errors = projected
     for first in range(0, len(rows), BLOCK_ROWS):
         count = min(BLOCK_ROWS, len(rows) - first)
         for slot in range(count):
-            blurs[first + slot] = frame_row(rows, first + slot, frame, framed, slot)
+            rounding_errors[first + slot] = frame_row(rows, first + slot, frame, framed, slot)
         multiply(framed[:count], panels, coordinates[first:])
         for row in range(first, first + count):
-            squares, square = splat(0.0), blurs[row]
+            squares, square = splat(0.0), rounding_errors[row]
             for axis in range(0, coordinates.shape[1], LANES):
                 squares = fma(load(coordinates, row, axis), load(coordinates, row, axis), squares)
             left_out = math.sqrt(max(square - total(squares), 0.0))
             coordinates[row, coordinates.shape[1] - 1] = left_out
             # That is the root of a difference, so a small one keeps only half of the digits.
             doubt, length = 3.0 * rounding * square + 1e-70, math.sqrt(square)
-            blur = doubt / max(left_out, math.sqrt(doubt))
-            blur += (2.0 * rounding + center_rounding) * length
-            blurs[row] = blur if length < _LONGEST_ROW else np.inf
+            rounding_error = doubt / max(left_out, math.sqrt(doubt))
+            rounding_error += (2.0 * rounding + center_rounding) * length
+            rounding_errors[row] = rounding_error if length < _LONGEST_ROW else np.inf
 
 
 @helper
@@ -126,7 +126,7 @@ class Projection:
         self.center_rounding = 2 * math.sqrt(3 * self._roundings[np.float64]) + 2.0**-22
 
     def __call__(self, rows: np.ndarray, dtype: type = np.float32) -> Projected:
-        """Project `frozen` rows. A blur allows for the rounding of a centre as long as the row."""
+        """Project `frozen` rows. The rounding errors allow for a centre as long as the row."""
         framed = aligned_empty((BLOCK_ROWS, rows.shape[1] + -rows.shape[1] % LANES), dtype)
         projected = Projected(aligned_empty((len(rows), self._width), dtype), np.empty(len(rows)))
         roundings = self._roundings[dtype], self.center_rounding

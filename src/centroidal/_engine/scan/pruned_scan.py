@@ -7,7 +7,13 @@ import numpy as np
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.vectors import LANES32
 from centroidal._engine.data.distances import aligned_empty, distance_table, to_blocks
-from centroidal._engine.scan.box_search import RUN, BoxIndex, Room, empty_room, search_boxes
+from centroidal._engine.scan.box_search import (
+    RUN,
+    BoxIndex,
+    Workspace,
+    empty_workspace,
+    search_boxes,
+)
 from centroidal._engine.scan.byte_scan import bytes_suit
 from centroidal._engine.scan.float_scan import frame_around
 from centroidal._engine.scan.principal_axes import Projection, principal_axes
@@ -96,23 +102,23 @@ class PrunedScanner:
         It stops where tiles would be faster. Return how many rows it did, and whether one of them
         may have two nearest centres.
         """
-        room = empty_room(self._index.n_groups, nearest.shape[1])
+        workspace = empty_workspace(self._index.n_groups, nearest.shape[1])
         for start, stop in pairwise([0, *range(_PROBED_ROWS, len(rows), _BLOCK_ROWS), len(rows)]):
-            if self._is_slower_than_tiles(room, start):
-                return start, bool(room.counts[2])
+            if self._is_slower_than_tiles(workspace, start):
+                return start, bool(workspace.counts[2])
             projected = self._project(rows[start:stop])
-            if not projected.blurs.max() < np.inf:
-                return start, bool(room.counts[2])
-            search_boxes(rows[start:stop], projected, self._index, nearest[start:stop], room)
-        return len(rows), bool(room.counts[2])
+            if not projected.rounding_errors.max() < np.inf:
+                return start, bool(workspace.counts[2])
+            search_boxes(rows[start:stop], projected, self._index, nearest[start:stop], workspace)
+        return len(rows), bool(workspace.counts[2])
 
     def beats_tiles(self, rows: np.ndarray, depth: int) -> bool:
         """Return whether it finds this many nearest centres of these `frozen` rows sooner."""
         probes = _probes(rows)
         return self.scan(probes, np.empty((len(probes), depth), np.int32))[0] == len(probes)
 
-    def _is_slower_than_tiles(self, room: Room, n_rows: int) -> bool:
-        n_runs, n_measured, _ = room.counts.tolist()
+    def _is_slower_than_tiles(self, workspace: Workspace, n_rows: int) -> bool:
+        n_runs, n_measured, _ = workspace.counts.tolist()
         direct = n_measured * (_MEASUREMENT_COST + _DIRECT_COST * self._index.centers.shape[1])
         cost = n_rows * _ROW_COST + n_runs * _BOUND_COST * RUN * LANES32 + direct
         return bool(cost > n_rows * self._tile_cost)

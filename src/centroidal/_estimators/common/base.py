@@ -20,14 +20,14 @@ from centroidal._engine.lloyd.finish import pad_clusters, solve_directly
 from centroidal._estimators.common.chunked_input import ChunkedInput, is_chunked
 from centroidal._estimators.common.clusterer import Clusterer
 from centroidal._estimators.common.vectors import as_vectors, in_memory
-from centroidal._models.lasting import refitted
+from centroidal._models.drift import spread_rows, with_reference
 from centroidal._models.model import (
     UNFITTED,
     FittedModel,
     kept_attributes,
     solution_attributes,
 )
-from centroidal._models.watching import spread_rows, with_reference
+from centroidal._models.refitting import refitted
 from centroidal._plan.settings import KMeansSettings
 
 

@@ -16,7 +16,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.run import Run
-from centroidal._estimators.common.lasting import LastingMixin
 from centroidal._estimators.common.parameters import (
     Rule,
     check_parameters,
@@ -24,6 +23,7 @@ from centroidal._estimators.common.parameters import (
 )
 from centroidal._estimators.common.pickling import PlainPickles
 from centroidal._estimators.common.progress_bar import with_progress_bar
+from centroidal._estimators.common.refitting import RefittingMixin
 from centroidal._models.centers import by_name, center_keys, former_numbers, usable_centers
 from centroidal._models.model import (
     FITTED_NAME,
@@ -36,7 +36,7 @@ from centroidal._tables.scaling import Scaling
 
 
 class Clusterer(
-    LastingMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, PlainPickles
+    RefittingMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, PlainPickles
 ):
     """An estimator with checked parameters, a clock and a progress bar."""
 

@@ -1,10 +1,10 @@
 """Dates and times that are written as text."""
 
+import math
 import re
+from typing import NamedTuple
 
 import polars as pl
-
-from centroidal._tables.wording import quoted
 
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{1,2}:\d\d|\d{1,2}[ -][^\W\d]{3,9}[ -]\d{2,4}"
@@ -28,6 +28,11 @@ _FORMATS: dict[str, type[pl.Date | pl.Datetime | pl.Time]] = {
     "%Y-%m-%dT%H:%M": pl.Datetime,
     **dict.fromkeys(_CLOCKS, pl.Time),
 }
+_NAMED_ZONE = r" ?(?:UTC|GMT)(?:[-+]\d\d?(?::?\d\d)?)?"
+_OFFSET = r" ?(?:Z|[-+]\d\d(?::?\d\d)?)"
+_TELLING_CELLS = 5
+# With more cells that are no date, the column is text.
+_MOST_BAD_SHARE = 0.1
 
 
 def looks_like_date(cell: str) -> bool:
@@ -35,39 +40,65 @@ def looks_like_date(cell: str) -> bool:
     return bool(_DATE.match(cell.strip()))
 
 
-def parse_dates(
-    name: str, cells: pl.Series, notices: list[str], *, day_first: bool
-) -> pl.Series | None:
-    """Return text as dates or times, or None unless one format fits every cell.
+class Dates(NamedTuple):
+    """Parsed cells. `day_first` is None unless the day and the month come before the year."""
+
+    cells: pl.Series
+    day_first: bool | None
+    is_ambiguous: bool = False
+
+
+def parse_dates(cells: pl.Series, *, day_first: bool, is_local: bool = False) -> Dates | None:
+    """Return text as dates or times, or None unless one format fits all but a few bad cells.
 
     `day_first` settles a column in which every cell can be read both ways, as 01/02/2024 can.
+    With `is_local`, times stay those of the clock, and do not become UTC.
     """
-    first = cells.drop_nulls().head(1).str.strip_chars()
-    if first.is_empty() or not looks_like_date(first[0]):
+    firsts = cells.drop_nulls().head(_TELLING_CELLS).str.strip_chars().to_list()
+    if 2 * sum(map(looks_like_date, firsts)) <= len(firsts):
         return None
     cells = cells.str.strip_chars()
-    fitting = [form for form in _FORMATS if _parsed(first, form) is not None]
-    readings = {form: dates for form in fitting if (dates := _parsed(cells, form)) is not None}
+    zone = f"{_NAMED_ZONE}|{_OFFSET}" if is_local else _NAMED_ZONE
+    if any(":" in first for first in firsts):
+        cells = cells.str.replace(rf"(:\d\d(?:\.\d+)?(?: [AP]M)?)(?:{zone})$", "${1}")
+    return _read(cells, day_first, 0) or _read(_alike(cells), day_first, _MOST_BAD_SHARE)
+
+
+def _alike(cells: pl.Series) -> pl.Series:
+    """Undo what makes one column's dates differ in form."""
+    # A spreadsheet in another locale rewrites only the dates that it can read.
+    cells = cells.str.replace(r"^(\d\d?)[-/](\d\d?)[-/](\d\d|\d{4})$", "${1}/${2}/${3}")
+    cells = cells.str.replace(r"^(\d\d?/\d\d?/)([0-6]\d)$", "${1}20${2}")
+    if not cells.str.contains(r"^\d{4}-\d\d-\d\d[T ]\d").any():
+        return cells
+    # Many programs write midnight as the day alone.
+    cells = cells.str.replace(r"^(\d{4}-\d\d-\d\d)$", "${1} 00:00:00")
+    return cells.str.replace(r"^(\d{4}-\d\d-\d\d)T", "${1} ")
+
+
+def _read(cells: pl.Series, day_first: bool, bad_share: float) -> Dates | None:
+    firsts = cells.drop_nulls().head(_TELLING_CELLS if bad_share else 1)
+    fitting = (form for form in _FORMATS if _parsed(firsts, form).count())
+    readings = {form: _parsed(cells, form) for form in fitting}
     if not readings:
-        # A spreadsheet in another locale rewrites only the dates that it can read.
-        alike = cells.str.replace(r"^(\d\d?)[-/](\d\d?)[-/](\d\d|\d{4})$", "${1}/${2}/${3}")
-        alike = alike.str.replace(r"^(\d\d?/\d\d?/)([0-6]\d)$", "${1}20${2}")
-        return (
-            None if alike.equals(cells) else parse_dates(name, alike, notices, day_first=day_first)
-        )
-    form = next(iter(readings))
-    swapped = form.replace("%d", "%_").replace("%m", "%d").replace("%_", "%m")
-    if swapped in readings and not readings[form].equals(readings[swapped]):
-        form = form if day_first else swapped
-        notices.append(
-            f"dates such as {quoted(first[0])} in column {quoted(name)} were read with the "
-            f"{'day' if day_first else 'month'} first; if that is wrong, save them as 2024-12-31"
-        )
-    return readings[form]
-
-
-def _parsed(cells: pl.Series, form: str) -> pl.Series | None:
-    dates = cells.str.strptime(_FORMATS[form], form, strict=False)
-    if dates.null_count() > cells.null_count():
         return None
-    return None if "%Y" in form and (dates.dt.year() < 1000).any() else dates
+    form = max(readings, key=lambda form: readings[form].count())
+    swapped = form.replace("%d", "%_").replace("%m", "%d").replace("%_", "%m")
+    rival = readings.get(swapped, readings[form])
+    is_ambiguous = rival.count() == readings[form].count() and not rival.equals(readings[form])
+    form = swapped if is_ambiguous and not day_first else form
+    bad = cells.filter(readings[form].is_null()).drop_nulls()
+    if len(bad) > math.ceil(bad_share * cells.count()):
+        return None
+    # A date in another format is no slip, and must not be dropped as one.
+    if len(bad) and any(_parsed(bad, other).count() for other in _FORMATS):
+        return None
+    order = {"%d": True, "%m": False}.get(form[:2])
+    return Dates(readings[form], order, is_ambiguous)
+
+
+def _parsed(cells: pl.Series, form: str) -> pl.Series:
+    dates = cells.str.strptime(_FORMATS[form], form, strict=False)
+    if "%Y" not in form or not (is_early := dates.dt.year() < 1000).any():
+        return dates
+    return pl.select(pl.when(~is_early).then(dates)).to_series()

@@ -7,6 +7,7 @@ import polars as pl
 # These patterns are read both by Python and by polars, so they keep to what the two share.
 USUAL_MARKS = ["", "na", "n/a", "n.a.", "<na>", "null", "none", "\\n", "?", ".", "-"]
 USUAL_MARKS += ["--", "\u2013", "\u2014"]
+NA_SPELLINGS = ["NA", "na", "Na"]
 # Excel's, in English and other languages, and LibreOffice's.
 SPREADSHEET_ERROR = r"#[¡¿]?[a-zà-ɏа-я/0]+[!?]|#n/[ad]|#nv|#н/д|#getting_data|err:[0-9]{3}|#{3,}"
 # Eurostat combines its letters in alphabetical order, which spares 2nd and 3rd.
@@ -62,8 +63,8 @@ def is_missing(cells: pl.Series, *, among_numbers: bool = True) -> pl.Series:
 
 
 def is_blank(word: str) -> bool:
-    """Say whether a cell among words is missing. There, "None" is an answer."""
-    return is_mark(word) and word.lower() != "none"
+    """Say whether a cell among words is missing. There, "None" and "NA" can be answers."""
+    return is_mark(word) and word.lower() not in ("none", "na")
 
 
 def without_marks(cells: pl.Series) -> pl.Series:
@@ -73,7 +74,10 @@ def without_marks(cells: pl.Series) -> pl.Series:
     if len(distinct) <= _FEW_WORDS and not any(map(is_blank, distinct.to_list())):
         return cells
     missing = is_missing(distinct, among_numbers=False)
-    marks, words = [*filter(is_blank, distinct.filter(missing))], distinct.filter(~missing)
-    if len(words) and words.str.contains("^[A-Z]{2}$").all():
-        marks = [mark for mark in marks if mark != "NA"]  # among country codes, Namibia
+    marks = list(filter(is_blank, distinct.filter(missing)))
     return cells.set(cells.is_in(marks).fill_null(False), None) if marks else cells
+
+
+def is_na(cells: pl.Series) -> pl.Series:
+    """Say of each trimmed text whether it is NA: R's missing value, North America or Namibia."""
+    return cells.is_in(NA_SPELLINGS).fill_null(False)

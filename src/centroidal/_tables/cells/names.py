@@ -4,19 +4,19 @@ import re
 
 # A last word that marks a code even where it repeats, and those that do so where it does not.
 _CODE_WORDS = {"id", "uid", "uuid", "zip", "zipcode", "postcode", "plz", "phone", "sku", "isbn"}
-_NUMBER_WORDS = {"no", "nr", "number", "code", "key", "numéro", "número", "номер"}
+_NUMBER_WORDS = {"no", "nr", "num", "number", "code", "key", "numéro", "número", "номер"}
 _ENTITY_NAMES = {"customer", "client", "account", "kunde", "patient", "subject", "user", "invoice"}
 # In one letter case, as in INVOICENO, nothing else shows where the last word starts.
 _RUN_TOGETHER = re.compile(
     rf"\b({'|'.join(sorted(_ENTITY_NAMES))}|cust|member|employee|order|product|item|stock|store)"
-    r"(id|no|number|code|key)\b"
+    r"(id|no|num|key|name)\b|\B(number|(?<!zip)(?<!post)code)\b"
 )
 
 
 def name_words(name: str) -> list[str]:
     """Return the words of a column name in lower case: "CustomerID" has two."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
-    return re.findall(r"[^\W_]+", _RUN_TOGETHER.sub(r"\1 \2", spaced))
+    return re.findall(r"[^\W_]+", _RUN_TOGETHER.sub(r"\1 \2\3", spaced))
 
 
 def names_a_code(words: list[str]) -> bool:

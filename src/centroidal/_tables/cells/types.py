@@ -1,5 +1,6 @@
 """What the cells of a column hold, whatever type they are stored in."""
 
+import re
 from enum import Enum
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ _SAMPLE_CELLS = 200
 _EITHER_MARK = r"^[^0-9]*(?:[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9]*)?$"
 # Beside a few plain numbers, "5+" and "<1" are steps of a scale, and no slips of the hand.
 _BAND, _MOST_BANDS = r"^\s*(?:[<>≤≥]=?\s*[0-9]+|[0-9]+\s*(?:\+|-\s*[0-9]+))\s*$", 30
+_is_code_list = re.compile(r" *[0-9]{1,2}(?:, ?[0-9]{1,2})* *").fullmatch
 
 
 class CellType(Enum):
@@ -71,6 +73,8 @@ def _read_text(name: str | None, cells: pl.Series, decimal: str | None) -> CellR
     is_telling = 2 * len(filled) >= len(sample) or len(cells) == len(sample)
     if filled and is_telling and not any(map(is_number, set(filled))):
         return text
+    if _are_answer_lists(filled):
+        return text
     numbers = as_numbers(cells, decimal).fill_nan(None)
     if not (n_numbers := numbers.count()):
         return CellReading(CellType.EMPTY) if is_missing(cells, among_numbers=False).all() else text
@@ -83,6 +87,17 @@ def _read_text(name: str | None, cells: pl.Series, decimal: str | None) -> CellR
         len(words) > 1 and words.str.contains(_BAND).all() and cells.n_unique() <= _MOST_BANDS
     )
     return CellReading(CellType.MIXED if is_mixed or is_scale else CellType.NUMBERS, numbers, words)
+
+
+def _are_answer_lists(cells: list[str]) -> bool:
+    """Tell ticked codes, such as 1,2 and 1,3,5, from numbers with a decimal comma."""
+    if not all(map(_is_code_list, cells)):
+        return False
+    lists = [list(map(int, cell.split(","))) for cell in set(cells) if "," in cell]
+    # Both halves of a pair are then among the single answers, and the lower comes first.
+    singles = {int(cell) for cell in cells if "," not in cell}
+    are_pairs = len(lists) > 3 and all(own[0] < own[1] and singles >= {*own} for own in lists)
+    return are_pairs or sum(len(own) > 2 for own in lists) > 1
 
 
 def sample_cells(cells: pl.Series) -> list[str]:

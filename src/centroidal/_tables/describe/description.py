@@ -1,7 +1,7 @@
 """Describe the clusters of any frame by any labels: names, profiles, examples and rules."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -12,10 +12,10 @@ from centroidal._tables.describe.naming import name_clusters
 from centroidal._tables.describe.outcomes import Outcome, outcomes_of
 from centroidal._tables.describe.profiles import Profile, Profiler
 from centroidal._tables.describe.rules import Rule, find_rules
-from centroidal._tables.features.encoders.base import Encoder
-from centroidal._tables.features.portrait import Clusters, Portrait
-from centroidal._tables.features.words import text_portrait
-from centroidal._tables.roles.assign import assign_roles
+from centroidal._tables.features.asked_roles import assign_roles
+from centroidal._tables.features.encoders.base import ENCODERS, Encoder
+from centroidal._tables.features.variable_profile import Clusters, VariableProfile
+from centroidal._tables.features.words import text_profile
 from centroidal._tables.roles.column import Cause, Column
 
 _N_EXAMPLES = 5
@@ -59,7 +59,7 @@ class Description:
         The share of the labelled rows that the rules put in the right cluster.
     totals : ndarray of shape (n_clusters,)
         Each cluster's weight, which without weights is its number of rows.
-    portraits : tuple of Portrait
+    variable_profiles : tuple of VariableProfile
         The clusters in terms of each place, series, vector and text.
     """
 
@@ -73,7 +73,7 @@ class Description:
     rules: tuple[Rule, ...]
     rule_accuracy: float
     totals: np.ndarray
-    portraits: tuple[Portrait, ...] = ()
+    variable_profiles: tuple[VariableProfile, ...] = ()
 
     @property
     def outcomes(self) -> list[Outcome]:
@@ -83,7 +83,7 @@ class Description:
     @property
     def keywords(self) -> list[list[str]]:
         """Each cluster's distinctive words in the first column of text; empty without one."""
-        return next((list(p.keywords) for p in self.portraits if p.keywords), [])
+        return next((list(p.keywords) for p in self.variable_profiles if p.keywords), [])
 
     @property
     def importance(self) -> dict[str, float]:
@@ -135,12 +135,12 @@ def describe_clusters(
     profiles = [profiler.profile(c, cells_of(frame, c.name)) for c in columns if c.kind]
     defining = [profile for profile in profiles if profile.column.is_clustered]
     clusters = Clusters(labels, n_clusters, np.ones(len(labels)) if weights is None else weights)
-    portraits = [portrait for e in encoders if (portrait := e.portray(frame, clusters))]
+    variable_profiles = [variable for e in encoders if (variable := e.profile(frame, clusters))]
     text_columns = [c for c in columns if c.role == "text" or c.cause is Cause.FREE_TEXT]
     text_columns.sort(key=lambda column: not column.is_clustered)
     words = {encoder.name: getattr(encoder, "words", ()) for encoder in encoders}
     texts = [
-        text_portrait(
+        text_profile(
             c.name,
             cells_of(frame, c.name),
             labels,
@@ -150,9 +150,12 @@ def describe_clusters(
         )
         for c in text_columns
     ]
-    has_topics = any(c.role in ("text", "vector") for c in columns)
+    texts = [replace(own, label=c.label) for own, c in zip(texts, text_columns, strict=True)]
+    has_topics = any(c.is_clustered and ENCODERS[c.role].has_topics for c in columns)
     naming_texts = texts[:1] if has_topics else []
-    names = name_clusters(defining, profiler.sizes, [*naming_texts, *portraits])
+    # A total says in one word what its parts do.
+    totals = [p for p in profiles if p.column.restates[1:] and not p.column.is_clustered]
+    names = name_clusters([*defining, *totals], profiler.sizes, [*naming_texts, *variable_profiles])
     profiles.sort(key=lambda profile: (not profile.column.is_clustered, -profile.importance))
     rules = find_rules(
         frame, labels, [profile.column for profile in profiles[: len(defining)]], weights
@@ -178,7 +181,7 @@ def describe_clusters(
         *examples,
         *rules,
         profiler.totals,
-        (*portraits, *texts),
+        (*variable_profiles, *texts),
     )
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._tables.describe.profiles import CategoryProfile, NumberProfile, Profile
-from centroidal._tables.features.portrait import Portrait
+from centroidal._tables.features.variable_profile import VariableProfile
+from centroidal._tables.roles.labels import LONGEST_LABEL
 from centroidal._tables.wording import rounded
 
 # A number is high or low from this many standard deviations off the mean.
@@ -35,9 +36,11 @@ class Trait(NamedTuple):
 
 
 def name_clusters(
-    profiles: Sequence[Profile], sizes: np.ndarray, portraits: Sequence[Portrait] = ()
+    profiles: Sequence[Profile],
+    sizes: np.ndarray,
+    variable_profiles: Sequence[VariableProfile] = (),
 ) -> tuple[str, ...]:
-    """Return a different short name for each cluster, from the portraits and profiles."""
+    """Return a different short name for each cluster, from the variable_profiles and profiles."""
     if len(sizes) == 1:
         return ("all rows",)
     if len(profiles) > _MOST_PROFILES:
@@ -52,11 +55,13 @@ def name_clusters(
         for position, trait in enumerate(own):
             holders[position, trait.words].add(cluster)
     chosen = [_own_words(cluster, traits, holders, profiles) for cluster in range(len(sizes))]
-    for position, portrait in enumerate(portraits, -len(portraits)):
-        for words, text in zip(chosen, portrait.traits, strict=False):
+    for position, variable in enumerate(variable_profiles, -len(variable_profiles)):
+        for words, text in zip(chosen, variable.traits, strict=False):
             if text:
                 words[position] = text
-    nameless = "topic" if portraits and not profiles else "near the average"
+    nameless = "near the average"
+    if variable_profiles and not profiles:
+        nameless = "topic" if variable_profiles[0].lines is None else "pattern"
     for twins in _twins(chosen) if profiles else ():
         position = _widest_difference(profiles, twins)
         profile = profiles[position]
@@ -183,10 +188,12 @@ def _number_trait(
     direction = 0 if abs(effect) < _NOTABLE else 1 if effect > 0 else -1
     if direction < 0 and not is_time and profile.minimum[-1] == 0 == profile.maximum[cluster]:
         return Trait(abs(effect), f"no {name}", direction)
-    words = f"{(low, 'medium', high)[direction + 1]} {name}"
+    degree = (low, "medium", high)[direction + 1]
+    is_question = "?" in profile.column.whole_title and bool(profile.column.label)
+    words = f"{name}: {degree}" if is_question else f"{degree} {name}"
     if profile.column.kind == "ordered":  # "low" can still be a favourable answer
         words += f" ({_shortened(levels[round(profile.mean[cluster]) - 1])})"
-    return Trait(abs(effect), words, direction, bool(direction) and not is_time)
+    return Trait(abs(effect), words, direction, bool(direction) and not (is_time or is_question))
 
 
 def _category_trait(
@@ -212,16 +219,12 @@ def spoken(name: str) -> str:
     """Return a column's name as it reads within a phrase."""
     name = " ".join(re.sub(r"(?<!\d)_|_(?!\d)", " ", name).split()) or "unnamed column"
     is_shouted = name.isupper() and re.search(r"[A-Z]{5}", name)
-    return _shortened(name.lower() if is_shouted else name).removesuffix("?") or name
+    return _shortened(name.lower() if is_shouted else name, LONGEST_LABEL).removesuffix("?") or name
 
 
-def _shortened(text: str) -> str:
-    """Keep whole words: the end of a question, and both ends of anything else."""
-    if len(text) <= _LONGEST_WORDS:
+def _shortened(text: str, most: int = _LONGEST_WORDS) -> str:
+    """Keep whole words at both ends."""
+    if len(text) <= most:
         return text
-    n_first = 0 if text.endswith("?") else _LONGEST_WORDS // 2
-    start, end = text[:n_first], text[n_first + 3 - _LONGEST_WORDS :]
-    end = end.partition(" ")[2] or end
-    if not start:  # "to be a" leads nowhere
-        end = re.sub(r"^([a-z]{1,2} )+", "", end)
-    return f"{start.rpartition(' ')[0] or start}...{end}"
+    start, end = text[: most // 2], text[3 - most // 2 :]
+    return f"{start.rpartition(' ')[0] or start}...{end.partition(' ')[2] or end}"

@@ -28,18 +28,24 @@ class Outcome(NamedTuple):
     highs: np.ndarray
     bases: np.ndarray
     differs: np.ndarray
+    label: str = ""
 
     @property
     def title(self) -> str:
         """The column, and the level if there is one."""
         return self.column if self.level is None else f"{self.column}: {self.level}"
 
+    @property
+    def heading(self) -> str:
+        """The `title`, with the column's label."""
+        return self._replace(column=self.label or self.column).title
+
 
 def outcomes_of(profile: Profile) -> list[Outcome]:
     """Return the mean of a number, or the shares of a category's main levels."""
     if isinstance(profile, CategoryProfile) and len(profile.levels) > _MOST_LEVELS:
         profile = profile.scores or profile  # a long scale is summed up by its mean step
-    name, bases = profile.column.name, profile.bases
+    name, label, bases = profile.column.name, profile.column.label, profile.bases
     safe = np.where(bases > 0, bases, np.nan)
     if isinstance(profile, NumberProfile):
         from scipy.special import stdtrit
@@ -48,7 +54,7 @@ def outcomes_of(profile: Profile) -> list[Outcome]:
         margins = stdtrit(safe - 1, 0.975) * errors
         differs = _differs(profile.mean, np.maximum(profile.std, profile.std[-1]), safe, 1)
         lows, highs = profile.mean - margins, profile.mean + margins
-        return [Outcome(name, None, profile.mean, lows, highs, bases, differs)]
+        return [Outcome(name, None, profile.mean, lows, highs, bases, differs, label)]
     levels = list(range(min(len(profile.levels), _MOST_LEVELS)))
     if len(levels) == 2:  # the other level says the same
         levels = [next((at for at in levels if profile.levels[at].casefold() in YES), 1)]
@@ -60,11 +66,8 @@ def outcomes_of(profile: Profile) -> list[Outcome]:
         margins = z * np.sqrt((shares * (1 - shares) + pull / 4) / safe) / (1 + pull)
         spread = np.full(len(shares), (shares[-1] * (1 - shares[-1])) ** 0.5)
         differs = _differs(shares, spread, safe, len(levels))
-        found.append(
-            Outcome(
-                name, profile.levels[at], shares, middle - margins, middle + margins, bases, differs
-            )
-        )
+        ends = middle - margins, middle + margins
+        found.append(Outcome(name, profile.levels[at], shares, *ends, bases, differs, label))
     return found
 
 

@@ -22,9 +22,9 @@ def profile_columns(description: Description) -> Columns:
     }
     if (description.totals != sizes).any():
         table["total weight"] = description.totals.tolist()
-    for portrait in description.portraits:
-        if portrait.details:
-            table.setdefault(portrait.name, list(portrait.details))
+    for variable in description.variable_profiles:
+        if variable.details:
+            table.setdefault(variable.name, list(variable.details))
     for profile in description.profiles:
         name = profile.column.name
         numbers = profile.scores if isinstance(profile, CategoryProfile) else profile
@@ -34,6 +34,19 @@ def profile_columns(description: Description) -> Columns:
             for level, shares in zip(profile.levels, profile.shares[:-1].T, strict=True):
                 table[f"{name} = {level}"] = _plain(shares)
     return table
+
+
+def overall_figures(description: Description) -> dict[str, float]:
+    """Return the means, spreads and shares of `profile_columns` for all rows."""
+    figures: dict[str, float] = {}
+    for profile in description.profiles:
+        name = profile.column.name
+        if isinstance(profile, CategoryProfile):
+            titles = (f"{name} = {level}" for level in profile.levels)
+            figures |= dict(zip(titles, profile.shares[-1].tolist(), strict=True))
+        elif profile.column.kind != "date":
+            figures |= {f"{name} (mean)": profile.mean[-1], f"{name} (std)": profile.std[-1]}
+    return {title: float(value) for title, value in figures.items()}
 
 
 def _statistics(profile: NumberProfile) -> Columns:

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.levels import count_levels, level_codes
+from centroidal._tables.cells.losses import merged
 from centroidal._tables.cells.types import cells_of, is_text, number_values
 from centroidal._tables.features.encoders.base import (
     ENCODERS,
@@ -113,7 +114,9 @@ class Preparation:
                     )
                 elif own in table.codes and not _knows_as_dates(encoder, columns[name]):
                     columns[name] = table.codes[own]
-        return self.cleaning.apply(pl.DataFrame(columns))
+        frame = pl.DataFrame(columns)
+        table.made_missing = merged(table.made_missing, self.cleaning.made_missing(frame))
+        return self.cleaning.apply(frame)
 
     def encode(self, frame: pl.DataFrame, rows: np.ndarray | slice = slice(None)) -> Encoded:
         """Return the features of some rows of a frame that has the `columns`."""

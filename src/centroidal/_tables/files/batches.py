@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +14,6 @@ from centroidal._engine.compile.threads import spans
 from centroidal._io import limits
 from centroidal._io.folders import Partition, partition_of
 from centroidal._io.source import Source, compression_of, faults_named, format_suffix
-from centroidal._tables.files.detection.encoding import detect_encoding
 from centroidal._tables.files.formats.arrays import (
     NUMPY_ERRORS,
     array_table,
@@ -182,7 +181,6 @@ class _TextFile(TableFile):
         line_end = b"\r" if self._dialect.line_end == "\r" else b"\n"
         start = lines_before = 0
         for block in self._blocks(size, line_end):
-            self._heed_encoding(block)
             yield partial(self._read_bytes, start, len(block), lines_before)
             start, lines_before = start + len(block), lines_before + block.count(line_end)
 
@@ -219,15 +217,6 @@ class _TextFile(TableFile):
                 if n_rows == _ROWS_BEFORE_A_CUT and syntax.numeric:
                     return cut
         return _last_record_end(block, line_end, quote, escapes=syntax.quoting == "backslash")
-
-    def _heed_encoding(self, block: bytes) -> None:
-        """Guess again if the first letter outside ASCII came after the head."""
-        known = self._dialect.encoding
-        if self.options.encoding or known.marked or known.name != "utf-8" or block.isascii():
-            return
-        if (encoding := detect_encoding(block)).guessed:
-            notices = (*encoding.notices(), *self._dialect.notices)
-            self._dialect = replace(self._dialect, encoding=encoding, notices=notices)
 
     def _read_bytes(self, start: int, count: int, lines_before: int) -> Table:
         dialect = self._dialect

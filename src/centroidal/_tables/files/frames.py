@@ -27,12 +27,26 @@ def is_pandas(table: Any) -> bool:
     return hasattr(table, "iloc") and hasattr(table, "columns")
 
 
+# Keys of a frame's `attrs`. The first is the one that pandas' `read_spss` sets.
+QUESTIONS, MADE_MISSING = "column_names_to_labels", "made_missing"
+
+
 def as_table(table: Any, only: Collection[str] | None = None) -> Table:
     """Return a frame as if it were a file's cells, so that both are read alike."""
     frame = as_frame(table)
     if only is not None:
         frame = pl.DataFrame([cells for cells in frame if cells.name in only])
-    return Table("the table", frame, header=frame.columns, is_frame=True)
+    known = getattr(table, "attrs", None)
+    known = known if isinstance(known, dict) else {}
+    questions = {str(name): own for name, own in known.get(QUESTIONS, {}).items() if own}
+    return Table(
+        "the table",
+        frame,
+        header=frame.columns,
+        is_frame=True,
+        questions=questions,
+        made_missing=dict(known.get(MADE_MISSING, {})),
+    )
 
 
 def as_frame(table: Any) -> pl.DataFrame:

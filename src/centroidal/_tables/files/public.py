@@ -9,7 +9,9 @@ import polars as pl
 
 from centroidal._io.folders import expand
 from centroidal._io.source import faults_named
+from centroidal._tables.cells.losses import merged
 from centroidal._tables.files import reading
+from centroidal._tables.files.frames import MADE_MISSING, QUESTIONS
 from centroidal._tables.files.joining import joined_parts
 from centroidal._tables.files.options import checked_options
 from centroidal._tables.files.table import Table
@@ -90,6 +92,8 @@ def read_table(
         raise ValueError(_with_arguments(str(error))) from error
     for notice in dict.fromkeys(notice for table in tables for notice in table.notices):
         warnings.warn(_with_arguments(notice), UserWarning, stacklevel=2)
+    made_missing = merged(*(table.made_missing for table in tables))
+    vars(frame)["attrs"] = {QUESTIONS: tables[0].questions, MADE_MISSING: made_missing}
     return frame
 
 

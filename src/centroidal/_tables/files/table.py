@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from centroidal._tables.cells.losses import MadeMissing
 from centroidal._tables.cells.types import unnamed
 from centroidal._tables.files.detection.dialect import Dialect
-from centroidal._tables.files.detection.header_rows import joined_header
+from centroidal._tables.files.detection.header_rows import joined_header, question_row
 from centroidal._tables.files.detection.layout import Row, filled
 from centroidal._tables.wording import counted, quoted
 
@@ -39,6 +40,12 @@ class Table:
         The decimal mark that the user named; `dialect` has the one that was detected.
     decimals
         The mark that a model knows for each column, which outweighs any guess.
+    day_first
+        For columns of dates such as 01/02/2024, how a model or `typed_frame` read them.
+    questions
+        The words that the file has for a column besides its name, such as a variable's label.
+    made_missing
+        The cells that `typed_frame` took as missing, though they held something.
     first_row, row_word
         The number that the file's own editor gives to the first row, and what it calls a row.
     row_numbers
@@ -50,7 +57,7 @@ class Table:
     labels
         The labels of a column that was read as numbers, for a model that knows those.
     aliases
-        The present name of each column that 0.2.0 named after one of two header rows.
+        Each column's name by the one that a model of format 2 has from one of two header rows.
     arrow_types
         By position, the pyarrow types of the columns that polars holds in another type.
     mixed_times
@@ -84,6 +91,9 @@ class Table:
     is_from_text: bool = False
     decimal: str | None = None
     decimals: dict[str, str] = field(default_factory=dict)
+    day_first: dict[str, bool] = field(default_factory=dict)
+    questions: dict[str, str] = field(default_factory=dict)
+    made_missing: MadeMissing = field(default_factory=dict)
     first_row: int = 1
     row_word: str = "row"
     row_numbers: np.ndarray | None = None
@@ -150,9 +160,14 @@ class Table:
         return f"{self.row_word} {number}"
 
     def join_header(self) -> None:
-        """Name the columns after two header rows, where neither tells them apart."""
-        found = None if self.header_row is None else joined_header(self.top, self.header_row)
+        """Name the columns after two header rows, or take the second for their questions."""
+        if self.header_row is None:
+            return
+        found = joined_header(self.top, self.header_row)
         if found is None or len(found[0]) != self.cells.width:
+            if (row := question_row(self.top, self.header_row)) is not None:
+                pairs = zip(self.columns, self.top[row], strict=False)
+                self.questions = {name: cell.strip() for name, cell in pairs if cell.strip()}
             return
         self.header, self.second_header_row = found
         names = distinct_names(self.header)

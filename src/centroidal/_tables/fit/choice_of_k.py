@@ -99,7 +99,7 @@ class Evidence:
     """Judges whether prepared rows form separate groups.
 
     There is always a gap between the levels of a category, so one that is unrelated to the other
-    columns shows nothing, and is left out.
+    columns shows nothing, and is left out. So is any column that restates others.
     """
 
     def __init__(
@@ -111,13 +111,15 @@ class Evidence:
     ) -> None:
         self._counts = preparation.is_number
         if not self._counts.all():
-            owners = np.unique(preparation.sources, return_inverse=True)[1]
+            families = {column.variable or column.name: column.family for column in columns}
+            owners = np.unique([families[s] for s in preparation.sources], return_inverse=True)[1]
             picks, share = tested_rows(dataset.n_rows, _weights_of(dataset), dataset.n_rows)
             found = dependence(dataset.values[picks], np.ones(len(owners), bool), owners, share)
             is_related = found >= _RELATED
             faint = {column.name for column in columns if (column.weight or 1) < _FAINT_WEIGHT}
             is_related &= [source not in faint for source in preparation.sources]
             self._counts = self._counts | np.isin(owners, owners[is_related])
+        self._counts &= ~np.isin(preparation.sources, [c.name for c in columns if c.restates])
         rows = np.ascontiguousarray(dataset.values[:, self._counts])
         varies = rows.size and np.ptp(rows, axis=0).any()
         self._scorer = (

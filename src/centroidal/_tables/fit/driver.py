@@ -15,6 +15,7 @@ from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._fit.balanced import BalancedSettings, fit_balanced
 from centroidal._methods.refinement import refine_and_finish
 from centroidal._tables.describe.description import Description, describe_clusters
+from centroidal._tables.features.encoders.base import Encoder
 from centroidal._tables.features.labelling import LabelledRows, label_frame
 from centroidal._tables.features.missing import filled_from_neighbours
 from centroidal._tables.features.preparation import Preparation
@@ -25,8 +26,8 @@ from centroidal._tables.fit.choice_of_k import (
     Preference,
     compare_ks,
 )
-from centroidal._tables.fit.notes import alternative, choice_sentence, table_notes
-from centroidal._tables.fit.preparing import MOST_FITTED_ROWS, PreparedTable, prepare_table
+from centroidal._tables.fit.notes import alternative, choice_sentence, restated_notes, table_notes
+from centroidal._tables.fit.preparing import PreparedTable, prepare_table
 from centroidal._tables.fit.records import FeatureSample, TableFit, TableSettings
 from centroidal._tables.sampling import sample_rows
 from centroidal._tables.wording import counted
@@ -57,6 +58,8 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
         With one line for the user: no usable column, too few rows, or a wrong name or role.
     """
     n_needed = max(2, _k_limits(settings)[0])
+    if settings.size_limits is not None and settings.n_clusters == "auto":
+        raise ValueError('size limits need a number of clusters, not "auto"')
     if frame.height < n_needed:
         raise ValueError(
             f"the table has {counted(frame.height, 'row')}, too few for {n_needed} clusters"
@@ -81,6 +84,7 @@ def fit_table(frame: pl.DataFrame, settings: TableSettings, run: Run) -> TableFi
     if chosen.preference is Preference.MEDIUM:
         notes.append(chosen.preference.value.format(k=len(centers)))
     description, labels = _describe(table, len(centers), rows), table.counted_labels(rows.labels)
+    notes += restated_notes(description)
     picks = sample_rows(len(fitted.rows), _MOST_SEARCHED_ROWS)
     others = [division for division in order if division is not chosen]
     titles = {column.name: column.title for column in table.columns}
@@ -168,7 +172,7 @@ def fitted_rows(
     table: PreparedTable, settings: TableSettings, is_whole: bool = False
 ) -> tuple[FeatureSample, Dataset]:
     """Return a large sample, and those of its rows that shape the centres; or all rows."""
-    most = min(MOST_FITTED_ROWS, _MOST_FITTED_CELLS // len(table.preparation.sources))
+    most = min(Encoder.most_fitted_rows, _MOST_FITTED_CELLS // len(table.preparation.sources))
     most = table.frame.height if is_whole else max(most, _n_searched(settings))
     sample, outliers = feature_sample(table, most)
     weights = None if table.weights is None else table.weights[sample.rows]

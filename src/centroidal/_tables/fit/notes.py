@@ -7,6 +7,8 @@ import polars as pl
 
 from centroidal._engine.compile.threads import SERIAL
 from centroidal._engine.scan.nearest import nearest_labels
+from centroidal._tables.describe.description import Description
+from centroidal._tables.describe.profiles import CategoryProfile, Profile
 from centroidal._tables.features.labelling import LabelledRows
 from centroidal._tables.features.weighing import MOST_REPEATS
 from centroidal._tables.fit.choice_of_k import Division, Preference
@@ -22,6 +24,10 @@ _MOST_MERGED = 4
 _MOST_CORRELATED_NOTES = 3
 # A reader keeps no more codes, such as Q14, in mind.
 _MANY_CODE_NAMES = 30
+# The clusters equal a column if this share of the rows agree.
+_EQUAL = 0.99
+# They do not differ in a column of whose variance they explain less.
+_NO_DIFFERENCE = 0.02
 
 
 def table_notes(
@@ -47,12 +53,38 @@ def table_notes(
             "for categories, edit the table from --write-roles or roles_"
         )
     notes += row_notes(frame, columns)
-    if n_outliers := int(rows.outliers.sum()):
+    # A stray place has a note of its own.
+    if (n_outliers := int(rows.outliers.sum())) and any(c.kind for c in columns if c.is_clustered):
         notes.append(
             f"extreme values in {counted(n_outliers, 'row')} were clipped, so that they cannot "
             "form a cluster of their own"
         )
     return notes + rows.notes
+
+
+def restated_notes(description: Description) -> list[str]:
+    """Say so if the clusters are nothing but the values of one column."""
+    clustered = [profile for profile in description.profiles if profile.column.is_clustered]
+    n_variables = len({c.variable or c.name for c in description.columns if c.is_encoded})
+    if not clustered or n_variables < 2 or len(description.sizes) < 2:
+        return []
+    equal = [profile for profile in clustered if _equals_the_clusters(profile)]
+    is_alone = len(clustered) == n_variables and clustered[1].importance < _NO_DIFFERENCE
+    if not (is_alone or len(equal) == 1):
+        return []
+    name = quoted(clustered[0].column.name if is_alone else equal[0].column.name)
+    claim = "the clusters differ only in" if is_alone else "the clusters are the values of"
+    return [
+        f"{claim} column {name}; to look for other groups, give it the role describe in --role "
+        "or roles, or ask for more clusters"
+    ]
+
+
+def _equals_the_clusters(profile: Profile) -> bool:
+    if not isinstance(profile, CategoryProfile):
+        return False
+    counts = profile.counts[:-1]
+    return bool(min(counts.max(0).sum(), counts.max(1).sum()) >= _EQUAL * counts.sum())
 
 
 def choice_sentence(chosen: Division, divisions: Sequence[Division], is_given: bool) -> str:

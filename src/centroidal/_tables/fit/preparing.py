@@ -9,7 +9,14 @@ import numpy as np
 import polars as pl
 
 from centroidal._engine.data.rows import as_weights
+from centroidal._tables.cells.losses import merged
 from centroidal._tables.cells.types import cells_of, number_values
+from centroidal._tables.features.asked_roles import (
+    assign_roles,
+    check_weights,
+    find_variables,
+    with_variables,
+)
 from centroidal._tables.features.encoders.base import ENCODERS
 from centroidal._tables.features.preparation import (
     Preparation,
@@ -17,20 +24,16 @@ from centroidal._tables.features.preparation import (
     widened_preparation,
     with_treatments,
 )
-from centroidal._tables.fit.records import TableSettings
+from centroidal._tables.features.structure import FEWEST_VALUES
+from centroidal._tables.fit.records import TableSettings, with_losses
 from centroidal._tables.ranges import expand_ranges
-from centroidal._tables.roles.assign import assign_roles, check_names, check_weights, with_variables
 from centroidal._tables.roles.cleaning import Cleaning, plan_cleaning
-from centroidal._tables.roles.column import TICK_LEVELS, Cause, Column
+from centroidal._tables.roles.column import TICK_LEVELS, Cause, Column, check_names
 from centroidal._tables.roles.labels import with_labels
-from centroidal._tables.roles.variables import find_variables, without_summaries
+from centroidal._tables.roles.restating import with_restatements
 from centroidal._tables.sampling import sample_rows
 from centroidal._tables.wording import counted, listed, quoted
 
-# Scales and centres are learnt from this many rows, beyond which they hardly change.
-MOST_FITTED_ROWS = 50_000
-# The sample is a copy, and vectors are large.
-_MOST_VECTORS = 5000
 # A row with less than this share of the usual answers cannot be placed.
 _LEAST_ANSWERED_SHARE = 1 / 3
 # A smaller share of such rows changes no role.
@@ -95,7 +98,10 @@ def prepare_table(frame: pl.DataFrame, settings: TableSettings) -> PreparedTable
         features = preparation.encode(frame, sample_rows(frame.height, _COUNTED_ROWS)).features
         if (least := _least(preparation.n_answered(features))) > 1:
             cleaning = replace(cleaning, least_answered=least)
-    columns = with_labels(with_treatments(frame, columns, prepared), settings.labels or {})
+    columns = with_treatments(frame, columns, prepared)
+    columns = with_labels(columns, settings.questions or {}, settings.labels or {})
+    unread = (encoder.made_missing(frame) for encoder in preparation.encoders)
+    columns = with_losses(columns, merged(cleaning.made_missing(written), *unread))
     cleaning = cleaning.without_rare_codes(written, preparation.inputs, settings.missing_values)
     preparation = replace(preparation, cleaning=cleaning).with_spellings(written)
     return PreparedTable(frame, columns, preparation, weights, prepared.repeats, tuple(notes))
@@ -133,8 +139,8 @@ def _sample(
     frame: pl.DataFrame, weights: np.ndarray | None, rows: np.ndarray, columns: list[Column]
 ) -> tuple[pl.DataFrame, np.ndarray | None]:
     """Return the clustered cells of some of these rows, and their weights."""
-    has_vectors = any(column.role == "vector" for column in columns)
-    rows = rows[sample_rows(len(rows), _MOST_VECTORS if has_vectors else MOST_FITTED_ROWS)]
+    most = min(ENCODERS[column.role].most_fitted_rows for column in columns if column.is_encoded)
+    rows = rows[sample_rows(len(rows), most)]
     sample = pl.DataFrame([frame.get_column(c.name) for c in columns if c.is_encoded])
     return sample[rows] if len(rows) < frame.height else sample, _at(weights, rows)
 
@@ -211,17 +217,25 @@ def _roles(
     taken |= {name for _, own in given.values() for name in own}
     taken |= {column.name for column in columns if column.cause is Cause.RECORDED}
     free = [name for name in chosen or frame.columns if name not in taken]
-    columns = with_variables(frame, columns, find_variables(frame, free), ENCODERS, Cause.GUESSED)
-    columns = with_variables(frame, columns, given, ENCODERS)
-    if chosen is None:
-        columns = without_summaries(frame, columns)
-    if not any(column.is_clustered for column in columns):
-        texts = [column for column in columns if column.cause is Cause.FREE_TEXT]
-        if not texts or chosen:
-            reasons = listed([f"{quoted(c.name)}: {c.full_reason}" for c in columns], 4)
-            raise ValueError(f"the table has no column that can be clustered ({reasons})")
-        columns = [replace(c, role="text") if c in texts else c for c in columns]
+    columns = with_variables(frame, columns, find_variables(frame, free), Cause.GUESSED)
+    columns = with_variables(frame, columns, given)
+    columns = with_restatements(frame, columns, {*(chosen or ()), *(settings.column_weights or ())})
+    clustered = [column for column in columns if column.is_clustered]
+    texts = [] if chosen else [column for column in columns if column.cause is Cause.FREE_TEXT]
+    if texts and len(clustered) <= 1 and all(_is_guessed_flag(frame, c) for c in clustered):
+        beside = [replace(c, role="describe", reason="a lone flag beside text") for c in clustered]
+        changed = {c.name: c for c in (*beside, *(replace(c, role="text") for c in texts))}
+        return [changed.get(column.name, column) for column in columns]
+    if not clustered:
+        reasons = listed([f"{quoted(c.name)}: {c.full_reason}" for c in columns], 4)
+        raise ValueError(f"the table has no column that can be clustered ({reasons})")
     return columns
+
+
+def _is_guessed_flag(frame: pl.DataFrame, column: Column) -> bool:
+    """Say whether a column has so few values that its clusters could only be those."""
+    is_guess = column.cause is Cause.GUESSED and column.kind is not None
+    return is_guess and cells_of(frame, column.name).n_unique() <= FEWEST_VALUES
 
 
 def row_weights(frame: pl.DataFrame, given: Any) -> np.ndarray | None:

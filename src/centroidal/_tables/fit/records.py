@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
+from centroidal._tables.cells.losses import MadeMissing, merged
 from centroidal._tables.describe.description import Description
+from centroidal._tables.features.asked_roles import Role
 from centroidal._tables.features.labelling import LabelledRows
 from centroidal._tables.features.preparation import Preparation
-from centroidal._tables.roles.assign import Role
+from centroidal._tables.fit.role_sheet import RoleSheet
 from centroidal._tables.roles.column import Column
-from centroidal._tables.roles.sheet import RoleSheet
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class TableSettings:
     missing_values: Any = None
     outcomes: Sequence[str] | None = None
     labels: Mapping[str, str] | None = None
+    # The words that the file has for its columns, besides their names.
+    questions: Mapping[str, str] | None = None
     # The name of a column, or one number for each row.
     sample_weight: Any = None
     # The least and the greatest size, if sizes are limited. Two Nones make them equal.
@@ -65,6 +68,15 @@ class TableSettings:
             for name, role in (self.roles or {}).items()
             if role not in ("number", "describe", "weight", "outcome")
         ]
+
+
+def with_losses(columns: Sequence[Column], made_missing: MadeMissing) -> list[Column]:
+    """Add these cells to the account of each column."""
+    total = merged({column.name: dict(column.made_missing) for column in columns}, made_missing)
+    return [
+        replace(c, made_missing=tuple(total[c.name].items())) if c.name in total else c
+        for c in columns
+    ]
 
 
 @dataclass(frozen=True)
@@ -175,6 +187,11 @@ class TableFit:
     # The error for a weight of 1, on the rows that shaped the centres.
     mean_error: float | None = None
 
+    def with_losses(self, made_missing: MadeMissing) -> Self:
+        """Return the fit with the cells that were made missing while its table was read."""
+        columns = tuple(with_losses(self.columns, made_missing))
+        return replace(self, description=replace(self.description, columns=columns))
+
     @property
     def labels(self) -> np.ndarray:
         """Each row's cluster, from 0; -1 for a row with nothing usable."""
@@ -189,11 +206,6 @@ class TableFit:
     def columns(self) -> tuple[Column, ...]:
         """Every column of the table, with its role, the reason, and what was done to it."""
         return self.description.columns
-
-    @property
-    def left_out(self) -> dict[str, str]:
-        """The reason for each column that was not clustered."""
-        return {c.name: c.full_reason for c in self.columns if not c.is_clustered}
 
     @property
     def error(self) -> float:

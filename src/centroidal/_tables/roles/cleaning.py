@@ -9,9 +9,21 @@ import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.levels import FEWEST_SHARING, level_codes
+from centroidal._tables.cells.losses import MadeMissing, merged, value_counts
 from centroidal._tables.cells.types import cells_of, is_text, unnamed
-from centroidal._tables.roles.missing_codes import code_notes, find_missing_codes, given_codes
-from centroidal._tables.roles.ticks import find_answers, find_tick_boxes, split_ticks, ticks_of
+from centroidal._tables.roles.missing_codes import (
+    code_notes,
+    common_digits,
+    find_missing_codes,
+    given_codes,
+)
+from centroidal._tables.roles.ticks import (
+    find_answers,
+    find_tick_boxes,
+    other_answers,
+    split_ticks,
+    ticks_of,
+)
 from centroidal._tables.sampling import sample_rows
 
 _SAMPLED_ROWS = 5000
@@ -53,6 +65,21 @@ class Cleaning:
                 ):
                     columns[f"{name}: {answer}"] = own
         return pl.DataFrame(columns)
+
+    def made_missing(self, frame: pl.DataFrame) -> MadeMissing:
+        """Count the codes that `apply` removes from a frame, and the answers that get no column."""
+        coded, unlisted = {}, {}
+        for name in self.missing.keys() & frame.columns:
+            cells = cells_of(frame, name)
+            coded[name] = value_counts(
+                cells, level_codes(cells, self.missing[name], truths=False) >= 0
+            )
+        for name in self.split.keys() & frame.columns:
+            separator, *answers = self.split[name]
+            known = [*answers, *self.missing.get(name, ())]
+            unlisted[name] = other_answers(cells_of(frame, name), separator, known)
+        found = merged(coded, unlisted)
+        return {name: found[name] for name in frame.columns if name in found}
 
     @property
     def split_sources(self) -> dict[str, str]:
@@ -135,7 +162,16 @@ def plan_cleaning(
         missing_values is not None and not np.isscalar(missing_values) and not len(missing_values)
     )
     missing = {} if is_off else find_missing_codes(sample, roles, numbers=missing_values is None)
-    notes = code_notes(missing, frame.columns)
+    if missing and sample.height < frame.height:  # what discards values is judged on all rows
+        missing = find_missing_codes(frame, roles, numbers=missing_values is None)
+    doubted = common_digits(frame, missing)
+    kept = {name: [code for code in own if code not in doubted] for name, own in missing.items()}
+    missing = {name: own for name, own in kept.items() if own}
+    notes = code_notes(missing, frame.columns) + [
+        f"{code} lies off the scale in several columns, but is too common to be taken for a missing "
+        "value; if it is one, name it in --missing-values or missing_values"
+        for code in sorted(doubted)
+    ]
     for name, codes in given_codes(frame, missing_values).items():
         missing[name] = [*missing.get(name, ()), *codes]
     asked = [name for name, role in roles.items() if role == "ticks"]
@@ -146,5 +182,8 @@ def plan_cleaning(
         found = find_answers(unnamed(cells), cells.name in asked)
         if found and not any(f"{cells.name}: {answer}" in frame for answer in found):
             split[cells.name] = found
-    ticks = [name for name in dict.fromkeys(find_tick_boxes(free) + asked) if name not in split]
+    if (boxes := find_tick_boxes(free)) and sample.height < frame.height:
+        whole = Cleaning(missing).apply(pl.DataFrame(list(map(frame.get_column, boxes))))
+        boxes = find_tick_boxes(whole.get_columns())
+    ticks = [name for name in dict.fromkeys(boxes + asked) if name not in split]
     return Cleaning(missing, ticks, split), notes

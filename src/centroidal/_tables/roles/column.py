@@ -1,15 +1,19 @@
 """The record of what a column is."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-ROLES: tuple[str, ...] = ("number", "category", "ordered", "describe", "id")
-ROLES += ("weight", "outcome", "ticks", "text", "vector")
-_UNCLUSTERED_ROLES = ("describe", "id", "weight", "outcome")
+import polars as pl
+
+from centroidal._tables.wording import listed, quoted
+
+# The other roles are those of the encoders.
+UNCLUSTERED_ROLES = ("describe", "id", "weight", "outcome")
 TICK_LEVELS = ("yes", "no")
 # "Sales (total)" and "Sales (mean)" were derived from one column, as were both "days since".
-_DERIVED = re.compile(r" \((total|mean|.* share)\)$|(?<=^days since) (last|first)$")
+_DERIVED = re.compile(r" \((total|mean|different|.* share)\)$|(?<=^days since) (last|first)$")
 # The number of a question, such as Q14, Q2_1 or v103b.
 _CODE_NAME = re.compile(r"[A-Za-z]{1,2}_?\d+[a-z]?([_.]?[a-z]?\d+)*")
 
@@ -27,6 +31,7 @@ class Cause(Enum):
     MOSTLY_EMPTY = auto()
     FREE_TEXT = auto()
     RECORDED = auto()
+    SUMMED = auto()  # it is a column of a log, from which those of the keys were made
     SPLIT = auto()  # its cells hold several answers, each of which has become a column
 
 
@@ -39,7 +44,7 @@ class Column:
     name : str
         The column's name in the table.
     role : str
-        One of `ROLES`, or the kind of the variable that it is part of.
+        One of `UNCLUSTERED_ROLES`, or of an encoder's `roles`.
     reason : str
         Why it has that role, as a phrase: "a year", "a rare binary value".
     kind : str or None
@@ -58,7 +63,15 @@ class Column:
     has_given_weight : bool
         Whether the user chose that weight.
     label : str
-        A shorter name, if it needs one.
+        A shorter or plainer name, if it needs one.
+    question : str
+        The words that the file has for it, besides its name.
+    restates : tuple of str
+        The columns from which it can be worked out: the number of a band, the parts of a total.
+    doubt : str
+        What else it may be, as a phrase, where it was kept for want of evidence.
+    made_missing : tuple of (str, int)
+        The values that were taken as missing, each with its number of cells.
     """
 
     name: str
@@ -73,6 +86,10 @@ class Column:
     weight: float | None = None
     has_given_weight: bool = False
     label: str = ""
+    question: str = ""
+    restates: tuple[str, ...] = ()
+    doubt: str = ""
+    made_missing: tuple[tuple[str, int], ...] = ()
 
     @property
     def title(self) -> str:
@@ -80,9 +97,15 @@ class Column:
         return self.label or self.name
 
     @property
+    def whole_title(self) -> str:
+        """The words of which `title` may be a part."""
+        return self.question or self.name
+
+    @property
     def family(self) -> str:
-        """The column of a log that this one was derived from, or else its variable or name."""
-        return self.variable or _DERIVED.sub("", self.name)
+        """The column that this one was derived from, or else its variable or name."""
+        source = self.restates[0] if len(self.restates) == 1 else self.name
+        return self.variable or _DERIVED.sub("", source)
 
     @property
     def has_code_name(self) -> bool:
@@ -97,9 +120,18 @@ class Column:
     @property
     def is_clustered(self) -> bool:
         """Whether the column helps to make the clusters."""
-        return self.role not in _UNCLUSTERED_ROLES
+        return self.role not in UNCLUSTERED_ROLES
 
     @property
     def is_encoded(self) -> bool:
         """Whether an encoder reads it, and not the columns that its answers have become."""
         return self.is_clustered and self.cause is not Cause.SPLIT
+
+
+def check_names(frame: pl.DataFrame, names: Sequence[str]) -> None:
+    """Name the columns that the frame lacks."""
+    known = set(frame.columns)
+    if absent := [quoted(name) for name in dict.fromkeys(names) if name not in known]:
+        raise ValueError(
+            f"the table has no column {listed(absent)}; its columns are {listed(frame.columns, 12)}"
+        )

@@ -19,6 +19,7 @@ from centroidal._tables.roles.numbers import (
     PROVEN,
     Meaning,
     NumberColumn,
+    doubt_about,
 )
 from centroidal._tables.roles.scales import scale_order
 from centroidal._tables.sampling import repeated_rows, sample_rows
@@ -34,7 +35,7 @@ _RARE_FLAG = 0.9
 # Any other column is then nearly constant.
 _NEARLY_CONSTANT = 0.95
 
-# Texts with fewer words on average are names or addresses.
+# Texts with fewer words on average may be names or addresses.
 _FEWEST_WORDS = 6
 _UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u30ff\u4e00-\u9fff]")
 
@@ -123,7 +124,8 @@ def _recognise_numbers(
             commonest = np.unique(values, return_counts=True)[1].max() / len(values)
             if commonest > _NEARLY_CONSTANT:
                 return Column(name, "describe", "nearly constant", "number")
-            return Column(name, "number", found.value, "number")
+            doubt = "" if found is CellType.DURATIONS else doubt_about(numbers)
+            return Column(name, "number", found.value, "number", doubt=doubt)
     repeats = numbers.has_few_values and len(numbers.values) > MOST_LEVELS
     if meaning in PROVEN and (repeats or "cluster" in numbers.words):
         return Column(name, "describe", meaning.value, "category", (*count_levels(numbers.cells),))
@@ -152,7 +154,17 @@ def _is_free_text(texts: list[str], distinct: set[str]) -> bool:
     if len(distinct) <= min(len(texts) / 2, 10 * MOST_LEVELS):
         return False
     n_words = [text.count(" ") + 1 + len(_UNSPACED.findall(text)) / 2 for text in distinct]
-    return bool(np.mean(n_words) >= _FEWEST_WORDS)
+    if np.mean(n_words) < _FEWEST_WORDS / 2 or np.mean(list(map(_is_names, distinct))) > 0.7:
+        return False
+    # Short phrases run on in lower case, as names and addresses do not.
+    in_lower_case = [word.islower() for text in distinct for word in text.split()[1:]]
+    return bool(np.mean(n_words) >= _FEWEST_WORDS or np.mean(in_lower_case or [False]) > 0.7)
+
+
+def _is_names(text: str) -> bool:
+    """Say whether a text lists people: "Ann Lee, Bo van Dam and Cy Young"."""
+    people = [part.split() for part in re.split(r"[,;/&|]| and ", text) if part.strip()]
+    return all(len(own) <= 4 and own[0][0].isupper() and own[-1][0].isupper() for own in people)
 
 
 def _recognise_text(

@@ -1,7 +1,7 @@
 """Codes and words that stand for a missing value, such as -1, 99 and "unknown"."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.levels import level_text
-from centroidal._tables.cells.types import is_scalar, is_text, number_values, unnamed
-from centroidal._tables.roles.assign import check_names
+from centroidal._tables.cells.types import cells_of, is_scalar, is_text, number_values, unnamed
+from centroidal._tables.roles.column import check_names
 from centroidal._tables.roles.labels import short_labels
 from centroidal._tables.roles.scales import is_no_answer
 from centroidal._tables.wording import counted, listed, quoted
@@ -25,13 +25,15 @@ _MOST_TEXTS = 200
 _FEWEST_CODED_COLUMNS = 3
 # A code of one digit is so easily a count that it must be in this share of the scales.
 _DIGIT_SHARE = 0.2
+# More rows than this share seldom refuse one question.
+_MOST_REFUSALS = 0.12
 # Surveys code a refusal with a negative number, or with 7, 8, 9, 77, 98, 999 and the like.
 _CODE = re.compile(r"-\d+|[789]|(\d)\1+|9+[5-8]")
 
 
-def find_missing_codes(sample: pl.DataFrame, roles: Mapping[str, Any], numbers: bool) -> Codes:
+def find_missing_codes(frame: pl.DataFrame, roles: Mapping[str, Any], numbers: bool) -> Codes:
     """Return the codes of each column: its words, and also its `numbers` if those are asked for."""
-    values = {cells.name: _values(unnamed(cells)) for cells in sample}
+    values = {cells.name: _values(unnamed(cells)) for cells in frame}
     found = _number_codes(values) if numbers else {}
     for name, own in values.items():
         role = roles.get(name, "")
@@ -39,6 +41,15 @@ def find_missing_codes(sample: pl.DataFrame, roles: Mapping[str, Any], numbers: 
         words = [text for text in own if is_no_answer(text)] if isinstance(own, list) else []
         found[name] = [code for code in (*found.get(name, ()), *words) if code not in steps]
     return {name: codes for name, codes in found.items() if codes}
+
+
+def common_digits(frame: pl.DataFrame, found: Codes) -> set[str]:
+    """Return the codes of one digit that are too common for refusals, as 7 days a week can be."""
+    shares = defaultdict(list)
+    for name, codes in found.items():
+        for code in (code for code in codes if len(code) == 1):
+            shares[code].append(np.mean(number_values(cells_of(frame, name)) == int(code)))
+    return {code for code, own in shares.items() if np.mean(own) > _MOST_REFUSALS}
 
 
 def _values(cells: pl.Series) -> list[str] | np.ndarray:

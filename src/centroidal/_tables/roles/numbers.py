@@ -117,13 +117,12 @@ class NumberColumn:
 
 
 def _are_years(column: NumberColumn) -> bool:
-    """Without a telling name, take only a range that few measurements keep within."""
+    """Ask for both the name and the range, since grams and prices have that range too."""
     words, distinct = column.words, column.distinct
-    if not (column.is_whole or words in (["year"], ["date"], ["time"])):
-        return False
-    if _YEAR_WORDS.intersection(words) or "".join(words).startswith(("year", "yr")):
-        return bool(distinct[0] >= 1000 and 1800 <= distinct[-1] <= 2200)
-    return bool(distinct[0] >= 1900 and distinct[-1] <= 2050 and np.diff(distinct).min() <= 10)
+    is_calendar = words in (["year"], ["date"], ["time"])
+    is_named = _YEAR_WORDS.intersection(words) or "".join(words).startswith(("year", "yr"))
+    is_in_range = distinct[0] >= 1000 and 1800 <= distinct[-1] <= 2200
+    return bool(is_in_range and (is_calendar or (is_named and column.is_whole)))
 
 
 def _are_date_parts(column: NumberColumn) -> bool:
@@ -138,7 +137,7 @@ def _are_category_codes(column: NumberColumn) -> bool:
     is_count = not {"n", "num", "number", "count", "no", "per", "in", "at"}.isdisjoint(words[:-1])
     is_named = "".join(words) in _CODE_NAMES or (_CODE_WORDS & set(words[-1:]) and not is_count)
     is_postcode = column.words[-1:] == ["code"] and column.distinct[0] >= 10_000
-    return bool(is_named) and column.has_few_values and len(column.distinct) > 2 and not is_postcode
+    return bool(is_named) and 2 < len(column.distinct) <= len(column.values) / 3 and not is_postcode
 
 
 def _are_weights(column: NumberColumn) -> bool:
@@ -167,8 +166,11 @@ def _is_row_index(column: NumberColumn) -> bool:
 
 
 def _is_identifier(column: NumberColumn) -> bool:
-    if names_a_code(column.words) or not names_a_numbering(column.words):
-        return names_a_code(column.words)
+    if names_a_code(column.words):  # the minutes on the phone are no code
+        is_id = "id" in column.words or column.words[-1].endswith("uid")
+        return is_id or column.distinct[-1] >= 10 ** (FEWEST_CODE_DIGITS - 1)
+    if not names_a_numbering(column.words):
+        return False
     return are_distinct(column.values) or _width(column.distinct) >= FEWEST_CODE_DIGITS
 
 
@@ -219,9 +221,7 @@ def _are_serials(column: NumberColumn) -> bool:
         return True
     # Only many values can show that, and a bell is never so even.
     is_drawn = is_even and unevenness < 0.1 and n_values >= 100
-    return is_drawn and _width(distinct) >= (
-        6 if is_first or distinct[-1] < 1.05 * distinct[0] else 9
-    )
+    return is_drawn and _width(distinct) >= 6 and (is_first or distinct[-1] < 1.05 * distinct[0])
 
 
 def _is_counter(column: NumberColumn) -> bool:
@@ -229,7 +229,19 @@ def _is_counter(column: NumberColumn) -> bool:
     words, distinct = column.words, column.distinct
     is_named = "".join(words) in _ROW_NAMES or words[-1:] in (["number"], ["no"], ["nr"])
     is_unbroken = distinct[0] in (0, 1) and distinct[-1] <= len(distinct)
-    return bool(is_named and is_unbroken and len(distinct) > MOST_LEVELS)
+    return bool(is_named and is_unbroken and len(distinct) > _SHORTEST_RUN)
+
+
+def doubt_about(column: NumberColumn) -> str:
+    """Say what else a measure may be, where its values alone cannot show it."""
+    distinct = column.distinct
+    if not column.is_whole or len(column.values) < 2 * _SHORTEST_RUN:
+        return ""
+    if distinct[0] >= 1900 and distinct[-1] <= 2050:
+        return "years"
+    is_rounded = (distinct % 10 == 0).mean() > 0.5
+    is_long = _width(distinct) >= 6 and not is_rounded and distinct[-1] < 2.5 * distinct[0]
+    return "codes or times" if is_long else ""
 
 
 _TESTS: dict[Meaning, Callable[[NumberColumn], object]] = {

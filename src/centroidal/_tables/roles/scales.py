@@ -46,7 +46,7 @@ def is_no_answer(level: str) -> bool:
 
 def scale_order(levels: Collection[str]) -> list[str] | None:
     """Return the levels from lowest to highest, or None if they form no known scale."""
-    answers = [level for level in levels if not is_no_answer(level)]
+    answers = [level for level in levels if not is_no_answer(level) and level != "NA"]
     for places in _readings(answers) if len(answers) > 1 else ():
         if None not in places and 2 * len(set(places)) > len(places):
             return [answer for _, answer in sorted(zip(places, answers, strict=True))]

@@ -1,6 +1,7 @@
 """Columns that may mislead: existing class labels, and codes for a missing value."""
 
 import itertools
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,9 @@ _SURVEY_RECORDS = {
     *("durationinseconds", "finished", "locationlatitude", "locationlongitude", "userlanguage"),
     *("distributionchannel", "collectorid", "submitdate", "lastpage", "startlanguage", "seed"),
 }
+_TIMING = re.compile(
+    r"^(interviewtime|groupTime\d+|\w+\dTime)$|(First|Last) Click|Page Submit|Click Count"
+)
 # Other tables have some of those names too.
 _FEWEST_SURVEY_RECORDS = 4
 _MISSING_CODES = (-99999, -9999, -999, -99, -9, 99, 999, 9999, 99999, 999999)
@@ -69,7 +73,7 @@ def mark_survey_records(columns: list[Column]) -> list[Column]:
             kind=None,
             cause=Cause.RECORDED,
         )
-        if c.role != "id" and keys[c.name] in _SURVEY_RECORDS
+        if c.role != "id" and (keys[c.name] in _SURVEY_RECORDS or _TIMING.search(c.name))
         else c
         for c in columns
     ]
@@ -102,6 +106,21 @@ def column_note(frame: pl.DataFrame, column: Column) -> str | None:
         )
     if column.cause is Cause.ASKED:
         return None
+    if column.doubt and column.is_clustered:
+        return (
+            f"column {name} was clustered as amounts, but may hold {column.doubt}; if so, give it "
+            "the role describe in --role or roles"
+        )
+    if "NA" in column.levels and column.is_clustered:
+        return (
+            f"'NA' in column {name} was kept as a value; if it stands for a missing one, name it "
+            "in --missing-values or missing_values"
+        )
+    if column.role == "category" and (pair := _stray_spelling(column.levels)):
+        return (
+            f"column {name} has both {quoted(pair[0])} and {quoted(pair[1])}, which count as "
+            "different values; if they are one, correct the table"
+        )
     is_named = bool(_LABEL_WORDS.intersection(name_words(column.name)[-1:]))
     if column.role == "category" and (is_named or _is_sorted_by(frame, column)):
         return f"column {name} may be an existing class label; if so, exclude it"
@@ -116,6 +135,16 @@ def column_note(frame: pl.DataFrame, column: Column) -> str | None:
             "values; if that is a code for a missing value, name it in --missing-values "
             "or missing_values"
         )
+    return None
+
+
+def _stray_spelling(levels: tuple[str, ...]) -> tuple[str, str] | None:
+    """Return two levels that differ only in spaces and punctuation."""
+    firsts: dict[str, str] = {}
+    for level in levels:
+        key = re.sub(r"(?<!\d)[-\s.,;:!_'\"]+(?=\D)|[\s.,;:!_'\"]+$", "", level.casefold())
+        if firsts.setdefault(key, level) != level:
+            return firsts[key], level
     return None
 
 

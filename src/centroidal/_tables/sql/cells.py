@@ -24,7 +24,7 @@ from centroidal._tables.cells.levels import (
 from centroidal._tables.cells.marks import MARK_STARTS, WORD_MARKS, is_blank
 from centroidal._tables.roles.cleaning import Cleaning
 from centroidal._tables.roles.column import TICK_LEVELS
-from centroidal._tables.roles.ticks import UNTICKED
+from centroidal._tables.roles.ticks import UNTICKED, first_parts
 from centroidal._tables.sql.query import Expression, Query
 
 # The position of a doubtful cell. Levels count from 1.
@@ -74,13 +74,35 @@ class SqlCells:
                 self._keep(column, self._levels(column, levels))
         return self._read[column]
 
+    def restart(self, read: Mapping[str, Expression], doubts: list[Expression]) -> None:
+        """Go on with other rows, of which these columns are read already."""
+        self._read, self.doubts = dict(read), doubts
+
+    def trimmed(self, column: str) -> Expression:
+        """Return a column as text without white space at its ends."""
+        return self.query.format(self._dialect.trim, self._text(column), _USUAL_SPACES)
+
+    def is_blank(self, column: str) -> Expression:
+        """Return the condition that a cell among words is missing."""
+        text = self.query.named(self.query.format("LOWER({0})", self.trimmed(column)))
+        return self._is("{0} IS NULL", text) | self._is_among(text, filter(is_blank, WORD_MARKS))
+
+    def has_digit(self, text: Expression) -> Expression:
+        """Return the condition that a text holds a digit."""
+        return self._holds(text, _DIGITS)
+
+    def failure(self, message: str, text: Expression) -> Expression:
+        """Return what stops the query, with a message that ends in the text."""
+        fault = self.query.joined(self._dialect.concat, [message, text])
+        return self.query.format(self._dialect.fail, fault)
+
     def _keep(self, column: str, steps: Expression) -> None:
         self._read[column] = self.query.named(steps, column)
         self.doubts.append(self._read[column] == _DOUBTFUL)
 
     def _numbers(self, column: str) -> Expression:
         query, dialect, cell = self.query, self._dialect, self.query.column(column)
-        trimmed = query.format(f"LOWER({dialect.trim})", self._text(column), _USUAL_SPACES)
+        trimmed = query.format("LOWER({0})", self.trimmed(column))
         text = query.named(query.case([(~self._is(dialect.is_number, cell), trimmed)]))
         truth = query.case([(text == "true", 1), (text == "false", 0)])
         parsed = self._parsed(column, text, self._decimals.get(column, "."))
@@ -94,10 +116,8 @@ class SqlCells:
         # Any other text is no number to `predict` either. A spreadsheet's error starts with #.
         may_be_number = self._holds(text, _DIGITS) & query.format("{0} NOT LIKE '#%'", text)
         may_be_number = may_be_number | self._is_among(text, ["true", "false"])
-        fault = query.joined(
-            dialect.concat, [f"the column {column} holds text, not a plain number: ", text]
-        )
-        return query.case([*choices, (may_be_number, query.format(dialect.fail, fault))])
+        failure = self.failure(f"the column {column} holds text, not a plain number: ", text)
+        return query.case([*choices, (may_be_number, failure)])
 
     def _parsed(self, column: str, text: Expression, decimal: str) -> Expression:
         """Return the cells that are numbers by their type, or are plainly written as one."""
@@ -162,7 +182,8 @@ class SqlCells:
     def _split(self, source: str, levels: Sequence[str]) -> None:
         """Read every answer of a column whose cells list several."""
         query, (yes, no) = self.query, _yes_and_no(levels)
-        mark, *answers = self._cleaning.split[source]
+        mark, *titles = self._cleaning.split[source]
+        answers = first_parts(titles, mark)
         codes = self._cleaning.missing.get(source, [])
         folded = self._folded(self._text(source), self._spellings(source, [*answers, *codes]))
         # Each part gets a mark of its own at both ends.
@@ -172,10 +193,10 @@ class SqlCells:
         whole = query.named(query.case(coded, whole))
         unsure = folded.unsure | set("0123456789" if any(map(number_range, answers)) else "")
         known = []
-        for answer in answers:
+        for title, answer in zip(titles, answers, strict=True):
             parts = [(mark + form + mark, "") for form in folded.forms[answer]]
             is_given = query.format("{0} <> {1}", self._replaced(whole, parts), whole)
-            name = f"{source}: {answer}"
+            name = f"{source}: {title}"
             self._read[name] = query.named(query.case([(is_given, yes)], no), name)
             known += [pair for pair in parts if not unsure.isdisjoint(pair[0])]
         self.doubts.append(self._holds(self._replaced(whole, known), _ranges(unsure)))

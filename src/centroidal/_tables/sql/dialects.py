@@ -52,6 +52,10 @@ class Dialect:
     square: str = "POWER({0} - {1}, 2)"
     least: str = "LEAST({0})"
     asinh: str = "ASINH({0})"
+    quotient: str = "FLOOR({0} / {1})"
+    # Where the second text starts in the first.
+    position: str = "STRPOS({0}, {1})"
+    substring: str = "SUBSTR({0}, {1}, {2})"
 
     def name(self, name: str) -> str:
         """Return a quoted identifier."""
@@ -126,6 +130,8 @@ DIALECTS = {
         # POWER is missing from some builds.
         square="({0} - {1}) * ({0} - {1})",
         least="MIN({0})",
+        quotient="CAST({0} / {1} AS INTEGER)",
+        position="INSTR({0}, {1})",
     ),
     "bigquery": Dialect(
         "BigQuery",
@@ -154,6 +160,7 @@ DIALECTS = {
         parse="TRY_TO_DOUBLE({0})",
         trim="TRIM({0}, {1})",
         matches="REGEXP_INSTR({0}, {1}) > 0",
+        position="CHARINDEX({1}, {0})",
     ),
     "spark": Dialect(
         "Spark",
@@ -168,6 +175,7 @@ DIALECTS = {
         parse="TRY_CAST({0} AS DOUBLE)",
         matches="{0} RLIKE {1}",
         fail="RAISE_ERROR({0})",
+        position="INSTR({0}, {1})",
     ),
     "tsql": Dialect(
         "SQL Server",
@@ -188,6 +196,8 @@ DIALECTS = {
         matches="{0} LIKE {1}",
         any_of="%[{}]%",
         fail="CAST({0} AS FLOAT)",
+        position="CHARINDEX({1}, {0})",
+        substring="SUBSTRING({0}, {1}, {2})",
         asinh="(SIGN({0}) * LOG(ABS({0}) + SQRT({0} * {0} + 1)))",
     ),
 }

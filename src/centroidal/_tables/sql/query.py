@@ -5,7 +5,7 @@ An encoder writes its arithmetic once, for arrays, and gets its SQL by passing a
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +61,19 @@ class Query:
         self.dialect = dialect
         self._named: dict[str, _Named] = {}
         self._columns: dict[str, Expression] = {}
+        self._distinct_step = -1
+
+    def define(self, columns: Mapping[str, Expression]) -> None:
+        """Let these expressions stand for columns of the table."""
+        self._columns |= columns
+
+    def distinct(self, values: Sequence[Expression]) -> list[Expression]:
+        """Return the values after a step that keeps one of the rows that agree in them all."""
+        self._distinct_step = max(named.step for named in self._named.values()) + 1
+        names = [f"_{len(self._named) + at}" for at in range(len(values))]
+        for name, value in zip(names, values, strict=True):
+            self._named[name] = _Named(value, self._distinct_step)
+        return [Expression(self, name, [name]) for name in names]
 
     def column(self, name: str) -> Expression:
         """Return a column of the table."""
@@ -164,6 +177,15 @@ class Query:
         joined = self.reduced("({0})", "\n  AND ", equal).sql
         return f"SELECT {_SOURCE}.*, {added}\nFROM {source} LEFT JOIN ({chain})\nON {joined}"
 
+    def select_only(
+        self, table: Sequence[str], results: Mapping[str, Expression], condition: Expression
+    ) -> str:
+        """Return nothing but the `results`, in the rows that meet the condition."""
+        steps = self._steps(self.joined("", [*results.values(), condition]))
+        source = f"{'.'.join(map(self.dialect.name, table))} AS {_SOURCE}"
+        listed = ", ".join(f"{own.sql} AS {self.dialect.name(n)}" for n, own in results.items())
+        return f"{self._chain(source, steps, [], [], result=listed)}\nWHERE {condition.sql}"
+
     def _steps(self, result: Expression) -> list[tuple[list[str], dict[str, str]]]:
         """Return, for each step, the names that it passes on and the SQL of those that it makes."""
         n_steps = max(self._named[name].step for name in result.uses) + 1
@@ -186,16 +208,18 @@ class Query:
         taken: list[str],
         passed: list[str],
         first_word: str = "SELECT",
+        result: str = "*",
     ) -> str:
         """Return the steps as one query. The first has `taken`, and the others `passed`, too."""
         selects = []
         for at, (kept, made) in enumerate(steps):
             own = ", ".join([*(passed if at else taken), *kept])
-            start = f"{'SELECT' if at else first_word} {own}{',' if own else ''}"
+            word = "SELECT DISTINCT" if at == self._distinct_step else "SELECT"
+            start = f"{word if at else first_word} {own}{',' if own and made else ''}"
             select = f"  {start}\n    {_listed(made)}\n  FROM {source}{self.dialect.fence}"
             source = f"{_STEP}{at}"
             selects.append(f"{source} AS (\n{select}\n)")
-        return f"WITH {', '.join(selects)} SELECT * FROM {source}"
+        return f"WITH {', '.join(selects)} SELECT {result} FROM {source}"
 
 
 def _listed(made: dict[str, str]) -> str:

@@ -9,14 +9,17 @@ from typing import Any, ClassVar, NamedTuple, Self, get_args, get_origin
 import numpy as np
 import polars as pl
 
-from centroidal._tables.cells.levels import UNSEEN, level_codes
-from centroidal._tables.cells.types import is_text, number_values
-from centroidal._tables.features.portrait import Clusters, Portrait
+from centroidal._tables.cells.levels import UNSEEN, count_levels, level_codes
+from centroidal._tables.cells.losses import MadeMissing, value_counts
+from centroidal._tables.cells.types import cells_of, is_scalar, is_text, number_values
+from centroidal._tables.features.variable_profile import Clusters, VariableProfile
 from centroidal._tables.roles.column import Column
 from centroidal._tables.sql.cells import SqlCells
 from centroidal._tables.sql.query import Expression
-from centroidal._tables.wording import counted
+from centroidal._tables.wording import counted, quoted
 
+# Each level is a column of the clustered matrix.
+_MOST_ASKED_LEVELS = 500
 # The encoder of each role. Its first role is also its "type" in a model file.
 ENCODERS: dict[str, type["Encoder"]] = {}
 
@@ -39,11 +42,28 @@ class Encoder(ABC):
     has_topics: ClassVar[bool] = False
     # Whether a row can leave it open. One that is always answered shows nothing by that.
     is_question: ClassVar[bool] = True
+    # Whether users may name several columns as one variable of this kind.
+    may_span_columns: ClassVar[bool] = True
+    # Scales and centres are learnt from this many rows, beyond which they hardly change.
+    most_fitted_rows: ClassVar[int] = 50_000
 
     name: str = field(metadata={"key": "column"})
 
     def __init_subclass__(cls) -> None:
         ENCODERS.update(dict.fromkeys(cls.roles, cls))
+
+    @classmethod
+    def accept(cls, column: Column, cells: pl.Series) -> Column:
+        """Return the record of a column to which the user gave this role, or raise a ValueError.
+
+        `column` has the role, and the kind and levels that were guessed.
+        """
+        return column
+
+    @classmethod
+    def find(cls, frame: pl.DataFrame, names: list[str]) -> dict[str, list[str]]:
+        """Return, by name, the variables of this kind among these columns of numbers."""
+        return {}
 
     @classmethod
     @abstractmethod
@@ -98,7 +118,7 @@ class Encoder(ABC):
         """Whether this kind has a `sql`."""
         return type(self).sql is not Encoder.sql
 
-    def portray(self, frame: pl.DataFrame, clusters: Clusters) -> Portrait | None:
+    def profile(self, frame: pl.DataFrame, clusters: Clusters) -> VariableProfile | None:
         """Describe the clusters in the variable's own terms, if its columns' profiles cannot."""
         return None
 
@@ -112,7 +132,14 @@ class Encoder(ABC):
 
     def unreadable(self, cells: pl.Series) -> tuple[np.ndarray, str]:
         """Return which cells of one of its columns it cannot read, and what they are."""
+        if cells.dtype.is_float():
+            return np.isinf(cells.to_numpy()), "not a number"
         return np.isnan(number_values(cells)) & is_text(cells), "not a number"
+
+    def made_missing(self, frame: pl.DataFrame) -> MadeMissing:
+        """Count the cells that hold something, and that `encode` takes as missing."""
+        cells = {name: cells_of(frame, name) for name in self.columns}
+        return {name: value_counts(own, self.unreadable(own)[0]) for name, own in cells.items()}
 
     def check(self) -> None:  # noqa: B027
         """Raise a ValueError if fields that came from a file do not fit together."""
@@ -130,14 +157,17 @@ def encoder_from(record: Any) -> Encoder:
         raise ValueError(f'must be an object whose "type" is one of {", ".join(ENCODERS)}')
     kind = ENCODERS[record["type"]]
     keys = {f.metadata.get("key", f.name): f for f in fields(kind)}
-    record = {key: [] for key, own in keys.items() if own.metadata.get("is_optional")} | record
+    # Earlier formats lack the optional fields.
+    record = {
+        key: own.default for key, own in keys.items() if "is_optional" in own.metadata
+    } | record
     encoder = kind(*(_checked(record.get(key), key, own.type) for key, own in keys.items()))
     encoder.check()
     return encoder
 
 
 def _checked(value: Any, key: str, wanted: Any) -> Any:
-    if get_origin(wanted) is tuple and isinstance(value, list):
+    if get_origin(wanted) is tuple and isinstance(value, list | tuple):
         return tuple(_checked(item, key, get_args(wanted)[0]) for item in value)
     if wanted is float and type(value) in (int, float) and abs(value) <= sys.float_info.max:
         return float(value)
@@ -145,6 +175,15 @@ def _checked(value: Any, key: str, wanted: Any) -> Any:
         return value
     words = {float: "a finite number", str: "text"}.get(wanted, "a list")
     raise ValueError(f'must have {words} as "{key}"')
+
+
+def all_levels(column: Column, cells: pl.Series) -> tuple[str, ...]:
+    """Return the levels of a column that the user wants clustered by those."""
+    n_levels = cells.n_unique() if is_scalar(cells) else 0
+    if levels := tuple(count_levels(cells)) if n_levels <= _MOST_ASKED_LEVELS else ():
+        return levels
+    fault = "it holds no plain values" if n_levels <= 1 else f"it has {n_levels:,} different values"
+    raise ValueError(f"column {quoted(column.name)} cannot be clustered as a category: {fault}")
 
 
 def check_levels(levels: Sequence[str]) -> None:

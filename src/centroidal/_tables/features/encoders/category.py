@@ -12,12 +12,13 @@ from centroidal._tables.cells.types import cells_of
 from centroidal._tables.features.encoders.base import (
     Encoded,
     Encoder,
+    all_levels,
     check_levels,
     skipped,
     unseen_levels,
 )
 from centroidal._tables.features.skew import OUTLYING_SHARE
-from centroidal._tables.roles.column import Column
+from centroidal._tables.roles.column import TICK_LEVELS, Column
 from centroidal._tables.sql.cells import SqlCells
 from centroidal._tables.sql.query import Expression
 
@@ -28,10 +29,15 @@ class CategoryEncoder(Encoder):
 
     roles: ClassVar[tuple[str, ...]] = ("category",)
     is_continuous = False
+    may_span_columns = False
 
     levels: tuple[str, ...]
     # Two rows that differ are then about as far apart as two random rows are in a number.
     height: float = 1.0
+
+    @classmethod
+    def accept(cls, column: Column, cells: pl.Series) -> Column:
+        return replace(column, kind="category", levels=all_levels(column, cells))
 
     @classmethod
     def fit(
@@ -92,3 +98,7 @@ class TicksEncoder(CategoryEncoder):
 
     roles = ("ticks",)
     is_question = False
+
+    @classmethod
+    def accept(cls, column: Column, cells: pl.Series) -> Column:
+        return replace(column, kind="category", levels=TICK_LEVELS)

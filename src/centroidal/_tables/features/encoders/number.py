@@ -14,16 +14,18 @@ from centroidal._tables.cells.types import cells_of, number_values
 from centroidal._tables.features.encoders.base import (
     Encoded,
     Encoder,
+    all_levels,
     check_levels,
     skipped,
     unseen_levels,
 )
 from centroidal._tables.features.skew import fences, log_scale
-from centroidal._tables.roles.column import Column
+from centroidal._tables.roles.column import Cause, Column
+from centroidal._tables.roles.scales import scale_order
 from centroidal._tables.sampling import repeated_rows
 from centroidal._tables.sql.cells import SqlCells
 from centroidal._tables.sql.query import Expression
-from centroidal._tables.wording import counted
+from centroidal._tables.wording import counted, quoted
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class NumberEncoder(Encoder):
     """
 
     roles = ("number", "ordered")
+    may_span_columns = False
 
     low: float = 0.0
     high: float = 0.0
@@ -48,6 +51,21 @@ class NumberEncoder(Encoder):
     levels: tuple[str, ...] = ()
     kinks: tuple[float, ...] = field(default=(), metadata={"is_optional": True})
     divisors: tuple[float, ...] = field(default=(), metadata={"is_optional": True})
+
+    @classmethod
+    def accept(cls, column: Column, cells: pl.Series) -> Column:
+        if column.role == "number":
+            if np.isnan(number_values(cells)).all():
+                raise ValueError(f"column {quoted(column.name)} cannot be a number: it holds none")
+            kind = column.kind if column.kind in ("year", "date") else "number"
+            return replace(column, kind=kind, levels=())
+        column, levels = replace(column, kind="ordered"), all_levels(column, cells)
+        if not np.isnan(values := number_values(pl.Series(levels))).any():
+            return replace(column, levels=tuple(levels[at] for at in np.argsort(values)))
+        if order := scale_order(levels):
+            return replace(column, levels=tuple(order))
+        levels = tuple(sorted(levels, key=str.casefold))
+        return replace(column, levels=levels, cause=Cause.ALPHABETICAL)
 
     @classmethod
     def fit(

@@ -1,13 +1,13 @@
 """A text, as the direction of its TF-IDF along the main axes (latent semantic analysis)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
-from centroidal._tables.cells.types import cells_of
+from centroidal._tables.cells.types import cells_of, is_text
 from centroidal._tables.features.encoders.base import Encoded, Encoder, spread_of
 from centroidal._tables.features.encoders.vector import TOPIC_SPREAD, directions
 from centroidal._tables.features.words import informativeness, word_counts
@@ -25,10 +25,21 @@ class TextEncoder(Encoder):
 
     roles = ("text",)
     has_topics = True
+    may_span_columns = False
 
     words: tuple[str, ...]
     axes: tuple[float, ...] = ()
     length: float = 1.0
+    # Before format 4, a word was letters alone.
+    breaks: str = field(default="letters", metadata={"is_optional": True})
+
+    @classmethod
+    def accept(cls, column: Column, cells: pl.Series) -> Column:
+        if not is_text(cells):
+            raise ValueError(
+                f"column {quoted(column.name)} cannot be a text: it holds {cells.dtype} values"
+            )
+        return replace(column, kind=None, levels=())
 
     @classmethod
     def fit(
@@ -46,7 +57,7 @@ class TextEncoder(Encoder):
             raise ValueError(
                 f"the texts in column {quoted(name)} share too few words to be clustered"
             )
-        plain = cls(name, tuple(counts["word"]))
+        plain = cls(name, tuple(counts["word"]), breaks="unicode")
         rarity = counts.select(informativeness(pl.col("word"), pl.col("share")))[:, 0].to_numpy()
         rows = plain._counts(frame) * rarity
         norms = np.sqrt((rows * rows).sum(axis=1) / own)
@@ -64,7 +75,7 @@ class TextEncoder(Encoder):
     def _counts(self, frame: pl.DataFrame) -> Any:
         from scipy import sparse
 
-        pairs = word_counts(cells_of(frame, self.name))
+        pairs = word_counts(cells_of(frame, self.name), only_letters=self.breaks == "letters")
         places = pairs["word"].cast(pl.Enum(self.words), strict=False).to_physical()
         pairs = pairs.with_columns(word=places).drop_nulls()
         entries = (

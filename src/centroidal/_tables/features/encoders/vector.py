@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 
 from centroidal._io.limits import MAX_COLUMNS
+from centroidal._tables.cells.losses import MadeMissing
 from centroidal._tables.cells.types import cells_of, number_values
 from centroidal._tables.cells.vectors import is_vector, vector_rows
 from centroidal._tables.features.encoders.base import Encoded, Encoder, spread_of
-from centroidal._tables.features.portrait import Clusters, Portrait
+from centroidal._tables.features.variable_profile import Clusters, VariableProfile
 from centroidal._tables.roles.column import Column
 from centroidal._tables.sampling import repeated_rows
 from centroidal._tables.wording import quoted
@@ -35,10 +36,19 @@ class VectorEncoder(Encoder):
 
     roles = ("vector",)
     has_topics = True
+    most_fitted_rows = 5000  # the sample is a copy, and vectors are large
 
     sources: tuple[str, ...]
     width: float = 0.0
     length: float = 1.0
+
+    @classmethod
+    def accept(cls, column: Column, cells: pl.Series) -> Column:
+        if not is_vector(cells.dtype):
+            raise ValueError(
+                f"column {quoted(column.name)} cannot be a vector: it holds {cells.dtype} values"
+            )
+        return column
 
     @classmethod
     def fit(
@@ -87,9 +97,12 @@ class VectorEncoder(Encoder):
     def translated(self, other: Self, features: np.ndarray) -> np.ndarray | None:
         return features * self.length / other.length if self.width == other.width else None
 
+    def made_missing(self, frame: pl.DataFrame) -> MadeMissing:
+        return super().made_missing(frame) if self.sources[1:] else {}
+
     def check(self) -> None:
         if not (self.sources and 1 <= self.width <= MAX_COLUMNS):
             raise ValueError(f'must have "sources", and a "width" from 1 to {MAX_COLUMNS:,}')
 
-    def portray(self, frame: pl.DataFrame, clusters: Clusters) -> Portrait:
-        return Portrait(self.name)
+    def profile(self, frame: pl.DataFrame, clusters: Clusters) -> VariableProfile:
+        return VariableProfile(self.name)

@@ -3,21 +3,17 @@
 import codecs
 import re
 from dataclasses import dataclass
+from functools import partial
+
+from centroidal._io.source import Source
 
 # UTF-32 comes first, since its little-endian mark starts with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-_CODE_PAGES = [
-    *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949)),
-    *("gb18030", "big5", "euc_jp", "koi8_r"),
-]
-_SAMPLE_WORDS = 2000
-_CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_UNICODE = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
+# Western text is as good in other Latin code pages, and is the commonest, so those are left out.
+_CODE_PAGES = ("cp1252", "cp1251", "koi8-r", "cp1255", "cp1256")
+_CODE_PAGES_OF_EAST_ASIA = ("cp932", "euc_jis_2004", "cp949", "gb18030", "big5hkscs")
+_BLOCK_BYTES = 2**16
+_NUMBERS = re.compile(rb"[-0-9.,;\t\r\n]{2,}")
 
 
 @dataclass(frozen=True)
@@ -47,22 +43,35 @@ class Encoding:
         return [f"the text is not UTF-8 and was read as {self.name}; --encoding names another"]
 
 
-def detect_encoding(data: bytes, requested: str | None = None) -> Encoding:
-    """Return the encoding of text that starts with `data`."""
-    for mark, name in _MARKS.items():
-        if data.startswith(mark):
+def detect_encoding(source: Source, requested: str | None = None) -> Encoding:
+    """Return the encoding that the file or the user names, or else chardet's."""
+    for name in _UNICODE:
+        if source.read(4).startswith("\ufeff".encode(name)):
             return Encoding(name, marked=True)
     if requested is not None:
         return Encoding(_codec_name(requested))
-    start = data[:4096]
-    even_zeros, odd_zeros = start[::2].count(0), start[1::2].count(0)
-    if max(even_zeros, odd_zeros) > len(start) / 4 > 4 * min(even_zeros, odd_zeros):
-        return Encoding("utf-16-be" if even_zeros > odd_zeros else "utf-16-le")
-    if len(_CONTROL_BYTES.findall(start)) > 4 + len(start) / 20:
-        raise ValueError("it is neither text nor a table format that can be read")
-    if _decodes(data, "utf-8"):
+    if not (sample := _telling_bytes(source)):
         return Encoding()
-    return Encoding(_guess_code_page(data), guessed=True)
+    import chardet
+
+    # chardet knows prose, in which a number is one word.
+    found = chardet.detect(
+        _NUMBERS.sub(b" number ", sample),
+        include_encodings=(*_UNICODE, *_CODE_PAGES, *_CODE_PAGES_OF_EAST_ASIA),
+        compat_names=False,
+    )["encoding"]
+    if found is None:
+        raise ValueError("it is neither text nor a table format that can be read")
+    return Encoding(found, guessed=found not in _UNICODE)
+
+
+def _telling_bytes(source: Source) -> bytes:
+    """Return the first stretch that is not plain ASCII, on which all encodings agree."""
+    with source.open() as stream:
+        for number, block in enumerate(iter(partial(stream.read, _BLOCK_BYTES), b"")):
+            if not block.isascii() or (not number and b"\0" in block):
+                return block + stream.read(_BLOCK_BYTES)
+    return b""
 
 
 def _codec_name(requested: str) -> str:
@@ -72,24 +81,3 @@ def _codec_name(requested: str) -> str:
         raise ValueError(f"--encoding {requested} is unknown; try utf-8 or cp1252") from None
     name = codecs.lookup(requested).name
     return {"utf-8-sig": "utf-8", "utf-16": "utf-16-le", "utf-32": "utf-32-le"}.get(name, name)
-
-
-def _decodes(data: bytes, name: str) -> bool:
-    try:
-        Encoding(name).decode(data, whole=False)
-    except UnicodeError:
-        return False
-    return True
-
-
-def _guess_code_page(data: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    # Only the words say anything about the code page, and the numbers would drown them.
-    words = (match[0] for match in re.finditer(rb"[^\x00-\x3f]+", data) if not match[0].isascii())
-    sample = b" ".join(word for word, _ in zip(words, range(_SAMPLE_WORDS), strict=False)) + b" "
-    # Western text has lone accented letters, on which statistics are a poor guide.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    candidates = ["cp1252"] if in_runs < 0.2 * len(re.findall(rb"[\x80-\xff]", sample)) else []
-    candidates += [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
-    return next((name for name in [*candidates, "cp1252"] if _decodes(data, name)), "latin-1")

@@ -24,6 +24,7 @@ _TYPE = re.compile(
 _SHORT_TYPES = {"c", "d", "s", "t"}
 _ROLES = {"class", "meta", "ignore", "weight", "c", "m", "i", "w"}
 _RESPONSE = re.compile("(open-ended )?response", re.IGNORECASE)
+_QUESTION = re.compile(r"^(?!\{).*(?:\?|\w \S+ \S+ \w)")
 _PHRASE = re.compile(r"\S+ \S+ \S|\?$|^\{.*\}$|^(?:open-ended )?response$", re.IGNORECASE)
 
 
@@ -85,3 +86,22 @@ def joined_header(top: Sequence[Sequence[str]], header: int) -> tuple[list[str],
         if len(set(joined)) == len(joined) and sum(map(bool, upper)) > 1:
             return joined, other
     return None
+
+
+def question_row(top: Sequence[Sequence[str]], header: int) -> int | None:
+    """Return the index of the row below the names in which a survey tool asks the questions."""
+    for index in range(header + 1, len(top)):
+        if any(_QUESTION.search(cell) and not _UNIT.fullmatch(cell) for cell in top[index]):
+            return index
+    return None
+
+
+def names_items(names: Sequence[str], row: Sequence[str]) -> bool:
+    """Say whether a row has an item below each gap that a question leaves in the `names`."""
+    below_gaps = [item for name, item in zip(names[1:], row[1:], strict=False) if not name.strip()]
+    return bool(below_gaps) and all(map(is_word, below_gaps))
+
+
+def has_response(row: Sequence[str]) -> bool:
+    """Say whether a row has SurveyMonkey's word for a question without items."""
+    return any(_RESPONSE.fullmatch(cell.strip()) for cell in row)

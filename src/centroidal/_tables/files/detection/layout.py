@@ -13,6 +13,8 @@ from centroidal._tables.files.detection.header_rows import (
     are_roles,
     are_types,
     describes_columns,
+    has_response,
+    names_items,
 )
 from centroidal._tables.files.detection.number_names import signs_of_names
 from centroidal._tables.files.options import ReadOptions
@@ -151,7 +153,8 @@ def _without_numbered_top(rows: Sequence[Row], used: list[int], shape: _Shape) -
 def _below_headings(rows: Sequence[Row], headings: list[int], shape: _Shape) -> Layout:
     """Pick the column names from among rows of group names, column names, units and questions."""
     if len(headings) > _MAX_METADATA_ROWS or headings[-1] == len(rows) - 1:
-        return Layout(headings[0], headings[0] + 1)
+        has_items = len(rows) > headings[0] + 2 and _is_row_of_items(rows, headings[0], shape)
+        return Layout(headings[0], headings[0] + 1 + has_items)
     width = len(rows[headings[-1]])
     if width == 1:
         # In a lone column a word below a word may be a bad cell, which must be reported.
@@ -177,10 +180,18 @@ def _end_of_header(rows: Sequence[Row], header: int, shape: _Shape) -> int:
             break
         below_types = end > header + 1 and are_types(shape.cells(rows[end - 1]))
         is_roles = below_types and are_roles(row)
-        if not (describes_columns(cells, names) or is_roles or are_dashes(row)):
+        is_items = index == header + 1 and _is_row_of_items(rows, header, shape)
+        if not (describes_columns(cells, names) or is_roles or is_items or are_dashes(row)):
             break
         end = index + 1
     return end
+
+
+def _is_row_of_items(rows: Sequence[Row], header: int, shape: _Shape) -> bool:
+    """Say whether the row below the header goes on naming the columns, and is no respondent."""
+    row = rows[header + 1]
+    lacks_numbers = bool(shape.numeric) and not any(map(is_number, shape.cells(row)))
+    return names_items(rows[header], row) and (lacks_numbers or has_response(row))
 
 
 def _without_words_on_top(rows: Sequence[Row], used: list[int], shape: _Shape) -> Layout:

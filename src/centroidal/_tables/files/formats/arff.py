@@ -53,7 +53,7 @@ def read_arff(source: Source, options: ReadOptions) -> Table:
     """Read an ARFF file. Nominal attributes become categories, and instance weights are kept."""
     data = source.read()
     limits.check_line_lengths(data)
-    encoding = detect_encoding(data, options.encoding)
+    encoding = detect_encoding(source, options.encoding)
     numbered = enumerate(re.split(r"\r\n|\r|\n", encoding.decode(data)), start=1)
     lines = ((number, line) for number, line in numbered if line.lstrip()[:1] not in ("", "%"))
     attributes, rows = _read_header(lines), list(lines)
@@ -200,7 +200,8 @@ def _typed(table: Table, name: str, attribute: _Attribute, cells: pl.Series) -> 
 
 def _dates(table: Table, name: str, attribute: _Attribute, cells: pl.Series) -> pl.Series | None:
     if not attribute.values:
-        return parse_dates(name, cells, table.notices, day_first=False)
+        dates = parse_dates(cells, day_first=False)
+        return dates.cells if dates and dates.cells.count() == cells.count() else None
     form = re.sub("|".join(_JAVA_DATE), lambda match: _JAVA_DATE[match[0]], attribute.values[0])
     try:
         return cells.str.to_datetime(form) if "%H" in form else cells.str.to_date(form)

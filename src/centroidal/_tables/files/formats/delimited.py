@@ -41,16 +41,7 @@ def read_delimited(source: Source, options: ReadOptions) -> Table:
         limits.check_line_lengths(data)
         tail = data[-_HEAD_BYTES:]
     dialect = sniff(source, options)
-    try:
-        table = parse_batch(source.content, dialect, skip_lines=dialect.top_lines)
-    except UnicodeError:
-        if options.encoding is not None or dialect.encoding.marked:
-            raise
-        # The first letter outside ASCII came after the head.
-        encoding = detect_encoding(source.read())
-        dialect = sniff(source, replace(options, encoding=encoding.name))
-        dialect = replace(dialect, notices=(*encoding.notices(), *dialect.notices))
-        table = parse_batch(source.content, dialect, skip_lines=dialect.top_lines)
+    table = parse_batch(source.content, dialect, skip_lines=dialect.top_lines)
     table.notices += dialect.notices
     table.note_skipped_top()
     mark_footer(table)
@@ -59,14 +50,14 @@ def read_delimited(source: Source, options: ReadOptions) -> Table:
 
 
 def sniff(source: Source, options: ReadOptions) -> Dialect:
-    """Detect the dialect of a text table from its head alone."""
+    """Detect the dialect of a text table from its head."""
     size, n_lines = _HEAD_BYTES, HEAD_ROWS // 4 + (options.skip_rows or 0)
     head = source.read(size)
     while len(head) == size <= 2 * limits.MAX_LINE_BYTES and _count_lines(head) < n_lines:
         size *= 4
         head = source.read(size)
     limits.check_line_lengths(head)
-    encoding = detect_encoding(head, options.encoding)
+    encoding = detect_encoding(source, options.encoding)
     text = encoding.decode(head, whole=False)
     if len(head) == size:
         text = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]

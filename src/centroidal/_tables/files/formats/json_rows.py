@@ -17,7 +17,7 @@ from centroidal._tables.files.table import Table
 def read_json(source: Source, options: ReadOptions) -> Table:
     """Read one object a line, an array of objects, or an object that holds the rows."""
     data = source.read()
-    encoding = detect_encoding(data, options.encoding)
+    encoding = detect_encoding(source, options.encoding)
     text = encoding.decode(data)
     if _is_one_document(text.strip(), source.suffix):
         lines = [json.dumps(record) for record in _records(_parse_json(text, 1))]

@@ -44,7 +44,7 @@ def read_libsvm(source: Source, options: ReadOptions) -> Table:
     from scipy import sparse
 
     data = source.read()
-    text = detect_encoding(data, options.encoding).decode(data)
+    text = detect_encoding(source, options.encoding).decode(data)
     lines = pl.Series(re.split(r"\r\n|\r|\n", text)).str.replace("#.*", "").str.strip_chars()
     numbers = (lines != "").arg_true().to_numpy() + 1
     words = lines.filter(lines != "").str.replace(_LABEL, "").str.extract_all(r"\S+")

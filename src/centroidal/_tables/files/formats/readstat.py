@@ -33,6 +33,7 @@ class Contents(NamedTuple):
     formats: dict[str, str | None]
     labels: dict[str, dict]
     measures: dict[str, str]
+    questions: dict[str, str | None]
     notices: list[str]
 
 
@@ -92,6 +93,7 @@ def _read(request: Request) -> Contents:
         stated.original_variable_types,
         stated.variable_value_labels,
         stated.variable_measure,
+        stated.column_names_to_labels,
         list(dict.fromkeys(notices)),
     )
 

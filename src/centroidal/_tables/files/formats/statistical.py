@@ -49,6 +49,8 @@ def read_statistical(source: Source, options: ReadOptions) -> Table:
     contents = read_contents(Request(source, reader, program, options.encoding))
     table = frame_table(contents.cells)
     table.notices += notices + contents.notices
+    questions = zip(table.columns, map(contents.questions.get, contents.cells.columns), strict=True)
+    table.questions = {name: question for name, question in questions if question}
     table.cells = pl.DataFrame(
         _as_declared(table, name, written, contents, program).alias(name)
         for name, written in zip(table.columns, contents.cells.columns, strict=True)

@@ -1,11 +1,11 @@
 """What every writer is given: a place to write, and batches of rows with their labels."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -40,8 +40,8 @@ class Target:
     scratch: Path
     n_clusters: int
     n_rows: int
-    # Returns the further sheets of a workbook, each as a dictionary of columns.
-    sheets: Callable[[], dict[str, Any]] = dict
+    # Returns the further sheets of a workbook.
+    sheets: Callable[[], dict[str, "Sheet"]] = dict
 
 
 @dataclass(frozen=True)
@@ -126,3 +126,11 @@ class Writer:
 
     def close(self) -> None:
         """Close any file in the scratch folder, since Windows cannot delete an open one."""
+
+
+class Sheet(NamedTuple):
+    """A further sheet. A row may have a number format, and colours from its second cell on."""
+
+    columns: dict[str, list[Any]]
+    patterns: Sequence[str] = ()
+    fills: Sequence[Sequence[str]] = ()

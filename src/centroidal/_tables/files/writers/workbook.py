@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
+from functools import cache
 
 import polars as pl
 
@@ -12,7 +13,7 @@ from centroidal._io.extras import require
 from centroidal._tables.cells.types import unnamed
 from centroidal._tables.files.formats.sheets.cells import time_from
 from centroidal._tables.files.writers.conversions import column_named, flattened
-from centroidal._tables.files.writers.labelled import Labelled, Target, Writer
+from centroidal._tables.files.writers.labelled import Labelled, Sheet, Target, Writer
 from centroidal._tables.wording import quoted
 
 _MAX_ROWS = 1_048_576
@@ -81,15 +82,45 @@ class WorkbookWriter(Writer):
 
     def finish(self) -> None:
         """Add any further sheets, and pack the workbook."""
-        for name, columns in self.target.sheets().items():
+        for name, sheet in self.target.sheets().items():
             self.sheet, self.row = self.book.add_worksheet(name), 0
-            self.sheet.set_column(0, min(len(columns), _MAX_COLUMNS - 1), 2 * _COLUMN_WIDTH)
-            for values in list(columns), *zip(*columns.values(), strict=True):
-                self._write_row(values[:_MAX_COLUMNS])
+            self._write_sheet(sheet)
         try:
             self.book.close()
         except self.xlsxwriter.exceptions.XlsxFileError as error:
             raise ValueError(str(error)) from error
+
+    def _write_sheet(self, sheet: Sheet) -> None:
+        titles, style = list(sheet.columns)[:_MAX_COLUMNS], cache(self._style)
+        self.sheet.set_column(0, len(titles) - 1, 2 * _COLUMN_WIDTH)
+        if sheet.patterns:
+            self.sheet.set_column(0, 0, 4 * _COLUMN_WIDTH)
+        self.sheet.freeze_panes(1, 1)
+        for column, title in enumerate(titles):
+            self._write_text(
+                column,
+                title,
+                style(
+                    bold=True,
+                    text_wrap=True,
+                    align="center" if column and sheet.patterns else "left",
+                ),
+            )
+        self.row = 1
+        for at, values in enumerate(zip(*sheet.columns.values(), strict=True)):
+            if not sheet.patterns:
+                self._write_row(values[:_MAX_COLUMNS])
+                continue
+            self._write_text(0, values[0])
+            for column, value in enumerate(values[1:_MAX_COLUMNS]):
+                fill = {"bg_color": sheet.fills[at][column]} if sheet.fills[at][column:] else {}
+                if math.isfinite(value):
+                    own = style(num_format=sheet.patterns[at], align="center", **fill)
+                    self.sheet.write_number(self.row, column + 1, value, own)
+            self.row += 1
+
+    def _style(self, **properties: object) -> object:
+        return self.book.add_format(properties)
 
     def close(self) -> None:
         """Close the sheet's files, which xlsxwriter leaves open unless the workbook is packed."""
@@ -119,13 +150,13 @@ class WorkbookWriter(Writer):
         else:
             self._write_text(column, str(value))
 
-    def _write_text(self, column: int, text: str) -> None:
+    def _write_text(self, column: int, text: str, *style: object) -> None:
         _check_length(text, f"row {self.row + 1}")
         if text.startswith("<r>") and text.endswith("</r>"):
             # xlsxwriter would copy such a string into the sheet as markup; in pieces it is escaped.
-            self.sheet.write_rich_string(self.row, column, text[0], text[1], text[2:])
+            self.sheet.write_rich_string(self.row, column, text[0], text[1], text[2:], *style)
         else:
-            self.sheet.write_string(self.row, column, text)
+            self.sheet.write_string(self.row, column, text, *style)
 
 
 def _is_exact(value: int | Decimal) -> bool:

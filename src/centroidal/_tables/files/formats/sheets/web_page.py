@@ -47,11 +47,11 @@ def is_web_page(source: Source) -> bool:
 def read_web_page(source: Source, options: ReadOptions) -> Table:
     """Read the table that holds the data, or the one whose number is `options.sheet`."""
     data = source.read()
-    encoding = detect_encoding(data, options.encoding)
+    encoding = detect_encoding(source, options.encoding)
     if encoding.guessed and (declared := _CHARSET.search(data, 0, _HEAD_BYTES)):
         with suppress(LookupError):
             if (name := codecs.lookup(declared[1].decode()).name) != "utf-8":
-                encoding = detect_encoding(data, name)
+                encoding = detect_encoding(source, name)
     text = encoding.decode(data)
     for pattern, kind in _LOOKALIKES.items():
         if re.match(pattern, text[:_HEAD_BYTES]):

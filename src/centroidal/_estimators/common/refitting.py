@@ -10,14 +10,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from centroidal._engine.data.run import Run
 from centroidal._estimators.common.parameters import FINDING_RULES
-from centroidal._models.lasting import aligned, renamed, reordered
 from centroidal._models.model import FittedModel
+from centroidal._models.refitting import aligned, renamed, reordered
 
 # What describes the fit's own steps or rows, and would be wrong under other numbers.
 _STALE = ("_stream", "partition_", "log_likelihoods_")
 
 
-class LastingMixin:
+class RefittingMixin:
     """The part of `Clusterer` that makes new models, or SQL, from a fitted one."""
 
     def _copy_with(self: Any, model: FittedModel) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 
 @dataclass(frozen=True, eq=False)
-class Portrait:
+class VariableProfile:
     """For each cluster: its `traits`, which go into its name, and a line of `details`.
 
     A series has a row of `lines` for each cluster, over the `steps`. A place has `points` on a
@@ -25,6 +25,13 @@ class Portrait:
     keywords: Sequence[list[str]] = ()
     texts: Sequence[list[str]] = ()
     shared: Sequence[str] = ()
+    label: str = ""
+
+    def line(self, cluster: int) -> str:
+        """Return what to print about a cluster, if anything."""
+        if self.keywords and self.keywords[cluster]:
+            return f"words in {self.label or self.name}: {', '.join(self.keywords[cluster])}"
+        return self.details[cluster] if self.details else ""
 
 
 class Clusters(NamedTuple):

@@ -10,10 +10,11 @@ import polars as pl
 from centroidal._io.atomic import whole_file
 from centroidal._tables.cells.formulas import as_plain_text, from_plain_text
 from centroidal._tables.cells.numbers import is_number
+from centroidal._tables.features.asked_roles import all_roles
 from centroidal._tables.files.frames import as_table
 from centroidal._tables.files.options import ReadOptions
 from centroidal._tables.files.reading import read_table
-from centroidal._tables.roles.column import ROLES, Cause, Column
+from centroidal._tables.roles.column import UNCLUSTERED_ROLES, Cause, Column
 from centroidal._tables.wording import quoted
 
 _FIELDS = ("column", "role", "levels", "label", "weight", "variable")
@@ -89,11 +90,11 @@ def _add(sheet: RoleSheet, row: dict[str, str]) -> None:
         return
     if role == "exclude":
         sheet.exclude.append(name)
-    elif row["variable"] and role not in ("", "describe", "id", "outcome", "weight"):
+    elif row["variable"] and role not in ("", *UNCLUSTERED_ROLES):
         sheet.variables.setdefault(row["variable"], (role, []))[1].append(name)
-    elif role and role not in ROLES:
+    elif role and role not in all_roles():
         raise ValueError(
-            f"the role must be one of {', '.join(ROLES)} or exclude, not {quoted(role)}"
+            f"the role must be one of {', '.join(all_roles())} or exclude, not {quoted(role)}"
         )
     elif role:
         sheet.roles[name] = (
@@ -101,7 +102,7 @@ def _add(sheet: RoleSheet, row: dict[str, str]) -> None:
         )
     if row["label"]:
         sheet.labels[name] = row["label"]
-    if row["weight"] and role not in ("exclude", "describe", "id", "outcome", "weight"):
+    if row["weight"] and role not in ("exclude", *UNCLUSTERED_ROLES):
         if not is_number(row["weight"]):
             raise ValueError(f"the weight {quoted(row['weight'])} is not a number")
         sheet.weights[row["variable"] or name] = float(row["weight"].replace(",", "."))

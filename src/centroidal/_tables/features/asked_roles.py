@@ -1,12 +1,10 @@
-"""Give every column of a table its role: the user's choice, or else a guess."""
+"""Give every column of a table its role: the user's choice, if its encoder accepts the column."""
 
-import itertools
 import math
 import numbers
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,23 +13,17 @@ from centroidal._tables.cells.levels import count_levels, level_text
 from centroidal._tables.cells.types import (
     CellType,
     cells_of,
-    is_scalar,
-    is_text,
-    number_values,
     read_cells,
 )
-from centroidal._tables.cells.vectors import is_vector
-from centroidal._tables.roles.column import ROLES, TICK_LEVELS, Cause, Column
-from centroidal._tables.roles.guess import recognise
-from centroidal._tables.roles.scales import is_no_answer, scale_order
-from centroidal._tables.roles.suspects import mark_class_labels, mark_survey_records
-from centroidal._tables.wording import listed, quoted
+from centroidal._tables.features.encoders.base import ENCODERS
+from centroidal._tables.roles.column import UNCLUSTERED_ROLES, Cause, Column, check_names
+from centroidal._tables.roles.scales import is_no_answer
+from centroidal._tables.roles.table_guess import guess_roles
+from centroidal._tables.wording import quoted
 
 # A role's name, or the steps of an ordered scale from lowest to highest.
 Role = str | Sequence[object]
 
-# Each level is a column of the clustered matrix, whatever role the user asks for.
-_MOST_ASKED_LEVELS = 500
 _NUMERIC = (CellType.NUMBERS, CellType.DATES, CellType.TIMES, CellType.DURATIONS)
 
 
@@ -54,21 +46,8 @@ def assign_roles(
         if isinstance(dtype, pl.Enum):
             orders.setdefault(name, list(map(level_text, dtype.categories)))
     check_names(frame, [*(columns or ()), *exclude, *roles])
-    ratings = _ratings(frame)
-    guesses = [
-        Column(name, "describe", "excluded", cause=Cause.EXCLUDED)
-        if name in exclude
-        else recognise(
-            name,
-            cells_of(frame, name),
-            first=position == 0,
-            is_rating=name in ratings,
-            weights=weights,
-        )
-        for position, name in enumerate(frame.columns)
-    ]
     assigned = []
-    for guess in mark_class_labels(frame, mark_survey_records(_with_batteries(guesses))):
+    for guess in guess_roles(frame, exclude, weights):
         name, cells = guess.name, cells_of(frame, guess.name)
         if len(orders.get(name, ())) > 2:
             declared = Column(name, "ordered", "an ordered type", "ordered", _answers(orders[name]))
@@ -93,66 +72,45 @@ def assign_roles(
     return assigned
 
 
-def _with_batteries(columns: list[Column]) -> list[Column]:
-    """Keep a rare answer in a run of yes/no questions of which most are clustered."""
-    kept = []
-    for _, group in itertools.groupby(columns, lambda column: sorted(column.levels)):
-        run = list(group)
-        is_battery = 2 * sum(column.is_clustered for column in run) > len(run) > 3
-        kept += [
-            Column(c.name, "category", "2 different values", "category", c.levels)
-            if is_battery and c.cause is Cause.RARE
-            else c
-            for c in run
-        ]
-    return kept
-
-
 def _answers(levels: Sequence[str]) -> tuple[str, ...]:
     return tuple(level for level in levels if not is_no_answer(level))
 
 
-def _ratings(frame: pl.DataFrame) -> set[str]:
-    """Return the columns in runs of three or more that have the same few whole numbers."""
+def all_roles() -> list[str]:
+    """Return the roles that a user can ask for."""
+    return [*ENCODERS, *UNCLUSTERED_ROLES]
 
-    def scale(cells: pl.Series) -> tuple[Any, Any] | None:
-        is_whole = cells.dtype.is_integer() and cells.count()
-        return (cells.min(), cells.max()) if is_whole and cells.max() <= 11 else None  # type: ignore[operator]
 
-    runs = ((ends, [cells.name for cells in run]) for ends, run in itertools.groupby(frame, scale))
-    return {name for ends, names in runs if ends and len(names) > 2 for name in names}
+def find_variables(frame: pl.DataFrame, free: list[str]) -> dict[str, tuple[str, list[str]]]:
+    """Return the variables that the encoders recognise among the `free` columns."""
+    numeric = [name for name in free if frame.get_column(name).dtype.is_numeric()]
+    return {
+        variable: (role, names)
+        for role, kind in ENCODERS.items()
+        for variable, names in kind.find(frame, numeric).items()
+    }
 
 
 def with_variables(
     frame: pl.DataFrame,
     columns: list[Column],
     variables: Mapping[str, tuple[str, Sequence[str]]],
-    kinds: Collection[str],
     cause: Cause = Cause.ASKED,
 ) -> list[Column]:
     """Give the columns of each variable its kind as their role."""
     by_name = {column.name: column for column in columns}
     for variable, (kind, names) in variables.items():
         check_names(frame, names)
-        if kind not in kinds or kind in ("number", "category", "ordered", "text"):
-            raise ValueError(f"variable {quoted(variable)} has the unknown kind {kind!r}")
-        reason = "as asked" if cause is Cause.ASKED else f"part of a {kind}, judging by its name"
         if kind == "ticks":  # each box is a variable of its own
             continue
+        if kind not in ENCODERS or not ENCODERS[kind].may_span_columns:
+            raise ValueError(f"variable {quoted(variable)} has the unknown kind {kind!r}")
+        reason = "as asked" if cause is Cause.ASKED else f"part of a {kind}, judging by its name"
         # The encoder gets its columns in the order in which they were named.
         for name in names:
             del by_name[name]
             by_name[name] = Column(name, kind, reason, cause=cause, variable=variable)
     return list(by_name.values())
-
-
-def check_names(frame: pl.DataFrame, names: Sequence[str]) -> None:
-    """Name the columns that the frame lacks."""
-    known = set(frame.columns)
-    if absent := [quoted(name) for name in dict.fromkeys(names) if name not in known]:
-        raise ValueError(
-            f"the table has no column {listed(absent)}; its columns are {listed(frame.columns, 12)}"
-        )
 
 
 def check_weights(columns: Sequence[Column], weights: Mapping[str, float]) -> None:
@@ -176,18 +134,13 @@ def _with_role(guess: Column, cells: pl.Series, role: Role) -> Column:
     asked = partial(Column, name, reason=reason, cause=Cause.ASKED)
     if not isinstance(role, str):
         return _ordered_as_given(name, cells, role)
-    if role not in ROLES:
+    if role not in all_roles():
         raise ValueError(
-            f"the role of column {quoted(name)} must be one of {', '.join(ROLES)}, not {role!r}"
+            f"the role of column {quoted(name)} must be one of {', '.join(all_roles())}, "
+            f"not {role!r}"
         )
-    if role in ("text", "vector") and not (
-        is_text(cells) if role == "text" else is_vector(cells.dtype)
-    ):
-        raise ValueError(f"column {quoted(name)} cannot be a {role}: it holds {cells.dtype} values")
-    if role in ("id", "weight", "text", "vector"):
+    if role in ("id", "weight"):
         return asked(role)
-    if role == "ticks":
-        return asked(role, kind="category", levels=TICK_LEVELS)
     if role == "outcome":
         is_amount = guess.kind != "category" and read_cells(None, cells).type is CellType.NUMBERS
         levels = guess.levels or (() if is_amount else tuple(count_levels(cells)))
@@ -198,27 +151,7 @@ def _with_role(guess: Column, cells: pl.Series, role: Role) -> Column:
         return guess
     if role in ("describe", guess.role):
         return asked(role, kind=guess.kind, levels=guess.levels)
-    if role == "number":
-        if np.isnan(number_values(cells)).all():
-            raise ValueError(f"column {quoted(name)} cannot be a number: it holds none")
-        kind = guess.kind if guess.kind in ("year", "date") else "number"
-        return asked(role, kind=kind)
-    n_levels = cells.n_unique() if is_scalar(cells) else 0
-    levels = tuple(count_levels(cells)) if n_levels <= _MOST_ASKED_LEVELS else ()
-    if not levels:
-        fault = (
-            "it holds no plain values" if n_levels <= 1 else f"it has {n_levels:,} different values"
-        )
-        raise ValueError(f"column {quoted(name)} cannot be clustered as a category: {fault}")
-    if role != "ordered":
-        return asked(role, kind=role, levels=levels)
-    values = number_values(pl.Series(levels))
-    if not np.isnan(values).any():
-        return asked(role, kind=role, levels=tuple(levels[at] for at in np.argsort(values)))
-    if order := scale_order(levels):
-        return asked(role, kind=role, levels=tuple(order))
-    levels = tuple(sorted(levels, key=str.casefold))
-    return asked(role, kind=role, levels=levels, cause=Cause.ALPHABETICAL)
+    return ENCODERS[role].accept(asked(role, kind=guess.kind, levels=guess.levels), cells)
 
 
 def _ordered_as_given(name: str, cells: pl.Series, steps: Sequence[object]) -> Column:
