@@ -17,10 +17,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import cluster
+from sklearn.metrics import silhouette_score
 
 from benchmarks.common import mse, recording, row, table
 from benchmarks.shapes import Problem, problems
-from centroidal import PNN, BalancedKMeans, KMeans
+from centroidal import PNN, BalancedKMeans, KMeans, Quantizer, fit_many, metrics
 
 # A job takes a seed. It returns centres, or None where both sides give the same answer.
 Job = Callable[[int], Any]
@@ -193,6 +194,59 @@ def _bulk(problem: Problem) -> float:
 
 
 _PLAIN = "our plain fit"
+
+
+def _many_columns(rows: np.ndarray, k: int) -> tuple[Job, Job]:
+    from flash1dkmeans import kmeans_1d
+
+    groups = rows[:500]
+    return (
+        _untested(lambda: fit_many(groups, 16)),
+        _untested(lambda: [kmeans_1d(group, 16) for group in groups]),
+    )
+
+
+def _many_tables(rows: np.ndarray, k: int) -> tuple[Job, Job]:
+    tables = np.split(rows[: len(rows) // 100 * 100][:5000], min(50, len(rows) // 100))
+    return (
+        _untested(lambda: fit_many(tables, k)),
+        _untested(lambda: [KMeans(k).fit(table) for table in tables]),
+    )
+
+
+def _product_codes(trains: bool) -> Callable[..., tuple[Job, Job]]:
+    def jobs(rows: np.ndarray, k: int) -> tuple[Job, Job]:
+        import faiss
+
+        rows = np.ascontiguousarray(rows[:, : min(rows.shape[1], 96) // 8 * 8], np.float32)
+        ours = Quantizer(n_parts=rows.shape[1] // 8).fit(rows)
+        theirs = faiss.ProductQuantizer(rows.shape[1], ours.n_parts, 8)
+        theirs.train(rows)
+        calls = (ours.fit, theirs.train) if trains else (ours.transform, theirs.compute_codes)
+        return _untested(lambda: calls[0](rows)), _untested(lambda: calls[1](rows))
+
+    return jobs
+
+
+def _silhouettes(metric: str) -> Callable[..., tuple[Job, Job]]:
+    def jobs(rows: np.ndarray, k: int) -> tuple[Job, Job]:
+        labels = KMeans(k, random_state=0).fit_predict(rows)
+        return (
+            _untested(lambda: metrics.silhouette_score(rows, labels, metric=metric)),
+            _untested(lambda: silhouette_score(rows, labels, metric=metric)),
+        )
+
+    return jobs
+
+
+def _suits_codes(problem: Problem) -> bool:
+    return problem.n_columns >= 32 and 10_000 <= problem.n_rows <= 60_000
+
+
+def _suits_pairs(problem: Problem) -> bool:
+    return problem.n_columns > 1 and 2000 <= problem.n_rows <= 12_000
+
+
 CALLS = {
     "fit": Call("scikit-learn", _fits(), lambda _: 2),
     "n_init=10": Call(
@@ -223,6 +277,22 @@ CALLS = {
         lambda _: 1,
         lambda p: _is_wide(p) and p.source == "embeddings" and p.k >= 10,
     ),
+    "fit_many, one column": Call(
+        "flash1dkmeans",
+        _many_columns,
+        lambda p: 2,
+        lambda p: p.n_columns >= 128 and p.source in ("tokens", "embeddings"),
+    ),
+    "fit_many": Call(
+        "a loop of our KMeans",
+        _many_tables,
+        lambda _: 3,
+        lambda p: 2 <= p.n_columns <= 16 and p.k <= 16 and p.n_rows >= 1000,
+    ),
+    "Quantizer.fit": Call("faiss", _product_codes(True), lambda _: 2, _suits_codes),
+    "Quantizer.transform": Call("faiss", _product_codes(False), lambda _: 2, _suits_codes),
+    "silhouette": Call("scikit-learn", _silhouettes("euclidean"), lambda _: 2, _suits_pairs),
+    "cosine silhouette": Call("scikit-learn", _silhouettes("cosine"), lambda _: 10, _suits_pairs),
     "PNN": Call(
         "fastcluster",
         _ward,

@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from centroidal._estimators.dynamic_local_search import DynamicLocalSearch
     from centroidal._estimators.genetic import GeneticKMeans
     from centroidal._estimators.kmeans import KMeans
+    from centroidal._estimators.many import fit_many
     from centroidal._estimators.persistence import load, save
     from centroidal._estimators.pnn import PNN
+    from centroidal._estimators.quantizer import Quantizer
     from centroidal._estimators.random_swap import RandomSwap
     from centroidal._estimators.shrinking import IterativeShrinking
     from centroidal._estimators.sweep import SweepK
@@ -34,11 +36,13 @@ __all__ = [
     "GeneticKMeans",
     "IterativeShrinking",
     "KMeans",
+    "Quantizer",
     "RandomSwap",
     "SweepK",
     "TableKMeans",
     "XMeans",
     "baselines",
+    "fit_many",
     "image",
     "load",
     "metrics",

@@ -14,9 +14,11 @@ from centroidal._engine.data.dataset import Dataset, Shape
 from centroidal._engine.data.distances import distance_table
 from centroidal._engine.data.rows import center_type, is_sparse
 from centroidal._engine.data.run import Run
+from centroidal._engine.scan.codes import encode, lay_out
 from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._engine.scan.pruned_scan import PrunedScanner
 from centroidal._fit.kmeans import carry_out, fit_kmeans
+from centroidal._fit.many import ManyFit
 from centroidal._fit.stream import Stream
 from centroidal._methods.far_groups import with_far_groups
 from centroidal._plan.planner import plan_fit
@@ -40,12 +42,15 @@ def common_jobs() -> Iterator[Job]:
     yield partial(image.palette, picture, 4)
     yield partial(image.quantize, picture[:8, :8], 16)
     yield from (partial(image.quantize, picture, 256, dither=dither) for dither in (False, True))
+    yield from (partial(_fit_many, n_columns) for n_columns in (1, 2))
+    yield from (partial(_encode, dtype) for dtype in _FLOATS)
 
 
 def rare_jobs() -> Iterator[Job]:
     """Yield the jobs that reach the remaining kernels."""
     yield from _default_fits(_OTHER_ROW_TYPES)
     yield from _rare_fits()
+    yield from (partial(_encode, dtype) for dtype in _OTHER_ROW_TYPES)
     yield from _other_estimators()
     picture = _picture()
     for pixels in picture, picture[..., :3], picture[..., 0]:
@@ -56,6 +61,15 @@ def rare_jobs() -> Iterator[Job]:
 
 def _noise(n_rows: int, n_columns: int, dtype: type) -> np.ndarray:
     return np.random.default_rng(0).uniform(0, 100, (n_rows, n_columns)).astype(dtype)
+
+
+def _fit_many(n_columns: int) -> None:
+    ManyFit(_noise(40, n_columns, np.float64)[None], None, 3, "euclidean", 0).run(SERIAL, int)
+
+
+def _encode(dtype: type) -> None:
+    books = lay_out(_noise(4, 2, np.float64)[None], np.arange(3))
+    encode(frozen(_noise(4, 2, dtype)), books, np.empty((4, 2), np.uint8), SERIAL)
 
 
 def _picture() -> np.ndarray:

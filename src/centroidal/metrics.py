@@ -14,6 +14,7 @@ from typing import Any, overload
 import numpy as np
 
 from centroidal._comparison import rows as _rows
+from centroidal._comparison import silhouette as _silhouette
 from centroidal._comparison import subsampling as _subsampling
 from centroidal._comparison.drift import Drift
 from centroidal._comparison.labelling import as_labelling as _as_labelling
@@ -21,9 +22,13 @@ from centroidal._comparison.labelling import as_labellings as _as_labellings
 from centroidal._comparison.matching import match_centers as _match_centers
 from centroidal._comparison.mixtures import match_mixtures as _match_mixtures
 from centroidal._comparison.overlap import Overlap as _Overlap
+from centroidal._comparison.rows import checked_rows as _checked_rows
 from centroidal._comparison.subsampling import Stability
 from centroidal._comparison.summary import Comparison
 from centroidal._comparison.summary import compare_labellings as _compare_labellings
+from centroidal._engine.data.rows import is_sparse as _is_sparse
+from centroidal._engine.data.rows import plain_array as _plain_array
+from centroidal._engine.data.run import Run as _Run
 from centroidal._models.drift import drift_of as _drift_of
 
 __all__ = [
@@ -38,6 +43,8 @@ __all__ = [
     "f_ratio",
     "label_centroid_index",
     "mixture_centroid_index",
+    "silhouette_samples",
+    "silhouette_score",
     "stability",
     "van_dongen",
 ]
@@ -343,3 +350,89 @@ def drift(model: Any, X: Any, *, reference: Any = None) -> Drift:
         return model._new_frame(table, whole=True)
 
     return _drift_of(fitted, rows_of(X), None if reference is None else rows_of(reference))
+
+
+def silhouette_samples(
+    X: Any, labels: Any, *, metric: Any = "euclidean", **kwds: Any
+) -> np.ndarray:
+    """Return each row's silhouette, as scikit-learn's function of this name does.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+        The rows.
+    labels : array-like of shape (n_samples,)
+        Their clusters, of which there are from 2 to ``n_samples - 1``.
+    metric : str or callable, default="euclidean"
+        ``"sqeuclidean"`` and ``"cosine"`` take time linear in the rows. Other metrics, and
+        Euclidean distances between sparse rows, are left to scikit-learn.
+    **kwds
+        For scikit-learn, with such a metric.
+
+    Returns
+    -------
+    ndarray of shape (n_samples,)
+        From -1 to 1; 0 for a row that is alone in its cluster.
+    """
+    return _silhouettes(X, labels, metric, None, None, kwds)
+
+
+def silhouette_score(
+    X: Any,
+    labels: Any,
+    *,
+    metric: Any = "euclidean",
+    sample_size: int | None = None,
+    random_state: Any = None,
+    **kwds: Any,
+) -> float:
+    """Return the mean silhouette, as scikit-learn's function of this name does.
+
+    Parameters
+    ----------
+    X, labels, metric, **kwds
+        As for `silhouette_samples`.
+    sample_size : int, optional
+        Average over this many random rows. Each is measured against all rows, so the estimate
+        has no bias, unlike scikit-learn's.
+    random_state : int, RandomState or Generator, optional
+        The seed of that sample.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from centroidal import metrics
+    >>> round(metrics.silhouette_score([[0], [1], [9], [10]], [0, 0, 1, 1]), 3)
+    0.889
+    """
+    if sample_size is not None and not (
+        isinstance(sample_size, int | np.integer) and sample_size > 0
+    ):
+        raise ValueError(f"sample_size must be a whole number from 1, not {sample_size!r}")
+    return float(_silhouettes(X, labels, metric, sample_size, random_state, kwds).mean())
+
+
+def _silhouettes(
+    X: Any, labels: Any, metric: Any, size: int | None, seed: Any, options: dict[str, Any]
+) -> np.ndarray:
+    from centroidal._estimators.common.vectors import as_vectors, in_memory
+
+    X, labels = in_memory(as_vectors(X)), np.asarray(_plain_array(labels)).ravel()
+    picks = np.arange(len(labels))
+    if size is not None and size < len(labels):
+        picks = np.sort(_Run(seed).rng.choice(picks, size, replace=False))
+    if metric not in _silhouette.METRICS or (metric == "euclidean" and _is_sparse(X)):
+        from sklearn import metrics
+
+        return np.asarray(metrics.silhouette_samples(X, labels, metric=metric, **options)[picks])
+    rows, (names, codes) = _checked_rows(X), np.unique(labels, return_inverse=True)
+    if len(codes) != rows.shape[0]:
+        raise ValueError(f"there are {len(codes):,} labels for {rows.shape[0]:,} rows")
+    if not 1 < len(names) < len(codes):
+        raise ValueError(
+            f"Number of labels is {len(names)}. Valid values are 2 to n_samples - 1 (inclusive)"
+        )
+    return _silhouette.silhouettes(rows, codes, metric, picks)

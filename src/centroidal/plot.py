@@ -12,13 +12,10 @@ from centroidal._comparison import rows as _rows
 from centroidal._comparison.labelling import as_labelling as _as_labelling
 from centroidal._comparison.matching import match_centers as _match_centers
 from centroidal._drawing import clusters as _clusters
-from centroidal._drawing import segments as _segments
 from centroidal._drawing.mapping import draw_mapping as _draw_mapping
 from centroidal._drawing.projection import column_names as _column_names
 from centroidal._drawing.scores import draw_scores as _draw_scores
 from centroidal._drawing.style import axes_or_new as _axes_or_new
-from centroidal._models.crosstab import crosstab_of as _crosstab_of
-from centroidal._models.crosstab import overall_outcomes as _overall_outcomes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -121,9 +118,12 @@ def sizes(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     -------
     matplotlib.axes.Axes
     """
-    table = _crosstab_of(_table_model(model))
-    ax = _axes_or_new(ax, (8, 1 + 0.55 * min(len(table.names), _segments.MOST_SEGMENTS)))
-    _segments.draw_sizes(ax, table)
+    from centroidal._drawing import segments
+    from centroidal._models.crosstab import crosstab_of
+
+    table = crosstab_of(_table_model(model))
+    ax = _axes_or_new(ax, (8, 1 + 0.55 * min(len(table.names), segments.MOST_SEGMENTS)))
+    segments.draw_sizes(ax, table)
     return ax
 
 
@@ -141,9 +141,12 @@ def profiles(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     -------
     matplotlib.axes.Axes
     """
-    table = _crosstab_of(_table_model(model))
-    ax = _axes_or_new(ax, (10, 1.6 + 0.34 * min(len(table.lines), _segments.MOST_LINES)))
-    _segments.draw_profiles(ax, table)
+    from centroidal._drawing import segments
+    from centroidal._models.crosstab import crosstab_of
+
+    table = crosstab_of(_table_model(model))
+    ax = _axes_or_new(ax, (10, 1.6 + 0.34 * min(len(table.lines), segments.MOST_LINES)))
+    segments.draw_profiles(ax, table)
     return ax
 
 
@@ -161,12 +164,15 @@ def outcomes(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     -------
     matplotlib.axes.Axes
     """
+    from centroidal._drawing import segments
+    from centroidal._models.crosstab import overall_outcomes
+
     fitted = _table_model(model)
-    if not (known := _overall_outcomes(fitted)):
+    if not (known := overall_outcomes(fitted)):
         raise ValueError('the model has no outcomes; fit it with outcomes=["churn"], say')
-    height = 1.4 + 0.55 * min(len(fitted.names), _segments.MOST_SEGMENTS)
+    height = 1.4 + 0.55 * min(len(fitted.names), segments.MOST_SEGMENTS)
     ax = _axes_or_new(ax, (5 + 3 * len(known), height))
-    _segments.draw_outcomes(ax, fitted.attributes["outcomes_"], fitted.names, known)
+    segments.draw_outcomes(ax, fitted.attributes["outcomes_"], fitted.names, known)
     return ax
 
 

@@ -212,4 +212,7 @@ def test_a_report_is_html_and_a_workbook_has_sheets(run):
     run("analyze", "t.csv", "-k", "3", "-o", "out.xlsx")
     book = openpyxl.load_workbook("out.xlsx")
     assert book.sheetnames[1:] == ["Profiles", "Rules", "Columns"]
-    assert sum(cell.value for cell in book["Profiles"]["C"][1:]) == 300
+    assert (
+        sum(cell.value for cell in book["Profiles"][2][1:-1]) == book["Profiles"]["E2"].value == 300
+    )
+    assert book["Profiles"]["B3"].number_format == "0%"

@@ -92,7 +92,9 @@ def test_means_are_those_of_the_rows_and_not_the_centres(container):
     weights = np.random.default_rng(0).integers(1, 5, size=80).astype(float)
     plain = replace(findings_of(rows, labels), rows=container(rows))
     plain = replace(plain, centers=plain.centers + 1)
-    weighted = replace(plain, weights=weights, cluster_weights=np.bincount(labels, weights))
+    weighted = replace(
+        plain, weights=weights, is_weighted=True, cluster_weights=np.bincount(labels, weights)
+    )
     for findings, own in ((plain, np.ones(80)), (weighted, weights)):
         content = findings
         means = {profile.column.name: profile.mean for profile in content.description.profiles}

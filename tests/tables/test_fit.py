@@ -25,7 +25,7 @@ def test_a_year_describes_the_clusters_and_does_not_make_them():
     groups, length, depth = two_groups(300, np.random.default_rng(0))
     found = fit(pl.DataFrame({"length": length, "depth": depth, "year": 2021 + np.arange(300) % 3}))
     assert adjusted_rand_score(groups, found.labels) == 1
-    assert (found.left_out, found.separation) == ({"year": "a year"}, "clear")
+    assert (found.columns[-1].reason, found.separation) == ("a year", "clear")
     assert found.description.profiles[-1].column.name == "year"
 
 
@@ -108,6 +108,10 @@ def test_categories_count_when_they_agree_and_not_when_they_are_noise():
 
 def test_columns_that_measure_the_same_thing_are_named():
     frame = customers()[0].with_columns(monthly=pl.col("income") / 12)
+    assert fit(frame, n_clusters=3).columns[-1].restates == ("income",)
+    frame = frame.with_columns(
+        pl.col("monthly") + np.cos(np.arange(frame.height)) * frame["monthly"].std() / 5
+    )
     assert fit(frame, n_clusters=3).correlated == (("income", "monthly"),)
 
 
@@ -139,7 +143,7 @@ def test_adjusted_rand_is_scikit_learns():
 
 
 def test_a_sampled_table_is_labelled_and_profiled_whole(monkeypatch):
-    monkeypatch.setattr(driver, "MOST_FITTED_ROWS", 900)
+    monkeypatch.setattr(driver.Encoder, "most_fitted_rows", 900)
     monkeypatch.setattr(driver, "_MOST_SEARCHED_ROWS", 600)
     monkeypatch.setattr("centroidal._tables.features.labelling._BLOCK_CELLS", 1)
     frame, groups = customers(2500)

@@ -134,7 +134,7 @@ def test_the_user_has_the_last_word():
     ("choices", "message"),
     [
         ({"exclude": ["lenght"]}, "no column 'lenght'; its columns are length, depth, word"),
-        ({"roles": {"word": "numeric"}}, "role of column 'word' must be one of number, "),
+        ({"roles": {"word": "numeric"}}, "role of column 'word' must be one of .*number, "),
         ({"roles": {"word": "number"}}, "'word' cannot be a number"),
         ({"roles": {"word": ["a", "A"]}}, "two or more distinct"),
     ],

@@ -1,5 +1,6 @@
 """Dask as the engine: each chunk is visited where it lies, and results merge among the workers."""
 
+import re
 import sys
 import uuid
 from collections.abc import Callable
@@ -27,12 +28,45 @@ def is_dask(data: Any) -> bool:
 
 
 def unwrapped(data: Any) -> Any:
-    """Return the array inside an ``xarray.DataArray``, and anything else as it is."""
+    """Return the array in an ``xarray.DataArray`` or a Dask column of vectors; else the data."""
+    if hasattr(data, "to_dask_array") and (data.ndim == 1 or len(data.columns) == 1):
+        column = data if data.ndim == 1 else data[data.columns[0]]
+        if column.dtype.kind in "OU":
+            return _vector_array(column)
     xarray = sys.modules.get("xarray")
     if xarray is not None and isinstance(data, xarray.Dataset):
         raise ValueError("Expected a 2D array of rows, but got an xarray.Dataset. Pick a variable.")
     is_wrapped = xarray is not None and isinstance(data, xarray.DataArray | xarray.Variable)
     return data.data if is_wrapped else data
+
+
+def _vector_array(column: Any) -> Any:
+    import dask.array as da
+    from dask import delayed
+
+    lengths = column.map_partitions(len).compute().tolist()
+    parts = [(part, n) for part, n in zip(column.to_delayed(), lengths, strict=True) if n]
+    first = np.asarray(parts[0][0].iloc[0].compute() if parts else None)
+    if first.ndim != 1 or first.dtype.kind not in "biuf":
+        raise ValueError(
+            f"The column {column.name!r} holds no lists of numbers. Dask turns lists into text "
+            'unless dask.config.set({"dataframe.convert-string": False}) comes first.'
+        )
+    is_single = first.dtype == np.float32 or re.search(r": float>", str(column.dtype))
+    meta = np.empty((0, len(first)), np.float32 if is_single else np.float64)
+    return da.concatenate(
+        [
+            da.from_delayed(delayed(_stacked)(part, meta), (n, len(first)), meta=meta)
+            for part, n in parts
+        ]
+    )
+
+
+def _stacked(vectors: Any, meta: np.ndarray) -> np.ndarray:
+    cells = vectors.tolist()
+    if any(np.shape(cell) != meta.shape[1:] for cell in cells):
+        raise ValueError(f"Every cell of {vectors.name!r} must hold {meta.shape[1]:,} numbers.")
+    return np.array(cells, meta.dtype)
 
 
 def _visit(visit: Visit[Result], load: Callable[[Any], Any], number: int, piece: Any) -> Result:

@@ -162,7 +162,7 @@ def _say_moves(moves: "Moves") -> None:
     moved = [(pair, count) for pair, count in flows.most_common() if pair[0] != pair[1]]
     total, n_moved = sizes.total(), sum(count for _, count in moved)
     terminal.say(
-        f"Of {counted(total, 'row')} in both, {total - n_moved:,} kept their segment "
+        f"Of {counted(total, 'row')} in both, {total - n_moved:,} kept their label "
         f"and {n_moved:,} moved ({percent(n_moved / total)})."
     )
     for (before, now), count in moved[:_MOST_ORPHANS_NAMED]:

@@ -40,7 +40,6 @@ def fit(
     model: options.Model = None,
     plot: _Plot = None,
     report: options.Report = None,
-    title: options.Title = None,
     as_json: options.Json = False,
     columns: options.Columns = None,
     exclude: options.Exclude = None,
@@ -105,7 +104,7 @@ def fit(
     }
     request = Request(method, options.parse_k(k) | tuning, balanced, options.parse_params(param))
     source = TableSource(file, reading, options.parse_size(memory), scheduler)
-    outputs = Outputs(output, model, plot, report, title=title)
+    outputs = Outputs(output, model, plot, report)
     command = shlex.join(["centroidal", *context.obj])
     with terminal.monitor() as monitor:
         result = fit_file(

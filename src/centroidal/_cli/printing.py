@@ -1,6 +1,5 @@
 """Print a result, for a reader or as JSON."""
 
-from centroidal._tables.roles.column import Cause
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -15,6 +14,7 @@ from centroidal._report.numeric import NumericResult
 from centroidal._report.result import Result, TableResult
 from centroidal._report.summary import summary_sentences
 from centroidal._tables.describe.summaries import outcome_columns
+from centroidal._tables.roles.column import Cause
 from centroidal._tables.wording import (
     counted,
     left_out_lines,

@@ -11,6 +11,7 @@ import sklearn.cluster
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from centroidal._engine.data.rows import plain_array
 from centroidal._engine.data.run import Progress
 from centroidal._estimators.common.parameters import check_parameters
 from centroidal._models.files import read_model, write_model
@@ -96,7 +97,7 @@ def saved_model(estimator: Any) -> FittedModel:
             "only the estimators of centroidal and centroidal.baselines can be saved, "
             f"not {kind.__module__}.{kind.__name__}"
         )
-    check_is_fitted(estimator, "cluster_centers_")
+    check_is_fitted(estimator, None if kind.__name__ == "Quantizer" else "cluster_centers_")
     model = estimator._saved_model()
     return replace(
         model, method=kind.__name__, parameters=_plain_parameters(estimator) | model.parameters
@@ -132,7 +133,7 @@ def _plain_value(value: Any) -> Any:
             if kind is (_INNER_PEERS.get(name) or _own_class(name)):
                 return EstimatorRecipe(name, _plain_parameters(value))
     elif hasattr(value, "__array__") and not np.isscalar(value):
-        value = np.asarray(value)
+        value = np.asarray(plain_array(value))
     encode(value)
     return value
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.data.rows import check_finite
+from centroidal._engine.data.rows import check_finite, plain_array
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sampling import random_rows
 from centroidal._engine.moves.seeding import greedy_trials, kmeans_plusplus
@@ -15,7 +15,9 @@ from centroidal._plan.settings import Init
 
 def checked_centers(centers: Any, n_clusters: int, dataset: Dataset) -> np.ndarray:
     """Return given starting centres as float64, or say what is wrong with them."""
-    centers = np.array(centers.toarray() if hasattr(centers, "toarray") else centers, np.float64)
+    centers = np.array(
+        plain_array(centers).toarray() if hasattr(centers, "toarray") else centers, np.float64
+    )
     for axis, what, wanted in ((0, "clusters", n_clusters), (1, "features", dataset.n_columns)):
         if centers.ndim != 2 or centers.shape[axis] != wanted:
             raise ValueError(

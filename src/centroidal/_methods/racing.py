@@ -79,12 +79,16 @@ def race(dataset: Dataset, k: int, plan: RacePlan, run: Run) -> np.ndarray | Non
     return centers
 
 
+def stopping_rule(plan: RacePlan, small_gain: float = _SMALL_GAIN) -> StoppingRule:
+    """Return how k-means runs from each start of a race."""
+    first_hartigan_step = 1 if plan.hartigan else _MOST_STEPS
+    return StoppingRule(small_gain, _REACH, _OVERSHOOT, first_hartigan_step, _MOST_STEPS)
+
+
 def _round(dataset: Dataset, rows: Rows, frame: Frame, plan: RacePlan, is_last: bool) -> _Round:
     picks, weights = rows
     small_gain = max(_SMALL_GAIN, (len(picks) < dataset.n_rows) * _SMALL_SAMPLE_GAIN / len(picks))
-    rule = StoppingRule(
-        small_gain, _REACH, _OVERSHOOT, 1 if plan.hartigan else _MOST_STEPS, _MOST_STEPS
-    )
+    rule = stopping_rule(plan, small_gain)
     margin, heaviest = 0.0 if is_last else _SAMPLING_ERROR / len(picks) ** 0.5, weights.max()
     packed, is_even = (
         pack_rows(dataset, picks, weights / heaviest, frame),

@@ -106,7 +106,7 @@ def _lines(entry: dict[str, Any], profile: dict[str, list[Any]], findings: Any) 
 
 
 def overall_outcomes(model: FittedModel) -> dict[str, tuple[str, float, bool]]:
-    """Return, by title, each outcome's heading, its value in all rows, and whether it is a share."""
+    """Return, by title, each outcome's heading, its overall value, and whether it is a share."""
     outcomes, findings = model.attributes.get("outcomes_", {}), model.attributes["findings_"]
     titles = np.array(outcomes.get("outcome", ()))
     names = [entry["name"] for entry in findings["columns"] if entry["role"] == "outcome"]

@@ -15,12 +15,14 @@ from centroidal._tables.cells.levels import FEWEST_SHARING, level_codes
 from centroidal._tables.cells.losses import OTHER_VALUES
 from centroidal._tables.cells.marks import is_mark
 from centroidal._tables.cells.names import name_words, names_a_code, names_an_identity
+from centroidal._tables.cells.numbers import is_number
 from centroidal._tables.cells.types import cells_of, number_values
 from centroidal._tables.features.words import keyword_line, keywords_in
 from centroidal._tables.fit.records import TableFit
 from centroidal._tables.roles.cleaning import Cleaning
 from centroidal._tables.roles.column import TICK_LEVELS, Cause
 from centroidal._tables.roles.numbers import MOST_LEVELS
+from centroidal._tables.roles.scales import is_no_answer
 from centroidal._tables.wording import quoted
 
 Attributes = dict[str, Any]
@@ -108,10 +110,11 @@ def _anonymous(model: FittedModel) -> FittedModel:
 
 
 def _pooled(counts: dict[str, int]) -> dict[str, int]:
-    """Count the values that few rows share as one."""
+    """Count as one the values that are neither marks nor common codes, such as stray words."""
     pooled = Counter[str]()
     for value, count in counts.items():
-        pooled[value if count >= FEWEST_SHARING or is_mark(value) else OTHER_VALUES] += count
+        is_code = count >= FEWEST_SHARING and (is_number(value) or is_no_answer(value))
+        pooled[value if is_code or is_mark(value) else OTHER_VALUES] += count
     return dict(pooled)
 
 

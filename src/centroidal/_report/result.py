@@ -176,7 +176,11 @@ class TableResult(Result):
             separation=fit.separation,
             stability=fit.stability,
             n_unlabelled=fit.rows.n_unlabelled,
-            left_out={c.name: c.full_reason for c in columns if not c.is_clustered and c.cause is not Cause.SUMMED},
+            left_out={
+                c.name: c.full_reason
+                for c in columns
+                if not c.is_clustered and c.cause is not Cause.SUMMED
+            },
             made_missing={c.name: dict(c.made_missing) for c in columns if c.made_missing},
             variable_profiles=fit.description.variable_profiles,
             names=fit.description.names,
@@ -196,7 +200,9 @@ class TableResult(Result):
     def sample(self) -> ClusteredSample:
         fit, unscaled = self.fit, None
         clustered = [column for column in fit.columns if column.is_clustered]
-        if len(clustered) <= 2 and all(column.kind in ("number", "year") for column in clustered):
+        if len(clustered) == fit.centers.shape[1] <= 2 and all(
+            column.kind in ("number", "year") for column in clustered
+        ):
             cells = (cells_of(fit.frame, name)[fit.sample.rows] for name in fit.preparation.columns)
             unscaled = np.column_stack(list(map(number_values, cells)))
         return ClusteredSample(

@@ -61,7 +61,9 @@ def _with_one_peak(ordered: np.ndarray) -> np.ndarray:
     steps = np.repeat(evened / np.diff(knots)[:, None], np.diff(knots), axis=0)
     for tail, at in (slice(knots[1]), 0), (slice(knots[-2], None), -1):
         factors = evened[at] / np.maximum(widths[at], 1e-300)
-        steps[tail] = np.where(widths[at] > 0, np.diff(ordered, axis=0)[tail] * factors, steps[tail])
+        steps[tail] = np.where(
+            widths[at] > 0, np.diff(ordered, axis=0)[tail] * factors, steps[tail]
+        )
     return np.asarray(ordered[0] + np.r_[np.zeros_like(steps[:1]), steps.cumsum(axis=0)])
 
 

@@ -5,7 +5,6 @@ uniform box along the principal axes, which divides better than a Gaussian and s
 Skewed and discrete noise divides better still, and `lookalike.py` makes that.
 """
 
-from centroidal._selection.lookalike import lookalike
 import math
 from collections.abc import Iterator
 
@@ -20,6 +19,7 @@ from centroidal._engine.moves.shrinking import shrink
 from centroidal._methods.steps import FAST_SHRINKING, Steps
 from centroidal._plan.steps import SearchPlan
 from centroidal._selection.gaps import find_gaps
+from centroidal._selection.lookalike import lookalike
 from centroidal._selection.scoring_sample import Sampler, ScoringSample
 from centroidal._selection.silhouette import mean_silhouette, outlier_discount, two_nearest
 
@@ -39,7 +39,9 @@ _LEAST_LEAD = 0.06
 # silhouette, since over many columns that is small and varies little.
 _CHANCE_LEAD = 1.2
 # The silhouette of long tails varies with their few farthest rows, so it must beat this many.
-_N_LOOKALIKES = 6
+_N_LOOKALIKES = 8
+# They have the shape of the data, so this share of the lead is enough.
+_LOOKALIKE_SHARE = 0.8
 # One gap with this margin shows clusters, whatever the other cuts are like.
 _DECISIVE_MARGIN = 2.0
 
@@ -92,17 +94,17 @@ def lead_over_noise(sampler: Sampler) -> float:
     if has_flags and _has_gaps_beside_flags(sample):
         return math.inf
 
-    def leads(noise: Dataset) -> dict[int, float]:
+    def leads(noise: Dataset, least: float) -> dict[int, float]:
         references = {len(c): max(_silhouette(noise, c), 0.0) for c in _divisions(noise)}
         return {
-            k: silhouettes.get(k, 0.0) - reference - needed * math.sqrt(reference)
+            k: silhouettes.get(k, 0.0) - reference - least * math.sqrt(reference)
             for k, reference in references.items()
         }
 
-    best, rng = leads(_uniform_like(dataset)), np.random.default_rng(0)
+    best, rng = leads(_uniform_like(dataset), needed), np.random.default_rng(0)
     for _ in range(_N_LOOKALIKES):
         if max(best.values(), default=0.0) > 0:
-            own = leads(_lookalike_of(dataset, rng))
+            own = leads(_lookalike_of(dataset, rng), _LOOKALIKE_SHARE * needed)
             best = {k: min(lead, own.get(k, lead)) for k, lead in best.items()}
     return max(best.values(), default=-needed)
 

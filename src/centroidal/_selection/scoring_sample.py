@@ -65,7 +65,9 @@ class Sampler:
         distinct = dataset.merge_equal()[0]
         order = rng.permutation(distinct.n_rows)
         rows, counts = distinct.take(order), distinct.row_weights[order] / unit
-        n_values = 1 + np.count_nonzero(np.diff(np.sort(rows[:_FEWEST_ROUGH_ROWS], axis=0), axis=0), axis=0)
+        n_values = 1 + np.count_nonzero(
+            np.diff(np.sort(rows[:_FEWEST_ROUGH_ROWS], axis=0), axis=0), axis=0
+        )
         is_flag = (n_values > 1) & (n_values < _FEWEST_LEVELS) & (len(rows) > _FEW_POINTS)
         if are_few_points(counts):
             rows, counts = rows.repeat(_COPIES, axis=0), counts.repeat(_COPIES) / _COPIES

@@ -1,12 +1,11 @@
 """Prepare a table, cluster it and describe the clusters: the job of `centroidal analyze`."""
 
-from typing import Any
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -76,10 +75,10 @@ def read_whole_table(
 
 def per_key_table(log: ReadTable, steps: list[Step]) -> ReadTable:
     """Return a log as one row for each key."""
-    frame, notes, far_dates = summed_up(log.frame, steps)
+    frame, notes, unusable = summed_up(log.frame, steps)
     is_from_text = all(part.dialect is not None for part in log.parts)
     table = Table(log.name, frame, header=frame.columns, is_from_text=is_from_text)
-    lost = merged(log.made_missing, far_dates)
+    lost = merged(log.made_missing, unusable)
     return ReadTable(log.name, [table], [frame.height], frame, [*log.notices, *notes], lost)
 
 

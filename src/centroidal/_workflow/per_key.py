@@ -4,6 +4,7 @@ import sys
 import warnings
 from typing import Any
 
+from centroidal._tables.cells.losses import merged
 from centroidal._tables.files.frames import as_table, is_pandas
 from centroidal._tables.files.typed import typed_frame
 from centroidal._tables.roles.logs import plan_per_key
@@ -44,14 +45,14 @@ def per_key(table: Any, key: str) -> Any:
     cells = as_table(table)
     log = typed_frame(cells, key=str(key))
     plan = plan_per_key(log, str(key))
-    rows, notes, _ = summed_up(log, plan.steps)
+    rows, notes, unusable = summed_up(log, plan.steps)
     unused = left_out_lines({column.name: column.reason for column in plan.unused})
     for note in (
         *cells.notices,
         *notes,
         *plan.notes,
         *unused,
-        *made_missing_lines(cells.made_missing),
+        *made_missing_lines(merged(cells.made_missing, unusable)),
     ):
         warnings.warn(note, stacklevel=2)
     return (

@@ -1,6 +1,7 @@
 """`centroidal.open_vectors`: files of vectors as one array that stays on disk."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from centroidal._engine.data.rows import plain_array
 from centroidal._io.folders import expand
 from centroidal._tables.cells.vectors import is_vector
 from centroidal._tables.files.batches import Batch, ShapedFile, open_table
@@ -18,6 +20,10 @@ from centroidal._tables.files.reading import read_table
 from centroidal._tables.files.table import Table
 from centroidal._tables.roles.numeric import NothingToClusterError, choose_columns
 from centroidal._tables.wording import listed
+
+_Path = str | os.PathLike[str]
+# Scattered rows are fetched in stretches of at most this many values.
+_READ_VALUES = 2**20
 
 
 class VectorFiles:
@@ -83,10 +89,9 @@ class VectorFiles:
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, rows: slice | int) -> np.ndarray:
+    def __getitem__(self, rows: Any) -> np.ndarray:
         if not isinstance(rows, slice):
-            row = range(len(self))[rows]
-            return np.asarray(self[row : row + 1][0])
+            return self._at(np.asarray(plain_array(rows)))
         start, stop, step = rows.indices(len(self))
         if step < 0:
             raise ValueError("Files of vectors are read forwards; slice them with a step above 0.")
@@ -97,6 +102,23 @@ class VectorFiles:
             first += n_rows
         return np.concatenate(parts, dtype=self.dtype)[::step]
 
+    def _at(self, positions: np.ndarray) -> np.ndarray:
+        """Fetch rows in any order. Near ones are read together."""
+        if positions.dtype == bool and positions.shape == (len(self),):
+            positions = np.flatnonzero(positions)
+        if positions.size and positions.dtype.kind not in "iu":
+            raise IndexError("Rows are fetched by a slice, by whole numbers, or by a mask.")
+        positions = positions.astype(np.int64)
+        for position in positions[(positions < -len(self)) | (positions >= len(self))][:1]:
+            raise IndexError(f"There is no row {position:,} among {len(self):,} vectors.")
+        wanted, places = np.unique(positions % len(self), return_inverse=True)
+        found = np.empty((len(wanted), self.shape[1]), self.dtype)
+        ends = np.flatnonzero(np.diff(wanted // max(1, _READ_VALUES // self.shape[1]))) + 1
+        for own in np.split(np.arange(len(wanted)), ends) if len(wanted) else ():
+            first, last = wanted[own[0]], wanted[own[-1]]
+            found[own] = self[first : last + 1][wanted[own] - first]
+        return np.asarray(found[places.reshape(positions.shape)])
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:], dtype)
 
@@ -104,12 +126,12 @@ class VectorFiles:
         return f"<{self.shape[0]:,} vectors of {self.shape[1]:,} {self.dtype} values, on disk>"
 
 
-def open_vectors(path: str | os.PathLike[str], *, column: str | None = None) -> VectorFiles:
+def open_vectors(path: _Path | Sequence[_Path], *, column: str | None = None) -> VectorFiles:
     """Open a file, folder or glob of vectors, which `KMeans` reads in chunks if they are many.
 
     Parameters
     ----------
-    path : str or path-like
+    path : str or path-like, or a list of those
         ``.npy``, ``.fvecs``, ``.bvecs`` or Parquet files. ``part-2`` comes before ``part-10``.
     column : str, optional
         The Parquet column of vectors. By default the only one, or else the columns of numbers.
@@ -117,7 +139,7 @@ def open_vectors(path: str | os.PathLike[str], *, column: str | None = None) -> 
     Returns
     -------
     array-like of shape (n_samples, n_features)
-        It has ``shape`` and ``dtype``, and a slice of it is a NumPy array.
+        It has ``shape`` and ``dtype``, and a slice or an array of positions gives a NumPy array.
 
     Raises
     ------
@@ -129,7 +151,8 @@ def open_vectors(path: str | os.PathLike[str], *, column: str | None = None) -> 
     >>> vectors = centroidal.open_vectors("shards/*.parquet")  # doctest: +SKIP
     """
     files = []
-    for name in expand(Path(path).expanduser()):
+    paths = [path] if isinstance(path, str | os.PathLike) else path
+    for name in (name for own in paths for name in expand(Path(own).expanduser())):
         file = open_table(name, ReadOptions())
         if not isinstance(file, ShapedFile):
             read_table(name)  # names any damage

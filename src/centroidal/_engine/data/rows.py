@@ -40,8 +40,16 @@ def is_bfloat(rows: Any) -> bool:
     return getattr(rows.dtype, "kind", "V") == "V" and str(rows.dtype).endswith("bfloat16")
 
 
-def unmasked(values: Any) -> Any:
-    """Return a masked array with NaN in its masked cells, and all else as it is."""
+# The types of torch that NumPy has too. It lacks bfloat16 and the floats of 8 bits.
+_NUMPY_FLOATS = ("torch.float16", "torch.float32", "torch.float64")
+
+
+def plain_array(values: Any) -> Any:
+    """Return a torch tensor as an array, a masked array with NaN, and all else as it is."""
+    if hasattr(values, "requires_grad") and hasattr(values, "detach"):
+        values = values.detach().cpu()
+        is_known = not values.is_floating_point() or str(values.dtype).startswith(_NUMPY_FLOATS)
+        return (values if is_known else values.float()).resolve_neg().numpy()
     mask = getattr(values, "mask", None) if isinstance(values, np.ndarray) else None
     return values if mask is None or not mask.any() else np.where(mask, np.nan, values.data)
 
@@ -56,7 +64,7 @@ def as_rows(rows: Any) -> Any:
             rows = rows.copy()
             rows.sum_duplicates()
     else:
-        rows = np.asarray(unmasked(rows))
+        rows = np.asarray(plain_array(rows))
         wider = np.float32 if is_bfloat(rows) else np.float64
         rows = np.asarray(rows, rows.dtype if rows.dtype in ROW_TYPES else wider, order="C")
     if rows.ndim != 2 or rows.shape[1] == 0:
@@ -122,7 +130,7 @@ def as_weights(weights: Any, n_rows: int, first_row: int = 0) -> np.ndarray | No
     """Return checked float64 weights, or None where every row weighs 1."""
     if weights is None:
         return None
-    weights = np.asarray(unmasked(weights), dtype=np.float64)
+    weights = np.asarray(plain_array(weights), dtype=np.float64)
     if weights.ndim == 0:
         weights = np.full(n_rows, weights)
     if weights.shape != (n_rows,):

@@ -23,7 +23,7 @@ def _run_cost(sums: np.ndarray, start: int, stop: int, rounds: bool) -> float:
 
 
 @kernel
-def _add_runs(
+def add_runs(
     sums: np.ndarray, rounds: bool, costs: np.ndarray, starts: np.ndarray, first: int, last: int
 ) -> None:
     """Set ``starts[run, stop]`` to the last start in the best division of ``stop`` points.
@@ -64,7 +64,7 @@ def optimal_runs(
     sums[:middle] = -moments[:middle][::-1].cumsum(axis=0)[::-1]
     costs, starts = np.zeros((2, n_points + 1)), np.zeros((k, n_points + 1), np.int32)
     for first, last in spans(k, WORK_PER_CALL // (100 * n_points)):
-        _add_runs(sums, rounds, costs, starts, first, last)
+        add_runs(sums, rounds, costs, starts, first, last)
     cuts = [n_points]
     for run in reversed(range(k)):
         cuts.append(starts[run, cuts[-1]])

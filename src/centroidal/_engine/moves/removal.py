@@ -12,7 +12,7 @@ from centroidal._engine.moves.partition import Partition
 
 
 class Parts(NamedTuple):
-    """Workspace for a cluster's parts: those of its rows that share a second choice (equation 10)."""
+    """A cluster's parts: those of its rows that share a second choice (equation 10)."""
 
     places: np.ndarray  # by slot: the part that last went there
     targets: np.ndarray

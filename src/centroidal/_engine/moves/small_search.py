@@ -80,7 +80,9 @@ def _copy_row(packed: PackedRows, row: int, centers: np.ndarray, center: int) ->
         centers[unsigned(center), unsigned(column)] = packed.by_row[unsigned(row), unsigned(column)]
 
 
-class _Room(NamedTuple):
+class Workspace(NamedTuple):
+    """What seeding and swaps need."""
+
     tile_sums: np.ndarray
     candidates: np.ndarray  # four rows that k-means++ tries
     distances: np.ndarray  # theirs to every row
@@ -88,32 +90,35 @@ class _Room(NamedTuple):
 
 
 @helper
-def _seed(packed: PackedRows, state: State, room: _Room, draws: np.ndarray) -> None:
+def _seed(packed: PackedRows, state: State, workspace: Workspace, draws: np.ndarray) -> None:
     """Choose the centres by greedy k-means++, with four candidates for each but the first."""
     width, picks = packed.by_row.shape[1], (signed(0), signed(1), signed(2), signed(3))
     for first in range(0, len(state.nearest), LANES32):
         store32(state.nearest, 0, first, splat32(1e30))
     for center in range(len(state.centers)):
-        _sum_by_tile(packed, state, 0.0, room.tile_sums)
+        _sum_by_tile(packed, state, 0.0, workspace.tile_sums)
         for turn in range(4):
             draw = draws[4 * center + turn if center else 0]
             _copy_row(
-                packed, _draw_row(packed, state, 0.0, room.tile_sums, draw), room.candidates, turn
+                packed,
+                _draw_row(packed, state, 0.0, workspace.tile_sums, draw),
+                workspace.candidates,
+                turn,
             )
         errors = splat32(0.0), splat32(0.0), splat32(0.0), splat32(0.0)
-        for block in range(len(room.tile_sums)):
+        for block in range(len(workspace.tile_sums)):
             first = block * LANES32
-            found = four_distances(packed.by_column, block * width, room.candidates, picks)
+            found = four_distances(packed.by_column, block * width, workspace.candidates, picks)
             nearest, weights = load32(state.nearest, 0, first), load32(packed.weights, 0, first)
             for turn in range(4):
                 distances = where_less(found[turn], nearest, found[turn], nearest)
-                store32(room.distances, turn, first, distances)
+                store32(workspace.distances, turn, first, distances)
                 errors = errors[1], errors[2], errors[3], fma(distances, weights, errors[0])
         best = signed(0)
         for turn in range(1, 4):
             best = turn if total(errors[turn]) < total(errors[best]) else best
-        copy_array(state.centers[center], room.candidates[best])
-        copy_array(state.nearest, room.distances[best])
+        copy_array(state.centers[center], workspace.candidates[best])
+        copy_array(state.nearest, workspace.distances[best])
 
 
 @helper
@@ -161,11 +166,11 @@ def _move_toward(packed: PackedRows, row: int, state: State, center: int, noise:
 
 
 @kernel
-def _search(
+def search_trials(
     packed: PackedRows,
     state: State,
     best: State,
-    room: _Room,
+    workspace: Workspace,
     found: Solutions,
     draws: np.ndarray,
     rule: StoppingRule,
@@ -179,7 +184,7 @@ def _search(
             if trial < budget.n_given:
                 copy_array(state.centers, found.centers[trial])
             else:
-                _seed(packed, state, room, draws[4 * k * trial :])
+                _seed(packed, state, workspace, draws[4 * k * trial :])
             clear_partition(state)
         elif n_steps >= budget.n_steps or trial - max(last_gain, n_fresh) >= budget.patience:
             return trial
@@ -191,13 +196,16 @@ def _search(
             # Over many columns, the rows of a group without a centre are only a few times as far as
             # others. So every other swap draws among the far rows alone.
             floor = (trial % 2 or is_repair) * _FAR * least_error / weight
-            _sum_by_tile(packed, state, floor, room.tile_sums)
+            _sum_by_tile(packed, state, floor, workspace.tile_sums)
             if is_new_best:
-                _removal_chances(state, room.chances, is_repair)
+                _removal_chances(state, workspace.chances, is_repair)
             at, removed, is_new_best = 4 * k * n_fresh + 2 * trial, 0, False
-            while removed < k - 1 and room.chances[removed] < draws[at] * room.chances[k - 1]:
+            while (
+                removed < k - 1
+                and workspace.chances[removed] < draws[at] * workspace.chances[k - 1]
+            ):
                 removed += 1
-            row = _draw_row(packed, state, floor, room.tile_sums, draws[at + 1])
+            row = _draw_row(packed, state, floor, workspace.tile_sums, draws[at + 1])
             _move_toward(packed, row, state, removed, floor / _FAR)
         error, n_taken = descend(packed, state, rule, least_error * (1.0 + budget.margin))
         n_steps += n_taken
@@ -216,21 +224,28 @@ def search_packed(
     packed: PackedRows, given: np.ndarray, draws: np.ndarray, rule: StoppingRule, budget: Budget
 ) -> Solutions:
     """Return the result of every trial. ``given`` holds ``budget.n_given`` sets of centres."""
-    (k, n_columns), n_rows = given.shape[1:], len(packed.weights)
-    n_swaps = budget.n_steps
-    n_trials = budget.n_given + budget.n_starts + n_swaps
-    centers = np.empty((n_trials, k, n_columns), np.float32)
-    centers[: len(given)] = given
-    found = Solutions(centers, np.empty((n_trials, k)), np.empty(n_trials))
-    state = new_state(packed, k, n_columns, n_swaps > 0)
-    best = new_state(packed, k, n_columns, True) if n_swaps else state
-    room = _Room(
+    (k, n_columns), has_swaps = given.shape[1:], budget.n_steps > 0
+    workspace, found = new_workspace(len(packed.weights), (k, n_columns), budget)
+    found.centers[: len(given)] = given
+    state = new_state(packed, k, n_columns, has_swaps)
+    best = new_state(packed, k, n_columns, True) if has_swaps else state
+    n_trials = search_trials(packed, state, best, workspace, found, draws, rule, budget)
+    return found.take(slice(n_trials))
+
+
+def new_workspace(
+    n_rows: int, shape: tuple[int, int], budget: Budget
+) -> tuple[Workspace, Solutions]:
+    """Return the workspace of a search for centres of this shape, and room for its trials."""
+    (k, n_columns), n_trials = shape, budget.n_given + budget.n_starts + budget.n_steps
+    workspace = Workspace(
         np.empty(n_rows // LANES32),
         np.empty((4, n_columns), np.float32),
         np.empty((4, n_rows if budget.n_starts else 0), np.float32),
         np.empty(k),
     )
-    return found.take(slice(_search(packed, state, best, room, found, draws, rule, budget)))
+    centers = np.empty((n_trials, k, n_columns), np.float32)
+    return workspace, Solutions(centers, np.empty((n_trials, k)), np.empty(n_trials))
 
 
 def count_draws(k: int, budget: Budget) -> int:

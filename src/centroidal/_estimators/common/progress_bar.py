@@ -17,17 +17,22 @@ _SECONDS_PER_LINE = 0.1
 @contextlib.contextmanager
 def with_progress_bar(callback: Callback | None, title: str) -> Iterator[Callback]:
     """Yield a callback that draws a bar on standard error, then calls ``callback``."""
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    # In a notebook, rich draws only with ipywidgets, which many lack.
-    with _plain_line(title) if console.is_jupyter else _bar(title, console) as show:
+    with status_line(title) as show:
 
         def draw(step: Progress) -> Any:
             show(f"{step.stage}: step {step.step}, error {step.error:.6g}, {step.seconds:.1f} s")
             return callback is not None and callback(step)
 
         yield draw
+
+
+def status_line(title: str) -> contextlib.AbstractContextManager[Callable[[str], None]]:
+    """Return the context of a function that shows one text after another on standard error."""
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    # In a notebook, rich draws only with ipywidgets, which many lack.
+    return _plain_line(title) if console.is_jupyter else _bar(title, console)
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from centroidal._chunks.dask_chunks import is_dask
-from centroidal._engine.data.rows import is_bfloat, unmasked
+from centroidal._engine.data.rows import is_bfloat, plain_array
 from centroidal._tables.wording import counted
 
 
@@ -28,10 +28,8 @@ def as_vectors(X: Any) -> Any:
     """Return a column of vectors as an array of rows in their own type, and all else as it is."""
     if type(X) is np.ndarray and X.dtype != object:
         return X
-    X = unmasked(X)
+    X = plain_array(X)
     package = type(X).__module__.partition(".")[0]
-    if package == "torch" and is_bfloat(X):
-        return X.detach().float().numpy()
     if package not in ("pandas", "polars", "pyarrow", "numpy"):
         return X
     column = X
@@ -45,6 +43,8 @@ def as_vectors(X: Any) -> Any:
         )
     if hasattr(getattr(column, "dtype", None), "pyarrow_dtype"):
         column, package = sys.modules["pyarrow"].array(column), "pyarrow"
+    if package == "pyarrow" and hasattr(getattr(column, "type", None), "storage_type"):
+        column = column.cast(column.type.storage_type)  # tensors of a fixed shape, each as a row
     if package == "pyarrow" and hasattr(getattr(column, "type", None), "value_field"):
         column, package = import_module("polars").Series(column), "polars"
     if package == "polars" and hasattr(getattr(column, "dtype", None), "inner"):

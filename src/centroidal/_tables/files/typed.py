@@ -49,7 +49,7 @@ def typed_frame(
     typed = {name: reading.column(name, name in as_text or name == key) for name in table.columns}
     if key in typed:
         typed[key] = reading.as_typed(key, typed[key])
-    typed |= reading.without_na(typed, key)
+    typed |= reading.without_na(typed)
     losses = merged(reading.losses(typed))
     table.made_missing = merged(table.made_missing, losses) if table.is_frame else losses
     columns = [cells.alias(name) for name, cells in typed.items()]
@@ -98,7 +98,7 @@ class _Reading:
         text = _without_na(without_marks(self.table.in_data_rows(unnamed(self._as_written[name]))))
         return cells if cells.dtype.is_integer() and cells.cast(pl.String).equals(text) else text
 
-    def without_na(self, typed: dict[str, pl.Series], key: str | None) -> dict[str, pl.Series]:
+    def without_na(self, typed: dict[str, pl.Series]) -> dict[str, pl.Series]:
         """Return the columns of text in which NA is missing, without it.
 
         A file's mark for a missing value runs across its columns, and a value belongs to one.
@@ -112,7 +112,7 @@ class _Reading:
         return {
             name: _without_na(cells)
             for name, cells in texts.items()
-            if not _are_abbreviations(cells) and (is_mark or name == key)
+            if not _are_abbreviations(cells) and (is_mark or _are_in_lower_case(cells))
         }
 
     def losses(self, typed: dict[str, pl.Series]) -> MadeMissing:
@@ -203,6 +203,11 @@ def _are_abbreviations(cells: pl.Series) -> bool:
     """Say whether NA stands among the likes of EMEA and US."""
     others = _without_na(cells).drop_nulls().unique()
     return 2 * others.str.contains("^[A-Z]{2,4}$").sum() > len(others) > 0
+
+
+def _are_in_lower_case(cells: pl.Series) -> bool:
+    """Say whether NA stands among words that are not written as it is."""
+    return not _without_na(cells).str.contains(r"\p{Lu}").any()
 
 
 def _are_small_fractions(cells: pl.Series) -> bool:

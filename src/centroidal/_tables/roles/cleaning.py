@@ -168,8 +168,8 @@ def plan_cleaning(
     kept = {name: [code for code in own if code not in doubted] for name, own in missing.items()}
     missing = {name: own for name, own in kept.items() if own}
     notes = code_notes(missing, frame.columns) + [
-        f"{code} lies off the scale in several columns, but is too common to be taken for a missing "
-        "value; if it is one, name it in --missing-values or missing_values"
+        f"{code} lies off the scale in several columns, but is too common to be taken for a "
+        "missing value; if it is one, name it in --missing-values or missing_values"
         for code in sorted(doubted)
     ]
     for name, codes in given_codes(frame, missing_values).items():

@@ -65,7 +65,7 @@ def with_labels(
 def _telling_words(title: str) -> str:
     """Return a question without its number and its frame, and cut only where a phrase starts."""
     text = _NUMBERING.sub("", title)
-    text = text if " " in text or not title[0].isalpha() else title
+    text = text if " " in text or not title[:1].isalpha() else title
     if "?" not in text and len(text) <= _SHORT_LABEL:
         return text
     clauses = _CLAUSE_END.split(re.sub(r"\s*\([^()]*\)\s*$", "", text) or text)

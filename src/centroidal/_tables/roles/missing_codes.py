@@ -44,10 +44,10 @@ def find_missing_codes(frame: pl.DataFrame, roles: Mapping[str, Any], numbers: b
 
 
 def common_digits(frame: pl.DataFrame, found: Codes) -> set[str]:
-    """Return the codes of one digit that are too common for refusals, as 7 days a week can be."""
+    """Return the lone digits that are too common for refusals, as 7 days a week can be."""
     shares = defaultdict(list)
     for name, codes in found.items():
-        for code in (code for code in codes if len(code) == 1):
+        for code in codes if len("".join(codes)) == 1 else ():
             shares[code].append(np.mean(number_values(cells_of(frame, name)) == int(code)))
     return {code for code, own in shares.items() if np.mean(own) > _MOST_REFUSALS}
 

@@ -28,6 +28,7 @@ _INDEX_NAME = re.compile(r"|unnamed: ?0(\.\d+)?|__index_level_\d+__|level_0|\.\.
 _COUNTER_NAMES = {"index", "idx", "row", "rownames", "#", "№", "n°", "obs", "record", "serial"}
 _ROW_NAMES = {"rownames", "rowname", "row", "rownumber", "index", "idx"}
 _YEAR_WORDS = {"year", "yr", "yyyy", "born", "birth", "jahr", "année", "año", "ano", "anno"}
+_YEAR_WORDS |= {"built", "founded", "released", "vintage"}
 _CALENDAR_NAMES = {"year", "yr", "quarter", "month", "mnth", "week", "weekday", "day", "dayofweek"}
 # Last words that mark whole numbers as codes, and words that do so only as the whole name.
 _CODE_WORDS = {"code", "type", "kind", "category", "cat", "group", "status", "channel", "region"}
@@ -221,7 +222,9 @@ def _are_serials(column: NumberColumn) -> bool:
         return True
     # Only many values can show that, and a bell is never so even.
     is_drawn = is_even and unevenness < 0.1 and n_values >= 100
-    return is_drawn and _width(distinct) >= 6 and (is_first or distinct[-1] < 1.05 * distinct[0])
+    uses_every_digit = _width(distinct) >= 9 and distinct[-1] > 8 * distinct[0]
+    is_telling = is_first or uses_every_digit or distinct[-1] < 1.05 * distinct[0]
+    return is_drawn and _width(distinct) >= 6 and is_telling
 
 
 def _is_counter(column: NumberColumn) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from centroidal._tables.cells.levels import level_codes
-from centroidal._tables.cells.losses import MadeMissing, value_counts
+from centroidal._tables.cells.losses import MadeMissing, merged, value_counts
 from centroidal._tables.cells.types import cells_of, is_text, number_values
 from centroidal._tables.files.table import Table
 from centroidal._tables.files.typed import typed_frame
@@ -42,7 +42,10 @@ def summed_up(log: pl.DataFrame, steps: Sequence[Step]) -> Summary:
         f"column {quoted(name)} has dates far from all others, {tally(counts)}; counted as missing"
         for name, counts in groups.far_dates.items()
     ]
-    return Summary(rows, notes, groups.far_dates)
+    summed = {name for step in steps if step[1] != "constant" for name in sources_of(step)}
+    floats = (cells for cells in log if cells.name in summed and cells.dtype.is_float())
+    infinite = {cells.name: value_counts(cells, np.isinf(cells.to_numpy())) for cells in floats}
+    return Summary(rows, notes, merged(groups.far_dates, infinite))
 
 
 def read_log(table: Table, steps: Sequence[Step]) -> pl.DataFrame:
@@ -121,7 +124,7 @@ class _Groups:
         return cells.gather(np.where(firsts[:-1] < len(cells), firsts[:-1], self._firsts))
 
     def _once_for_each(self, orders: pl.Series, values: np.ndarray) -> np.ndarray:
-        """Return the values with NaN where a line repeats the amount of an earlier line of its order."""
+        """Return the values with NaN where a line repeats an earlier one of its order."""
         lines = pl.DataFrame({"key": self._codes, "order": orders, "value": values})
         is_first = lines.select(pl.struct(pl.all()).is_first_distinct()).to_series()
         return np.where((is_first | orders.is_null()).to_numpy(), values, np.nan)

@@ -44,12 +44,15 @@ def with_restatements(
     singles = [found[c.name] for c in singles if not found[c.name].restates]
     if frame.height < _FEWEST_ROWS or not 1 < len(singles) <= _MOST_COLUMNS:
         return list(found.values())
+    names = [column for column in columns if len(column.levels) > 2 and not column.is_clustered]
+    for column in (c for c in singles if c.kind == "number" and _has_names(frame, c, names)):
+        found[column.name] = replace(column, doubt="codes")
     table, n_settled = _Table(frame, singles), Counter[str]()
     for source, column, is_ordered in table.functions():
         if not (found[column.name].restates or found[source.name].restates):
             reason = quoted(source.name)
             found[column.name] = _restating(found[column.name], [source.name], reason, asked)
-        n_settled[source.name] += column.kind == "number"
+        n_settled[source.name] += column.kind in ("number", "category")
         # An amount may have a band, but only a code has others nested in it.
         if source.kind == "number" and (not is_ordered or n_settled[source.name] > 1):
             found[source.name] = replace(found[source.name], doubt="codes")
@@ -64,6 +67,23 @@ def _restating(column: Column, sources: list[str], reason: str, asked: Collectio
     if column.name in asked or column.cause is not Cause.GUESSED:
         return column
     return replace(column, role="describe", reason="follows from other columns", detail=reason)
+
+
+def _has_names(frame: pl.DataFrame, column: Column, others: Sequence[Column]) -> bool:
+    """Say whether a column of names has one for each of some repeating whole numbers."""
+    cells = cells_of(frame, column.name)
+    if (
+        not others
+        or not cells.dtype.is_integer()
+        or _FEWEST_REPEATS * (count := cells.drop_nulls().n_unique()) > len(cells)
+    ):
+        return False
+    return any(
+        pl.DataFrame({"code": cells, "name": cells_of(frame, other.name)}).drop_nulls().n_unique()
+        == count
+        for other in others
+        if len(other.levels) == count
+    )
 
 
 def _summaries(

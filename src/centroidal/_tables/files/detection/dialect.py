@@ -206,8 +206,8 @@ def _absent_separator(text: str) -> str:
 class _Merit(NamedTuple):
     """How well a separator splits the head. The fields are in order of importance."""
 
-    is_regular: bool  # every line has as many cells as a header
     numbers_per_row: float
+    is_regular: bool  # every line has as many cells as a header
     only_numbers: bool
     preference: int
     has_header: bool
@@ -233,7 +233,7 @@ def _merit(rows: list[list[str]], separator: str) -> _Merit:
     width = _usual_width(body)
     steady = [row for row in body if len(row) == width]
     if width <= 1 or (separator == "\t" and _is_aligned_with_tabs(rows, body)):
-        return _Merit(False, -1.0, False, 0, False)
+        return _Merit(-1.0, False, False, 0, False)
     cells = [cell for row in steady for cell in row][: max(width, 10 * TELLING_COLUMNS)]
     others = [cell for cell in filled(cells) if not is_number(cell)]
     score = len(filled(cells)) - len(others)
@@ -243,7 +243,7 @@ def _merit(rows: list[list[str]], separator: str) -> _Merit:
     has_header = any(len(row) == width and all(map(is_word, row)) for row in rows)
     is_regular = has_header and separator != WHITE_SPACE and {*map(len, rows)} <= {0, width}
     preference = -_SEPARATORS.index(separator)
-    return _Merit(is_regular, round(per_row, 6), not others, preference, has_header)
+    return _Merit(round(per_row, 6), is_regular, not others, preference, has_header)
 
 
 def _is_aligned_with_tabs(rows: Sequence[Row], body: Sequence[Row]) -> bool:

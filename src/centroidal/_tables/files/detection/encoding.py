@@ -10,8 +10,10 @@ from centroidal._io.source import Source
 # UTF-32 comes first, since its little-endian mark starts with UTF-16's.
 _UNICODE = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
 # Western text is as good in other Latin code pages, and is the commonest, so those are left out.
-_CODE_PAGES = ("cp1252", "cp1251", "koi8-r", "cp1255", "cp1256")
-_CODE_PAGES_OF_EAST_ASIA = ("cp932", "euc_jis_2004", "cp949", "gb18030", "big5hkscs")
+_OTHER_SCRIPTS = ["cp1251", "koi8-r", "cp1253", "cp1255", "cp1256"]
+_OTHER_SCRIPTS += ["cp932", "euc_jis_2004", "cp949", "gb18030", "big5hkscs"]
+# They write whole words outside ASCII, where Western text has a pound sign or a letter or two.
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
 _BLOCK_BYTES = 2**16
 _NUMBERS = re.compile(rb"[-0-9.,;\t\r\n]{2,}")
 
@@ -57,7 +59,11 @@ def detect_encoding(source: Source, requested: str | None = None) -> Encoding:
     # chardet knows prose, in which a number is one word.
     found = chardet.detect(
         _NUMBERS.sub(b" number ", sample),
-        include_encodings=(*_UNICODE, *_CODE_PAGES, *_CODE_PAGES_OF_EAST_ASIA),
+        include_encodings=(
+            *_UNICODE,
+            "cp1252",
+            *(_OTHER_SCRIPTS if _FOREIGN_WORD.search(sample) else ()),
+        ),
         compat_names=False,
     )["encoding"]
     if found is None:
