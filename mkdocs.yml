@@ -34,6 +34,7 @@ nav:
       - choosing-k.md
       - embeddings.md
       - large-data.md
+      - quantising.md
       - size-limits.md
       - pictures.md
   - You compare methods:

@@ -3,7 +3,9 @@
 import pickle
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 
+import nbformat
 import numpy as np
 import polars as pl
 import pytest
@@ -11,6 +13,7 @@ import sqlglot
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+from nbclient import NotebookClient
 from numpy.testing import assert_allclose, assert_array_equal
 
 import centroidal
@@ -186,3 +189,15 @@ def test_generated_logs_in_sql(dialect, seed, form, types, tmp_path):
     }
     pl.DataFrame(log).write_csv(tmp_path / "log.csv")
     assert_the_query_labels_each_key(dialect, tmp_path / "log.csv", "who", tmp_path, types)
+
+
+def test_the_example_notebook_runs_in_a_kernel(monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    folder = Path(__file__).parents[2] / "examples"
+    notebook = nbformat.read(folder / "segments.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=600).execute(cwd=folder)
+    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
+    assert sum("image/png" in data for data in shown) == 3
+    pages = [data["text/html"] for data in shown if "text/html" in data]
+    assert "segments of 1,200 rows" in pages[1]
+    assert all("Regulars" in page for page in pages[2:])

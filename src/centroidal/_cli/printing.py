@@ -112,7 +112,8 @@ def say_segments(result: TableResult) -> None:
         shortened(c.title, 60): c.full_reason if c.restates and names_sources else c.reason
         for c in unused
     }
-    _say_account(result, reasons)
+    titles = {column.name: column.title for column in result.all_columns}
+    _say_account(reasons, {titles[name]: own for name, own in result.made_missing.items()})
     for other in result.fit.alternatives:
         stability = wording.stability_text(other.stability)
         terminal.say(f"Or try -k {other.n_clusters}, {stability}: {other.change}")
@@ -139,7 +140,7 @@ def say_centers(result: NumericResult, *, found_k: bool) -> None:
         terminal.say(f"It is a close call: k = {other} fits nearly as well (try -k {other}).")
     scaled = " (standardised)" if result.scaling else ""
     terminal.say(f"Columns: {listed(result.vectors or result.columns, 12)}{scaled}")
-    _say_account(result, result.left_out)
+    _say_account(result.left_out, result.made_missing)
     if result.n_unlabelled:
         terminal.say(f"Unlabelled: {counted(result.n_unlabelled, 'row')} with missing values")
     _say_lines([result.error_line, *result.changes, ""])
@@ -151,8 +152,8 @@ def _say_lines(lines: Sequence[str]) -> None:
         terminal.say(line)
 
 
-def _say_account(result: Result, left_out: dict[str, str]) -> None:
-    _say_lines([*left_out_lines(left_out), *made_missing_lines(result.made_missing)])
+def _say_account(left_out: dict[str, str], made_missing: dict[str, dict[str, int]]) -> None:
+    _say_lines([*left_out_lines(left_out), *made_missing_lines(made_missing)])
 
 
 def _say_traits(result: Result) -> None:

@@ -33,6 +33,8 @@ from centroidal._plan.planner import cells_per_stream
 
 # While k is unknown, the cells are fine enough for at least this many clusters.
 _FEWEST_PLANNED = 64
+# It is sought anew when the weight has grown by this factor, since more rows show weaker clusters.
+_GROWTH_FOR_K = 3.0
 # New rows can have this many times the error of those that the centres were fitted to, by chance.
 _MOST_OVERFIT = 1.25
 # The cells are checked for a far one when the weight has grown by this factor.
@@ -145,7 +147,8 @@ class Stream:
         self._can_find_k = settings.n_clusters == "auto"
         self.weight += dataset.total_weight
         self._n_rows += dataset.n_rows
-        has_grown = self.weight >= self._growth * self._searched_weight
+        growth = _GROWTH_FOR_K if self._can_find_k else self._growth
+        has_grown = self.weight >= growth * self._searched_weight
         has_other_k = settings.n_clusters not in ("auto", len(self.centers))
         found, labels = self._learn(dataset, has_grown or has_other_k, settings, run)
         return self._describe(batch, run, labels if dataset.is_counted is None else None), found

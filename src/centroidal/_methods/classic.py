@@ -15,9 +15,8 @@ from centroidal._plan.settings import Init
 
 def checked_centers(centers: Any, n_clusters: int, dataset: Dataset) -> np.ndarray:
     """Return given starting centres as float64, or say what is wrong with them."""
-    centers = np.array(
-        plain_array(centers).toarray() if hasattr(centers, "toarray") else centers, np.float64
-    )
+    given = centers.toarray() if hasattr(centers, "toarray") else plain_array(centers)
+    centers = np.array(given, np.float64)
     for axis, what, wanted in ((0, "clusters", n_clusters), (1, "features", dataset.n_columns)):
         if centers.ndim != 2 or centers.shape[axis] != wanted:
             raise ValueError(

@@ -209,10 +209,10 @@ def series_plots(
     is_shared = len(steps) <= _MOST_SHARED_STEPS
     ticks = np.unique(np.linspace(0, steps[-1], 4).round().astype(int)).tolist()
     x = Axis(0, steps[-1], ticks, [series.steps[at][-14:] for at in ticks])
-    y = Axis.around(lines[clusters], 7.5 if is_shared else 4)
-    y = y._replace(texts=[f"{tick:z.0%}" for tick in y.ticks]) if is_relative else y
     plots = []
     for group in [clusters] if is_shared else [[cluster] for cluster in clusters]:
+        y = Axis.around(lines[group], 7.5 if is_shared else 4)
+        y = y._replace(texts=[f"{tick:z.0%}" for tick in y.ticks]) if is_relative else y
         plot = Plot(x, y, 2.8 if is_shared else 8)
         for cluster in group:
             points = np.c_[steps, lines[cluster]]

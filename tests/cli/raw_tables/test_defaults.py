@@ -286,7 +286,7 @@ def spoilt_table(seed):
     days = np.datetime64("2023-01-01") + rng.integers(300, size=n_rows)
     kinds = {
         "amount": (rng.normal(50, 9, n_rows).round(2), ["NA", "?", "oops", "inf"]),
-        "colour": (rng.choice(["red", "green", "blue"], n_rows), ["-", "n/a", "unknown"]),
+        "colour": (rng.choice(["red", "green", "blue"], n_rows), ["-", "n/a", "#N/A"]),
         "when": (days, ["0000-00-00", "soon"]),
         "remark": ([f"r{n}" for n in range(n_rows)], ["null"]),
         "level": (rng.integers(1, 6, n_rows), ["..", "#N/A"]),

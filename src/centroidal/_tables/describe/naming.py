@@ -189,7 +189,7 @@ def _number_trait(
     if direction < 0 and not is_time and profile.minimum[-1] == 0 == profile.maximum[cluster]:
         return Trait(abs(effect), f"no {name}", direction)
     degree = (low, "medium", high)[direction + 1]
-    is_question = "?" in profile.column.whole_title and bool(profile.column.label)
+    is_question = "?" in profile.column.whole_title and " " in profile.column.label
     words = f"{name}: {degree}" if is_question else f"{degree} {name}"
     if profile.column.kind == "ordered":  # "low" can still be a favourable answer
         words += f" ({_shortened(levels[round(profile.mean[cluster]) - 1])})"

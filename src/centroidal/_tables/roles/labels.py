@@ -90,7 +90,7 @@ def short_labels(names: Sequence[str]) -> dict[str, str]:
         if match is None or len(match[0]) < _SHORTEST_SHARED:
             continue
         for name in pair:
-            item = name[len(match[0]) :].strip(" ]")
+            item = name[len(match[0]) :].strip(" ]").removeprefix(": ")
             if item.count(")") > item.count("("):
                 item = item.replace(")", "", 1)
             if item and name not in items:

@@ -29,8 +29,8 @@ _RAREST_PRODUCT = 0.01
 # With fewer orders of several lines, their lines may agree by chance.
 _FEWEST_ORDERS = 5
 # What a number is for cannot be seen in its values.
-_RATE = re.compile(r"price|preis|prix|precio|rate|discount|percent|pct|ratio|score|rating|age")
-_PRICE = re.compile(r"(unit)?(price|preis|prix|precio)(each)?")
+_RATE = re.compile(r"rate|discount|percent|pct|ratio|score|rating|age")
+_PRICE = re.compile(r"(unit)?(price|preis|prix|precio)(each)?|msrp")
 _MONEY = re.compile(
     r"total\w*|\w*total|amount|sales|revenue|spen[dt]|paid|fee|betrag|montant|importe"
 )
@@ -203,7 +203,7 @@ class _Planner:
 
     def _sums(self, name: str, is_money: bool) -> list[Step]:
         is_share = np.nanmax(np.abs(number_values(cells_of(self._log, name)))) <= 1
-        if not is_money and (is_share or _is_named(name, _RATE)):
+        if not is_money and (is_share or _is_named(name, _RATE) or _is_named(name, _PRICE)):
             return [[f"{name} (mean)", "mean", name, ""]]
         order = "" if name in self._constant else self._order_of(name)
         hows = {"total": "order total", "mean": "order mean"}
@@ -227,6 +227,8 @@ class _Planner:
 
     def _shares(self, column: Column) -> list[Step]:
         name, levels, cells = column.name, column.levels, cells_of(self._sample, column.name)
+        if self.date and cells.dtype.is_integer() and _settles(self._sample, [self.date], name):
+            return []  # its month or its quarter
         if 1 < len(levels) <= _MOST_LEVELS:
             levels = levels[1:] if len(levels) == 2 else levels
         elif is_text(cells) and (_is_named(name, _PRODUCT) or self._is_all_there_is(column)):

@@ -47,18 +47,35 @@ def with_restatements(
     names = [column for column in columns if len(column.levels) > 2 and not column.is_clustered]
     for column in (c for c in singles if c.kind == "number" and _has_names(frame, c, names)):
         found[column.name] = replace(column, doubt="codes")
-    table, n_settled = _Table(frame, singles), Counter[str]()
+        # A town has its population too, but only codes leave few numbers unused.
+        cells = cells_of(frame, column.name).drop_nulls().unique().to_numpy()
+        if (
+            2 * len(cells) > np.ptp(cells)
+            and column.name not in asked
+            and column.cause is Cause.GUESSED
+        ):
+            found[column.name] = replace(
+                column, role="describe", reason="codes for names", kind=None
+            )
+    singles = [column for column in singles if found[column.name].is_clustered]
+    if len(singles) < 2:
+        return list(found.values())
+    table, doubted = _Table(frame, singles), set()
     for source, column, is_ordered in table.functions():
         if not (found[column.name].restates or found[source.name].restates):
             reason = quoted(source.name)
             found[column.name] = _restating(found[column.name], [source.name], reason, asked)
-        n_settled[source.name] += column.kind in ("number", "category")
-        # An amount may have a band, but only a code has others nested in it.
-        if source.kind == "number" and (not is_ordered or n_settled[source.name] > 1):
-            found[source.name] = replace(found[source.name], doubt="codes")
+        if not is_ordered:
+            doubted.add(source.name)
     for total, parts in table.totals([found[column.name] for column in singles]):
         reason = listed(list(map(quoted, parts)), 3)
         found[total] = _restating(found[total], parts, reason, asked)
+    # An amount may have a band, but only a code has several others nested in it.
+    n_nested = Counter(c.restates[0] for c in found.values() if len(c.restates) == 1)
+    for column in singles:
+        is_whole = column.kind == "number" and frame.schema[column.name].is_integer()
+        if is_whole and (column.name in doubted or n_nested[column.name] > 1):
+            found[column.name] = replace(found[column.name], doubt="codes")
     return list(found.values())
 
 

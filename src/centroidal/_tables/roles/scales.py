@@ -41,7 +41,8 @@ def words_of(level: str) -> list[str]:
 
 def is_no_answer(level: str) -> bool:
     """Say whether a level means that the value is not known."""
-    return bool(_NO_ANSWER.fullmatch(" ".join(words_of(level))))
+    is_list = re.search(r"[,;|] ?n/?a$", level, re.IGNORECASE)
+    return not is_list and bool(_NO_ANSWER.fullmatch(" ".join(words_of(level))))
 
 
 def scale_order(levels: Collection[str]) -> list[str] | None:

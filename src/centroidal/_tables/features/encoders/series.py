@@ -193,7 +193,7 @@ class SeriesEncoder(Encoder):
             words = [self._trend(line, shapes[cluster], np.delete(shapes, cluster, axis=0))]
             if tells_level and not low <= level <= high:
                 words.append("low level" if level < low else "high level")
-            traits.append(", ".join(filter(None, words)))
+            traits.append(", ".join(filter(None, words)) or ("medium level" if tells_level else ""))
             top, bottom = line.argmax(), line.argmin()
             details.append(
                 f"median level {rounded(level)}; on average highest at {self.steps[top]} "
