@@ -15,7 +15,7 @@ import polars as pl
 from centroidal._chunks.dask_chunks import is_dask
 from centroidal._engine.data.rows import is_sparse
 from centroidal._tables.cells.levels import level_text
-from centroidal._tables.files.table import Table
+from centroidal._tables.files.table import MADE_MISSING, QUESTIONS, Table
 from centroidal._tables.wording import quoted
 
 # The process that first took a table. The threads of polars do not survive a fork of it.
@@ -25,10 +25,6 @@ _first_process: list[int] = []
 def is_pandas(table: Any) -> bool:
     """Say whether this is a pandas data frame."""
     return hasattr(table, "iloc") and hasattr(table, "columns")
-
-
-# Keys of a frame's `attrs`. The first is the one that pandas' `read_spss` sets.
-QUESTIONS, MADE_MISSING = "column_names_to_labels", "made_missing"
 
 
 def as_table(table: Any, only: Collection[str] | None = None) -> Table:

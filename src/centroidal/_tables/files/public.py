@@ -11,10 +11,9 @@ from centroidal._io.folders import expand
 from centroidal._io.source import faults_named
 from centroidal._tables.cells.losses import merged
 from centroidal._tables.files import reading
-from centroidal._tables.files.frames import MADE_MISSING, QUESTIONS
 from centroidal._tables.files.joining import joined_parts
 from centroidal._tables.files.options import checked_options
-from centroidal._tables.files.table import Table
+from centroidal._tables.files.table import MADE_MISSING, QUESTIONS, Table
 from centroidal._tables.files.typed import typed_frame
 
 _ARGUMENTS = {

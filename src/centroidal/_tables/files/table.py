@@ -15,6 +15,9 @@ from centroidal._tables.files.detection.header_rows import joined_header, questi
 from centroidal._tables.files.detection.layout import Row, filled
 from centroidal._tables.wording import counted, quoted
 
+# Keys of a frame's `attrs`. The first is the one that pandas' `read_spss` sets.
+QUESTIONS, MADE_MISSING = "column_names_to_labels", "made_missing"
+
 
 @dataclass
 class Table:
