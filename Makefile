@@ -1,8 +1,10 @@
 PYTHON ?= python3
+# The newest Python that Numba supports.
+NEWEST_PYTHON ?= 3.14
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-arm lint docs wheel bench clean
+.PHONY: demo test test-arm test-lowest test-newest lint docs wheel bench clean
 
 # One stamp for each set of extras, so that the demo does not wait for the test tools.
 $(VENV)/.with-%: pyproject.toml
@@ -23,6 +25,15 @@ test: $(VENV)/.with-test
 test-arm:
 	PYTHON=$(PYTHON) tools/test_on_arm
 
+test-lowest: INTERPRETER = $(PYTHON)
+test-lowest: RESOLUTION = lowest-direct
+test-newest: INTERPRETER = $(NEWEST_PYTHON)
+test-newest: RESOLUTION = highest
+test-lowest test-newest: test-%: $(VENV)/.with-versions
+	$(BIN)/uv venv --quiet --clear --python $(INTERPRETER) .venv-$*
+	$(BIN)/uv pip install --quiet --python .venv-$* --resolution $(RESOLUTION) --editable ".[all]"
+	.venv-$*/bin/python tools/every_extra.py
+
 lint: $(VENV)/.with-lint $(VENV)/.with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -41,4 +52,4 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.everyday
 
 clean:
-	rm -rf $(VENV) .venv-arm demo site dist
+	rm -rf $(VENV) .venv-arm .venv-lowest .venv-newest demo site dist

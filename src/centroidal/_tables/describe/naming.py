@@ -61,7 +61,7 @@ def name_clusters(
                 words[position] = text
     nameless = "near the average"
     if variable_profiles and not profiles:
-        nameless = "topic" if variable_profiles[0].lines is None else "pattern"
+        nameless = "topic" if variable_profiles[0].lines is None else "no peak or trend of its own"
     for twins in _twins(chosen) if profiles else ():
         position = _widest_difference(profiles, twins)
         profile = profiles[position]
