@@ -21,11 +21,11 @@ from centroidal._cli.main import main
 CUSTOMERS = Path(__file__).resolve().parents[1] / "examples" / "customers.py"
 
 
-def command(line: str) -> None:
+def _command(line: str) -> None:
     assert main(line.split()) == 0, line
 
 
-def check_arrays() -> None:
+def _check_arrays() -> None:
     truth = np.arange(600) % 3
     rows = np.random.default_rng(0).normal(size=(600, 3)) + 20 * np.eye(3)[truth]
     model = centroidal.KMeans("auto").fit(rows)
@@ -34,18 +34,18 @@ def check_arrays() -> None:
     assert adjusted_rand_score(truth, lazy.labels_.compute()) == 1
     assert np.array_equal(model.predict(pa.array(rows.tolist())), model.labels_)
     np.save("rows.npy", rows)
-    command("fit rows.npy -k 3 --plot clusters.png")
-    command("quantize clusters.png -k 4 -o four.png")
+    _command("fit rows.npy -k 3 --plot clusters.png")
+    _command("quantize clusters.png -k 4 -o four.png")
     tifffile.imwrite("scene.tif", rows.reshape(20, 30, 3).astype("float32"), photometric="rgb")
-    command("segment scene.tif -k 3 -o segments.tif")
+    _command("segment scene.tif -k 3 -o segments.tif")
     assert adjusted_rand_score(truth, tifffile.imread("segments.tif").ravel()) == 1
 
 
-def check_tables() -> None:
+def _check_tables() -> None:
     sys.argv = [str(CUSTOMERS), "customers.csv"]
     runpy.run_path(str(CUSTOMERS), run_name="__main__")
-    command("analyze customers.csv -o out.xlsx --report report.html --model model.json")
-    command("predict model.json out.xlsx -o out.parquet")
+    _command("analyze customers.csv -o out.xlsx --report report.html --model model.json")
+    _command("predict model.json out.xlsx -o out.parquet")
     table = centroidal.read_table("out.parquet")
     assert table["cluster"].n_unique() == 4
     assert table["cluster"].to_list() == table["cluster_2"].to_list()
@@ -59,7 +59,7 @@ def check_tables() -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-        check_arrays()
-        check_tables()
+        _check_arrays()
+        _check_tables()
     versions = (f"{name} {importlib.metadata.version(name)}" for name in ("numba", "numpy"))
     print(f"Every extra works on Python {sys.version.split()[0]}, with {' and '.join(versions)}.")

@@ -335,3 +335,9 @@ def test_the_command_and_the_estimator_agree(analyze, tmp_path, seed, is_limited
         not is_limited
         or np.bincount(model.labels_, table["w"] if is_weighted else None).max() <= most
     )
+
+
+@pytest.mark.parametrize("kinds", [["tea hot now", "ice cold now"], ["a1 b1", "c1 d1", "e1 f1"]])
+def test_a_tiny_vocabulary_still_tells_texts_apart(kinds):
+    model = centroidal.TableKMeans(len(kinds), roles={"text": "text"}).fit({"text": kinds * 10})
+    assert len(set(model.labels_[: len(kinds)])) == len(kinds)

@@ -16,6 +16,8 @@ from centroidal._tables.wording import counted, quoted
 
 # Rarer words add little, and the model file holds a row of axes for each.
 _MOST_WORDS = 3000
+# On one axis, all texts have the same direction.
+_FEWEST_AXES = 3
 _MOST_AXES = 50
 
 
@@ -62,7 +64,8 @@ class TextEncoder(Encoder):
         rows = plain._counts(frame) * rarity
         norms = np.sqrt((rows * rows).sum(axis=1) / own)
         rows = (rows / np.maximum(norms, 1e-300)[:, None]).tocsr()
-        n_axes = max(1, min(_MOST_AXES, min(rows.shape) // 4))
+        n_axes = int(np.clip(min(rows.shape) // 4, _FEWEST_AXES, _MOST_AXES))
+        n_axes = min(n_axes, min(rows.shape) - 1)
         axes = svds(rows, n_axes, v0=np.cos(np.arange(min(rows.shape))))[2].T * rarity[:, None]
         plain = replace(plain, axes=tuple(axes.round(5).ravel().tolist()))
         spread = spread_of(plain.encode(frame).features, weights)
