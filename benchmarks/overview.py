@@ -1,7 +1,6 @@
 """The summary table and the chart that open the benchmarks page, from the recorded results."""
 
 import hashlib
-import statistics
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +12,15 @@ from benchmarks.record import Result
 CHART = DOCS / "images" / "error-against-time.png"
 
 _TABLES, _VECTORS = "many_clusters tables", "many_clusters vectors"
+_HEADLINES = {
+    "fit": "`fit`",
+    "n_init=10": "`fit`, ten starts each",
+    "large fit": "`fit`, from 50,000 rows",
+    "wide fit": "`fit`, wide rows",
+    "init=centres": "`fit` from given centres",
+    "predict": "`predict`",
+    "stream": "`partial_fit`",
+}
 _HELD_OUT = "(held out)"
 # Colours that stay apart for colour-blind readers, each with a shape of its own.
 _STYLES = (("#0072b2", "o"), ("#d55e00", "s"), ("#009e73", "^"), ("#cc79a7", "D"))
@@ -21,7 +29,6 @@ _STYLES = (("#0072b2", "o"), ("#d55e00", "s"), ("#009e73", "^"), ("#cc79a7", "D"
 class Fit(NamedTuple):
     """One set and k, beside one peer."""
 
-    k: int
     speed: float  # the peer's time over ours
     error: float  # ours above the peer's, in per cent
     is_held_out: bool
@@ -32,7 +39,6 @@ def _fits(result: Result, speed: str, error: str) -> list[Fit]:
     headers, *rows = result.tables[0]
     return [
         Fit(
-            int(cells["k"].replace(",", "")),
             float(cells[speed].removesuffix("x")),
             float(cells[error].removesuffix("%")),
             _HELD_OUT in cells["set"],
@@ -48,34 +54,14 @@ def _fits_by_peer(result: Result) -> dict[str, list[Fit]]:
     return {peer: _fits(result, f"{peer}: faster", f"{peer}: our error") for peer in peers}
 
 
-def _line(data: str, peer: str, fits: list[Fit], n_held_out: int) -> list[str]:
-    ks, speeds, errors, _ = zip(*fits, strict=True)
-    return [
-        data,
-        f"{min(ks):,} to {max(ks):,}",
-        peer,
-        f"{statistics.geometric_mean(speeds):.1f}x ({min(speeds):.1f} to {max(speeds):.1f})",
-        f"{min(errors):+.2f}% to {max(errors):+.2f}%",
-        f"{n_held_out} of {len(fits)}",
-    ]
-
-
 def summary(results: dict[str, Result]) -> str:
-    everyday = "faster than one scikit-learn fit", "mean error against `n_init=10`"
-    tuned_on = _fits(results["everyday tuned_on"], *everyday)
-    held_out = _fits(results["everyday held_out"], *everyday)
-    public = _fits(
-        results["default_fit public"], "faster than scikit-learn", "against scikit-learn"
-    )
-    lines = [
-        _line("Everyday tables", "scikit-learn", tuned_on + held_out, len(held_out)),
-        _line("Public benchmark sets", "scikit-learn", public, 0),
-    ]
-    for data, name in ("Large tables", _TABLES), ("Embeddings, descriptors, patches", _VECTORS):
-        for peer, fits in _fits_by_peer(results[name]).items():
-            lines.append(_line(data, peer, fits, sum(fit.is_held_out for fit in fits)))
-    headers = "data", "k", "against", "our speed: mean (range)", "our error", "fits held out"
-    return markdown(headers, lines)
+    """Return the scoreboard's lines for the calls that most users make."""
+    by_call = {call: cells for call, *cells in results["scoreboard"].tables[0][1:]}
+    lines = []
+    for call, title in _HEADLINES.items():
+        peer, count, mean, least, _, error = by_call[call]
+        lines.append([title, peer, count, f"{float(mean):.1f}x", f"{float(least):.1f}x", error])
+    return markdown(("call", "against", "shapes", "our speed: mean", "worst", "our error"), lines)
 
 
 def _panels(results: dict[str, Result]) -> dict[str, dict[str, list[Fit]]]:

@@ -11,7 +11,7 @@ from hatchling import build
 from hatchling.build import *  # noqa: F403
 
 # Of the run-time packages, those that the hook's jobs import.
-_NEEDED = "numba", "numpy", "pillow", "scipy"
+_NEEDED = "joblib", "numba", "numpy", "pillow", "platformdirs", "psutil", "scipy"
 
 
 def get_requires_for_build_wheel(config_settings: dict[str, Any] | None = None) -> list[str]:

@@ -67,6 +67,13 @@ for dtype in np.float64, np.float32:
         for batch in np.array_split(tables[4], 5):
             stream.partial_fit(batch)
         show(f"stream, k={k}", stream.cluster_centers_)
+    for problems in tables[5], tables[4].reshape(50, 100, 10):
+        show(f"many of {problems.shape}", *centroidal.fit_many(problems, 4, random_state=0))
+    quantizer = centroidal.Quantizer(n_parts=8, n_levels=2, random_state=0).fit(tables[5])
+    show("codes", quantizer.transform(tables[5]), quantizer.transform(tables[5][:1]))
+    for metric in "euclidean", "cosine":
+        groups = np.arange(5000) % 3
+        show(metric, centroidal.metrics.silhouette_samples(tables[4], groups, metric=metric))
     # Wide noise has no distinct clusters, as embeddings have none.
     for rows in rng.normal(size=(20_000, 384)).astype(dtype), blobs(20_000, 384, dtype):
         use(rows, 10)
