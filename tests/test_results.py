@@ -108,12 +108,6 @@ def test_a_part_that_fails_records_nothing(run_trial):
 
 
 def test_the_summary_follows_the_results():
-    table = [
-        ["set", "k", "peer: faster", "peer: our error"],
-        ["one", "10", "2.0x", "-1.00%"],
-        ["other (held out)", "1000", "8.0x", "+0.50%"],
-        ["geometric mean", "", "4.0x", ""],
-    ]
-    results = record.load() | {"many_clusters tables": record.Result("", "", [table])}
-    line = "| 10 to 1,000 | peer | 4.0x (2.0 to 8.0) | -1.00% to +0.50% | 1 of 2 |"
-    assert line in overview.summary(results)
+    results = record.load()
+    results["scoreboard"].tables[0].append(["fit", "peer", "9", "4.04", "0.51", "2", "-1% to +2%"])
+    assert "| `fit` | peer | 9 | 4.0x | 0.5x | -1% to +2% |" in overview.summary(results)

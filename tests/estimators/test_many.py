@@ -194,3 +194,17 @@ def test_columns_of_vectors_and_lists_of_files_give_the_arrays_labels(tmp_path):
     files = centroidal.open_vectors([tmp_path / "b.npy", tmp_path / "a.npy"])
     assert_array_equal(model.predict(files), model.labels_)
     assert_array_equal(files[[599, 3, 3, -2, 250]], ROWS[[599, 3, 3, -2, 250]])
+
+
+@pytest.mark.parametrize("kind", ["one cloud", "long tails", "a rare far group"])
+def test_a_large_codebook_codes_new_rows_as_well_as_kmeans(kind):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(24_000, 8))
+    if kind == "long tails":
+        rows *= rng.lognormal(size=(len(rows), 1))
+    elif kind == "a rare far group":
+        rows[::1500] += 40
+    old, new = np.split(rows, 2)
+    quantizer = centroidal.Quantizer(128, random_state=0).fit(old)
+    error = np.square(quantizer.inverse_transform(quantizer.transform(new)) - new).sum()
+    assert error < -1.01 * centroidal.KMeans(128, random_state=0).fit(old).score(new)

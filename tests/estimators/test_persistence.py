@@ -43,8 +43,11 @@ def test_every_estimator_comes_back_the_same(package, name, dtype, path):
     loaded = reloaded(model.fit(ROWS.astype(dtype)), path)
     assert type(loaded) is type(model)
     assert loaded.get_params() == model.get_params()
-    np.testing.assert_array_equal(loaded.cluster_centers_, model.cluster_centers_, strict=True)
-    np.testing.assert_array_equal(loaded.predict(NEW_ROWS), model.predict(NEW_ROWS))
+    if name == "Quantizer":
+        np.testing.assert_array_equal(loaded.codebooks_, model.codebooks_, strict=True)
+    else:
+        np.testing.assert_array_equal(loaded.cluster_centers_, model.cluster_centers_, strict=True)
+        np.testing.assert_array_equal(loaded.predict(NEW_ROWS), model.predict(NEW_ROWS))
     np.testing.assert_array_equal(loaded.transform(NEW_ROWS), model.transform(NEW_ROWS))
     for attribute in ("inertia_", "n_iter_", "n_clusters_", "scores_", "linkage_", "history_"):
         np.testing.assert_equal(getattr(loaded, attribute, None), getattr(model, attribute, None))

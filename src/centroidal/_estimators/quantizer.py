@@ -137,6 +137,7 @@ class Quantizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PlainPickles)
                         self.n_codes,
                         "euclidean",
                         seed,
+                        "codes",
                     )
                     fits = job.run(run.workers, lambda count, before=n_done: show(before + count))  # type: ignore[misc]
                     for own, centers, labels in zip(

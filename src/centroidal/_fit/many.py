@@ -54,9 +54,11 @@ class ManyFit:
     `weights` is None, or has one entry for each problem. Every problem gets the same `seed`.
     """
 
-    def __init__(self, problems: Any, weights: Any, k: int, metric: str, seed: int) -> None:
+    def __init__(
+        self, problems: Any, weights: Any, k: int, metric: str, seed: int, objective: str = "error"
+    ) -> None:
         self._problems, self._weights = problems, weights
-        self._k, self._metric, self._seed = k, metric, seed
+        self._k, self._metric, self._seed, self._objective = k, metric, seed, objective
         self._is_even, self._n_columns = not isinstance(problems, list), problems[0].shape[1]
         if self._is_even:
             labels: Any = np.empty(problems.shape[:2], np.int32)
@@ -160,7 +162,7 @@ class ManyFit:
                 None if self._weights is None else as_weights(self._weights[number], len(rows))
             )
             n_weighted = len(rows) if weights is None else int(np.count_nonzero(weights))
-            settings = KMeansSettings(max(1, min(self._k, n_weighted)))
+            settings = KMeansSettings(max(1, min(self._k, n_weighted)), objective=self._objective)
             found = fit_rows(rows, weights, self._metric, settings, Run(self._seed, n_threads))
         except ValueError as error:
             raise ValueError(f"Problem {number} (counting from 0): {error}") from None

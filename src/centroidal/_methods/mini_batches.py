@@ -18,6 +18,7 @@ from centroidal._engine.lloyd.passes import OVERSHOOT
 from centroidal._engine.scan.byte_scan import TILE_ROWS, ByteRanker, bytes_suit, rounded_rows
 from centroidal._engine.scan.float_scan import FloatRanker, Frame, Ranking, frame_around
 from centroidal._engine.scan.nearest import nearest_labels
+from centroidal._methods.far_groups import with_far_groups
 from centroidal._methods.swaps import FAULTY_COST
 from centroidal._plan.steps import MiniBatchPlan
 
@@ -25,6 +26,8 @@ from centroidal._plan.steps import MiniBatchPlan
 # as any row, in squared distance.
 _LEAST_DIFFUSENESS = 0.5
 _PROBED_ROWS = 256
+# Rows are even if at most this share of those distances lies beyond twice their median.
+_MOST_EXCESS = 0.15
 # The share of the earlier batches' sums that a step keeps.
 _MEMORY = 0.3
 # Spare centres lower the final error. They are merged away over this first share of the batches.
@@ -87,7 +90,8 @@ def mini_batch_search(dataset: Dataset, k: int, plan: MiniBatchPlan, run: Run) -
     """Return centres; None for distinct clusters, outliers or uneven weights, which need swaps."""
     rng = run.rng
     probes = _probes(dataset, k, rng)
-    if not _are_diffuse(probes) or _has_uneven_weights(dataset):
+    suits = _are_even if plan.is_codebook else _are_diffuse
+    if not suits(probes) or _has_uneven_weights(dataset):
         return None
     frame = frame_around(probes)._replace(origin=probes.mean(axis=0))
     n_seeds = int(_SEEDS_PER_CLUSTER * k)
@@ -119,7 +123,13 @@ def mini_batch_search(dataset: Dataset, k: int, plan: MiniBatchPlan, run: Run) -
             or step == plan.n_full_steps - 1
         ):
             break
-    return means if run.stopped or not _needs_swaps(dataset, means, sizes, rows.distances) else None
+    if run.stopped:
+        return means
+    if plan.is_codebook:  # on few columns, the excess is large without any far group
+        is_faulty = with_far_groups(dataset, means, sizes, rows.distances, run.workers) is not None
+    else:
+        is_faulty = _needs_swaps(dataset, means, sizes, rows.distances)
+    return None if is_faulty else means
 
 
 def _has_uneven_weights(dataset: Dataset) -> bool:
@@ -151,6 +161,17 @@ def _are_diffuse(probes: np.ndarray) -> bool:
     )
 
 
+def _are_even(probes: np.ndarray) -> bool:
+    """Return whether rows are about equally far from their neighbours, as in one cloud."""
+    others, rows = np.split(probes, [min(_PROBED_ROWS, len(probes) // 2)])
+    distances = np.square(rows - others[nearest_labels(rows, others, SERIAL)]).sum(axis=1)
+    return bool(_excess(distances).sum() < _MOST_EXCESS * distances.sum())
+
+
+def _excess(distances: np.ndarray) -> np.ndarray:
+    return np.asarray(np.maximum(distances - 2 * np.median(distances), 0))
+
+
 def _reseed_small_clusters(
     sums: np.ndarray, sizes: np.ndarray, offsets: np.ndarray, rng: np.random.Generator
 ) -> None:
@@ -173,10 +194,16 @@ def _merged(sums: np.ndarray, sizes: np.ndarray, count: int) -> tuple[np.ndarray
     if len(sizes) == count:
         return sums, sizes
     costs, is_kept = _merge_costs(sums / sizes[:, None], sizes), np.ones(len(sizes), bool)
-    for _ in range(len(sizes) - count):
-        kept, gone = pair = list(divmod(costs.argmin(), len(costs)))
+    bounds, n_left = costs.min(axis=1), len(sizes)  # of each cluster's cheapest merge, from below
+    while n_left > count:
+        kept = bounds.argmin()
+        gone = costs[kept].argmin()
+        if costs[kept, gone] > bounds[kept]:
+            bounds[kept] = costs[kept, gone]
+            continue
+        pair, n_left = [kept, gone], n_left - 1
         sums[kept], sizes[kept], is_kept[gone] = sums[pair].sum(axis=0), sizes[pair].sum(), False
-        costs[pair] = costs[:, pair] = np.inf
+        costs[pair] = costs[:, pair] = bounds[pair] = np.inf
     return sums[is_kept], sizes[is_kept]
 
 
@@ -185,5 +212,5 @@ def _needs_swaps(
 ) -> bool:
     """Return whether two clusters are suspiciously close, or far rows may deserve a centre."""
     costs = _merge_costs(centers, sizes).min(axis=1)
-    excess = dataset.weighted_sum(np.maximum(distances - 2 * np.median(distances), 0))
+    excess = dataset.weighted_sum(_excess(distances))
     return bool(costs.min() < max(FAULTY_COST * np.median(costs), excess))

@@ -74,6 +74,8 @@ _SAMPLE_GROWTH = 4
 _FEWEST_LLOYD_ROWS = 40
 # Mini-batches beat shrinking and swaps up to this many clusters.
 _MOST_BATCHED_CLUSTERS = 256
+# On narrow rows, a smaller codebook's batches are too short to repay their calls.
+_FEWEST_BATCHED_CODES = 128
 # They draw their seeds and probes without replacement.
 _FEWEST_BATCHED_ROWS = 1000
 # Fewer rows are searched whole about as fast as they are sampled and then refined.
@@ -168,6 +170,9 @@ def _plan_fastest_route(shape: Shape, k: int, settings: KMeansSettings) -> Route
         search = _plan_fastest_route(shape._replace(n_columns=n_axes), k, settings).search
         passes = replace(plan_passes(settings), tol=_AXES_TOL_FACTOR * settings.tol)
         route = Route(SummaryPlan(axes=n_axes), search, passes, route)
+    if settings.objective == "codes" and _suits_codebook_batches(shape, k):
+        labelling = replace(plan_passes(settings), max_iter=0)
+        return Route(SummaryPlan(), MiniBatchPlan(10 * k, 40 * k, 25, 2, True), labelling, route)
     if _suits_mini_batches(shape, k):
         passes = replace(general.refinement, algorithm="passes")
         return Route(SummaryPlan(), _plan_mini_batches(shape, k), passes, route)
@@ -237,6 +242,11 @@ def may_be_diffuse(shape: Shape) -> bool:
 def _suits_mini_batches(shape: Shape, k: int) -> bool:
     has_rows = k <= _MOST_BATCHED_CLUSTERS and shape.n_rows > 50 * k
     return has_rows and may_be_diffuse(shape) and _is_heavy(shape, k)
+
+
+def _suits_codebook_batches(shape: Shape, k: int) -> bool:
+    has_rows = _FEWEST_BATCHED_CODES <= k <= _MOST_BATCHED_CLUSTERS and shape.n_rows > 50 * k
+    return has_rows and not suits_tree(shape) and not _is_wide(shape)
 
 
 def _plan_mini_batches(shape: Shape, k: int) -> MiniBatchPlan:

@@ -30,7 +30,7 @@ class KMeansSettings:
     algorithm: str = "auto"
     k_range: tuple[int, int] | None = None
     criterion: str = "auto"
-    objective: str = "error"
+    objective: str = "error"  # or "index"; or, for `Quantizer` alone, "codes"
 
     @property
     def seeding(self) -> str:

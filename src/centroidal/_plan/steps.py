@@ -64,6 +64,7 @@ class MiniBatchPlan:
     last_rows: int
     n_batches: int
     n_full_steps: int
+    is_codebook: bool = False  # only the error on other rows counts, so even rows need no swaps
 
 
 @dataclass(frozen=True)
