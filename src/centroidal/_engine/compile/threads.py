@@ -16,8 +16,8 @@ from centroidal._engine.compile.kernel import WORK_PER_CALL
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-# Waking a thread takes about as long as this many multiply-adds.
-_WORK_WORTH_A_THREAD = 2_000_000
+# Waking a thread, and passing the interpreter's lock to and fro, costs this many multiply-adds.
+_WORK_WORTH_A_THREAD = 8_000_000
 
 # On Windows, Ctrl-C does not end a wait on a lock, so each wait is this short.
 _WAIT_SECONDS = 0.1
@@ -180,7 +180,7 @@ class Workers:
         work = n_rows * work_per_row
         if work < 2 * _WORK_WORTH_A_THREAD:
             return [function(0, n_rows)]
-        n_spans = min(work // _WORK_WORTH_A_THREAD, 2 + work // (100 * _WORK_WORTH_A_THREAD), 32)
+        n_spans = min(work // _WORK_WORTH_A_THREAD, 2 + work // (25 * _WORK_WORTH_A_THREAD), 32)
         n_spans = max(n_spans + n_spans % 2, work // (4 * WORK_PER_CALL))
         return self.map(lambda span: function(*span), spans(n_rows, -(-n_rows // n_spans)))
 
