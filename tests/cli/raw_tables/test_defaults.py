@@ -6,6 +6,7 @@ The files are the generated cases and the public tables in the shared folder.
 import json
 import re
 import warnings
+from collections import Counter
 
 import numpy as np
 import polars as pl
@@ -19,6 +20,7 @@ from sklearn.preprocessing import normalize
 import centroidal
 from centroidal import KMeans, TableKMeans, image
 from centroidal._cli.main import main
+from centroidal._tables.features import words
 from tests.data import DATA
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -341,3 +343,11 @@ def test_the_command_and_the_estimator_agree(analyze, tmp_path, seed, is_limited
 def test_a_tiny_vocabulary_still_tells_texts_apart(kinds):
     model = centroidal.TableKMeans(len(kinds), roles={"text": "text"}).fit({"text": kinds * 10})
     assert len(set(model.labels_[: len(kinds)])) == len(kinds)
+
+
+def test_words_counted_in_blocks_add_up(monkeypatch):
+    rng = np.random.default_rng(0)
+    texts = [" ".join(rng.choice(["tea", "milk", "rye", "oats"], 6)) for _ in range(300)]
+    monkeypatch.setattr(words, "_BLOCK_BYTES", 500)
+    found = {(row, word): n for row, word, n in words.word_counts(pl.Series(texts)).rows()}
+    assert found == Counter((row, word) for row, text in enumerate(texts) for word in text.split())
