@@ -179,16 +179,15 @@ def _say_moves(moves: "Moves") -> None:
     terminal.say()
 
 
+def _segment(label: Any, names: dict[Any, str]) -> str:
+    if label not in names:
+        return "no cluster"
+    return f"\u201c{names[label]}\u201d" if names[label] else f"cluster {label}"
+
+
 def _segments(a: Any, b: Any, names: tuple[dict[Any, str], dict[Any, str]]) -> tuple[str, str]:
     """Say where a row was and is. A cluster that has only a new name is the same segment."""
-    before, now = (
-        f"\u201c{own[label]}\u201d"
-        if own.get(label)
-        else f"cluster {label}"
-        if label in own
-        else "no cluster"
-        for label, own in zip((a, b), names, strict=True)
-    )
+    before, now = _segment(a, names[0]), _segment(b, names[1])
     is_renamed = str(a) == str(b) and not (names[0].get(a) and names[0][a] in names[1].values())
     return before, before if is_renamed else now
 

@@ -11,7 +11,7 @@ import numpy as np
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import SERIAL, spans
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.data.distances import distance_table
+from centroidal._engine.data.distances import distance_table, own_distances
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sums import add_picked_rows
 from centroidal._engine.lloyd.passes import OVERSHOOT
@@ -154,9 +154,8 @@ def is_diffuse(dataset: Dataset, k: int, rng: np.random.Generator) -> bool:
 
 def _are_diffuse(probes: np.ndarray) -> bool:
     rows, others = np.split(probes, [min(_PROBED_ROWS, len(probes) // 2)])
-    nearest = others[nearest_labels(rows, others, SERIAL)]
     return bool(
-        np.square(rows - nearest).sum()
+        _nearest_squares(rows, others).sum()
         > _LEAST_DIFFUSENESS * 2 * len(rows) * rows.var(axis=0).sum()
     )
 
@@ -164,8 +163,12 @@ def _are_diffuse(probes: np.ndarray) -> bool:
 def _are_even(probes: np.ndarray) -> bool:
     """Return whether rows are about equally far from their neighbours, as in one cloud."""
     others, rows = np.split(probes, [min(_PROBED_ROWS, len(probes) // 2)])
-    distances = np.square(rows - others[nearest_labels(rows, others, SERIAL)]).sum(axis=1)
+    distances = _nearest_squares(rows, others)
     return bool(_excess(distances).sum() < _MOST_EXCESS * distances.sum())
+
+
+def _nearest_squares(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return own_distances(rows, others, nearest_labels(rows, others, SERIAL))
 
 
 def _excess(distances: np.ndarray) -> np.ndarray:

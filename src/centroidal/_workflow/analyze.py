@@ -194,19 +194,18 @@ def _profile_sheet(crosstab: Crosstab) -> Sheet:
     patterns = ["#,##0", "0%"]
     fills: list[list[str]] = [[], []]
     for line in crosstab.lines:
-        size = np.nanmax(np.abs(line.values), initial=0)
-        plain = (
-            "0"
-            if 1e3 <= size < 1e4
-            else "#,##0"
-            if size >= 100
-            else "0.00"
-            if size >= 0.1
-            else "0.00E+00"
-        )
-        patterns.append("0%" if line.is_share else plain)
+        patterns.append("0%" if line.is_share else _number_pattern(line.values))
         fills.append([shade(effect, on_white=True) for effect in line.effects])
     return Sheet(crosstab.as_columns(), patterns, fills)
+
+
+def _number_pattern(values: np.ndarray) -> str:
+    size = np.nanmax(np.abs(values), initial=0)
+    if 1e3 <= size < 1e4:  # a year takes no separator
+        return "0"
+    if size >= 100:
+        return "#,##0"
+    return "0.00" if size >= 0.1 else "0.00E+00"
 
 
 def _with_derivations(fit: TableFit, steps: list[list[str]]) -> TableFit:
