@@ -113,7 +113,7 @@ def test_time_can_run_out_at_any_point(monkeypatch, rng, n_rows, k):
 
 
 def test_a_long_search_reports_before_it_seeds(rng):
-    rows = rng.normal(size=(3000, 16))
+    rows = rng.normal(size=(12_000, 16))
     first = KMeans(100, random_state=0).fit(rows).history_[0]
     assert first.stage == "seed"
     assert_allclose(first.error, rows.var(axis=0).sum() * len(rows))
@@ -137,7 +137,8 @@ def test_outliers_leave_clear_clusters_clear(rng, n_columns, n_outliers):
 
 
 def test_auto_makes_n_init_starts():
-    model = KMeans("auto", n_init=4, random_state=0).fit(mixture(600, 5, 4)[0])
+    # From random seeds, the starts are not chains of one race, and so each ends in a report.
+    model = KMeans("auto", init="random", n_init=4, random_state=0).fit(mixture(600, 5, 4)[0])
     errors = [step.error for step in model.history_ if step.stage == "finish"]
     assert (len(errors), model.inertia_) == (4, min(errors))
 

@@ -1,7 +1,5 @@
 """Every route of the driver, on tiny data, from plans that are built by hand."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -24,21 +22,22 @@ from tests import oracles
 
 K = 12
 SEARCH = SearchPlan(idle_rounds=2, repair_rounds=3)
-HEAVY = replace(SEARCH, seeds_per_cluster=1.5, early_sweeps=2, short_lists=True)
+HEAVY = SEARCH._replace(seeds_per_cluster=1.5, early_sweeps=2, short_lists=True)
 PASSES = RefinementPlan("passes")
 ROUTES = {
     "all rows": Route(search=SEARCH),
-    "random seeds": Route(search=replace(SEARCH, seeding="random", idle_rounds=4)),
+    "random seeds": Route(search=SEARCH._replace(seeding="random", idle_rounds=4)),
     "tree cells": Route(SummaryPlan(tree_cells=150), SEARCH, RefinementPlan("filter")),
-    "short lists": Route(search=replace(SEARCH, short_lists=True)),
+    "short lists": Route(search=SEARCH._replace(short_lists=True)),
     "bounds": Route(search=SEARCH, refinement=RefinementPlan("elkan", small_gain=1e-4)),
     "heavy": Route(search=HEAVY, refinement=RefinementPlan(max_iter=0)),
-    "divided": Route(search=replace(HEAVY, n_parts=3)),
+    "divided": Route(search=HEAVY._replace(n_parts=3)),
     "two samples": Route(search=SamplePlan(200, 400, SEARCH), refinement=PASSES),
     "sample, then moves": Route(search=SamplePlan(200, 0, HEAVY), refinement=PASSES),
     "two samples, then moves": Route(search=SamplePlan(200, 300, HEAVY, polishes=True)),
     "sample, then swaps": Route(search=SamplePlan(200, 0, HEAVY, always_swaps=True)),
-    "race on all rows": Route(search=RacePlan(hartigan=True), refinement=PASSES),
+    "race on all rows": Route(search=RacePlan(), refinement=PASSES),
+    "race on tree cells": Route(SummaryPlan(tree_cells=150), RacePlan(), RefinementPlan("filter")),
     "race on samples": Route(search=RacePlan((100, 300), n_chains=2), refinement=PASSES),
     "race to all rows": Route(search=RacePlan((100, 0)), refinement=PASSES),
     "whole sketch": Route(SummaryPlan(sketch_rows=600), SEARCH),
@@ -64,7 +63,7 @@ def fitted(plan, rows, is_sparse, run):
 def test_every_route_finds_the_groups(groups, route, is_genetic):
     (rows, error), run = groups, Run(0)
     search = route.search if isinstance(route.search, SearchPlan) else SEARCH
-    plan = FitPlan(K, ((route, 1),), replace(route, search=search) if is_genetic else None)
+    plan = FitPlan(K, (route,), route._replace(search=search) if is_genetic else None)
     solution = fitted(plan, rows, route.summary.sketch_rows, run)
     table = oracles.squared_distances(rows, solution.centers)
     assert_array_equal(solution.labels, table.argmin(axis=1))
@@ -74,7 +73,7 @@ def test_every_route_finds_the_groups(groups, route, is_genetic):
 
 def test_the_best_of_several_plain_starts_is_kept(groups):
     run = Run(0)
-    solution = fitted(FitPlan(K, ((Route(), 5),)), groups[0], False, run)
+    solution = fitted(FitPlan(K, (Route(n_runs=5),)), groups[0], False, run)
     errors = [step.error for step in run.history if step.stage == "finish"]
     assert (len(errors), solution.error) == (5, min(errors))
 

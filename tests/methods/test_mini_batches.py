@@ -1,7 +1,5 @@
 """The search by mini-batches, from a plan that is built by hand."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -46,7 +44,7 @@ def test_distinct_clusters_are_left_to_swaps(rows):
 def test_a_few_far_rows_get_a_centre_from_this_search_or_the_next(rows, monkeypatch):
     rows[:3] += 100
     plan = plan_fit(Dataset(rows).shape, KMeansSettings(10))
-    plan = replace(plan, starts=((replace(plan.starts[0][0], search=PLAN), 1),))
+    plan = plan._replace(starts=(plan.starts[0]._replace(search=PLAN),))
     monkeypatch.setattr("centroidal._fit.kmeans.plan_fit", lambda *_, **__: plan)
     centers = KMeans(10, random_state=0).fit(rows).cluster_centers_
     assert oracles.squared_distances(rows[:3], centers).min(axis=1).max() < 200

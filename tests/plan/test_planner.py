@@ -64,7 +64,7 @@ def in_words(route):
 def test_the_manual_lists_the_routes(line):
     n_rows, n_columns, k = (int(cell.replace(",", "")) for cell in line[:3])
     options = KMeansSettings(k, **dict(re.findall(r'(\w+)="(\w+)"', line[3])))
-    ((route, _),) = plan_fit(Shape(n_rows, n_columns, "sparse" in line[3]), options).starts
+    (route,) = plan_fit(Shape(n_rows, n_columns, "sparse" in line[3]), options).starts
     assert in_words(route) == [cell.strip() for cell in line[4:]]
 
 
@@ -80,9 +80,14 @@ def test_the_manual_lists_the_routes(line):
     ],
 )
 def test_the_number_of_starts(options, n_plain, n_searched):
-    plan = plan_fit(Shape(1000, 3), KMeansSettings(3, **options))
-    assert sum(count for route, count in plan.starts if route.search is None) == n_plain
-    assert sum(count for route, count in plan.starts if route.search) == n_searched
+    plan = plan_fit(Shape(100_000, 3), KMeansSettings(300, **options))
+    assert sum(route.n_runs for route in plan.starts if route.search is None) == n_plain
+    assert sum(route.n_runs for route in plan.starts if route.search) == n_searched
+
+
+def test_each_start_is_a_chain_of_the_race():
+    (route,) = plan_fit(Shape(1000, 8), KMeansSettings(3, n_init=10)).starts
+    assert (route.n_runs, route.search.n_chains, route.fallback.n_runs) == (1, 10, 10)
 
 
 def assert_search_can_run(search, n_rows, k):
@@ -109,7 +114,7 @@ def assert_route_can_run(route, shape, k):
             assert_search_can_run(search.search, search.first_rows, k)
             assert search.first_rows < (search.second_rows or shape.n_rows) <= shape.n_rows
         case RacePlan():
-            sizes = [size or shape.n_rows for size in search.sample_rows]
+            sizes = [size or summary.tree_cells or shape.n_rows for size in search.sample_rows]
             assert k <= sizes[0] and sizes == sorted(sizes) and sizes[-1] <= shape.n_rows
         case MiniBatchPlan():
             assert _SEEDS_PER_CLUSTER * k <= _PROBED_ROWS + 4 * k <= shape.n_rows
@@ -136,7 +141,7 @@ def sizes(most_digits):
 def test_every_plan_meets_its_methods_preconditions(shape, k, effort, init, tol):
     k = min(k, shape.n_rows)
     plan = plan_fit(shape, KMeansSettings(k, effort, init, tol=tol))
-    for route in [route for route, _ in plan.starts] + [plan.evolution] * bool(plan.evolution):
+    for route in [*plan.starts] + [plan.evolution] * bool(plan.evolution):
         assert_route_can_run(route, shape, k)
 
 
@@ -147,4 +152,4 @@ def test_high_effort_adds_a_start_to_the_normal_one(n_rows, n_columns, k):
         for effort in ("normal", "high")
     )
     assert high[:-1] == normal
-    assert not high[-1][0].search.n_parts
+    assert not high[-1].search.n_parts

@@ -66,8 +66,8 @@ def _fit_given_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Soluti
 def searched_centers(dataset: Dataset, settings: KMeansSettings, run: Run) -> np.ndarray | None:
     """Return a fit's centres without labelling its rows; None if it is more than one search."""
     plan = plan_fit(dataset.shape, settings)
-    (route, count), *others = plan.starts
-    is_one_search = route.search and count == 1 and not others and plan.evolution is None
+    route, *others = plan.starts
+    is_one_search = route.search and route.n_runs == 1 and not others and plan.evolution is None
     if not is_one_search or route.refinement.max_iter or dataset.group_equal(plan.n_clusters):
         return None
     run.log(plan)
@@ -99,21 +99,28 @@ def _fit_index(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solution
 def carry_out(plan: FitPlan, dataset: Dataset, init: Init, run: Run) -> Solution:
     """Run each start of the plan, and improve the best one by a genetic search if it has one."""
     run.log(plan)
-    routes = (route for route, count in plan.starts for _ in range(count))
-    best = _start(next(routes), dataset, plan.n_clusters, init, run)
-    for route in routes:
-        if run.stopped:
-            break
-        best = _better(best, _start(route, dataset, plan.n_clusters, init, run))
+    best = _start(plan.starts[0], dataset, plan.n_clusters, init, run)
+    for route in plan.starts[1:]:
+        if not run.stopped:
+            best = _better(best, _start(route, dataset, plan.n_clusters, init, run))
     return _evolved(plan.evolution, dataset, best, run)
 
 
 def _start(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> Solution:
-    centers = _search(route, dataset, k, init, run)
-    if centers is None:
-        assert route.fallback is not None
-        return _start(route.fallback, dataset, k, init, run)
-    return refine(dataset, centers, route.refinement, run)
+    """Return the best of the route's runs, or of its fallback's once it declines the data."""
+    best = None
+    for _ in range(route.n_runs):
+        centers = _search(route, dataset, k, init, run)
+        if centers is None:
+            assert route.fallback is not None
+            found = _start(route.fallback, dataset, k, init, run)
+        else:
+            found = refine(dataset, centers, route.refinement, run)
+        best = found if best is None else _better(best, found)
+        if centers is None or run.stopped:
+            break
+    assert best is not None
+    return best
 
 
 def _search(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> np.ndarray | None:
@@ -121,7 +128,9 @@ def _search(route: Route, dataset: Dataset, k: int, init: Init, run: Run) -> np.
     if route.summary.row_space or route.summary.axes:
         return _search_in_fewer_columns(route, dataset, k, init, run)
     if isinstance(route.search, RacePlan):  # its first pass checks the values
-        return race(dataset, k, route.search, run)
+        if route.summary.tree_cells:
+            dataset.check_values()
+        return race(summarize(dataset, route.summary, k, run), k, route.search, run)
     if isinstance(route.search, SamplePlan):  # and so does this one's
         return sampled_search(dataset, k, route.search, run)
     dataset.check_values(workers=run.workers)
@@ -146,7 +155,7 @@ def _search_in_fewer_columns(
     narrow = on_principal_axes(dataset, count, run) if count else in_row_space(dataset, run.workers)
     if narrow is None or narrow.group_equal(k) is not None:
         return None
-    centers = _search(replace(route, summary=SummaryPlan()), narrow, k, init, run)
+    centers = _search(route._replace(summary=SummaryPlan()), narrow, k, init, run)
     if centers is None:
         return None
     if count:
@@ -187,10 +196,14 @@ def _fit_unknown_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solu
     solution = solve_directly(dataset, curve.best_k, run)
     if solution is None:
         effort = "high" if settings.effort == "high" else "normal"
-        plan = plan_fit(dataset.shape, replace(settings, n_clusters=curve.best_k, effort=effort))
-        run.log(plan)
-        centers = view.source_centers(curve.centers, run)
-        route, n_starts = plan.starts[0]
+        n_more = 0 if settings.n_init == "auto" else int(settings.n_init) - 1
+
+        def plan_best_k() -> FitPlan:
+            given = replace(settings, n_clusters=curve.best_k, effort=effort, n_init=max(n_more, 1))
+            return plan_fit(dataset.shape, given)
+
+        run.log(plan := plan_best_k())
+        centers, route = view.source_centers(curve.centers, run), plan.starts[0]
         is_rough = curve.is_sampled or isinstance(route.search, SamplePlan)
         refinement = (
             plan_passes(settings) if is_rough and not dataset.is_sparse else route.refinement
@@ -200,15 +213,9 @@ def _fit_unknown_k(dataset: Dataset, settings: KMeansSettings, run: Run) -> Solu
             groups = clear_far_groups(dataset, solution, limits.most - curve.best_k, run.workers)
             if len(groups):
                 curve.add_clear_groups(np.vstack([solution.centers, groups]))
-                solution = refine(dataset, curve.centers, refinement, run)
-                plan = plan_fit(
-                    dataset.shape, replace(settings, n_clusters=curve.best_k, effort=effort)
-                )
-                route = plan.starts[0][0]
-        for _ in range(n_starts - 1):  # the search over k was the first
-            if not run.stopped:
-                solution = _better(
-                    solution, _start(route, dataset, curve.best_k, settings.init, run)
-                )
+                solution, plan = refine(dataset, curve.centers, refinement, run), plan_best_k()
+        if n_more and not run.stopped:  # the search over k was the first start
+            found = _start(plan.starts[0], dataset, curve.best_k, settings.init, run)
+            solution = _better(solution, found)
         solution = _evolved(plan.evolution, dataset, solution, run)
     return curve.annotate(solution)

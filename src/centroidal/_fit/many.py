@@ -18,9 +18,7 @@ from centroidal._engine.data.rows import (
 )
 from centroidal._engine.data.run import Run
 from centroidal._engine.moves.many_problems import Problems, solve_columns, solve_rows
-from centroidal._engine.moves.small_search import Budget, count_draws
 from centroidal._fit.rows import fit_rows
-from centroidal._methods.racing import stopping_rule
 from centroidal._plan.many import ManyPlan, plan_many
 from centroidal._plan.settings import KMeansSettings
 
@@ -95,7 +93,7 @@ class ManyFit:
                 by_size[_rounded_up(len(rows))].append(number)
         for n_rows, numbers in by_size.items():
             plan = plan_many(n_rows, self._n_columns, self._k, self._metric)
-            work = n_rows * self._n_columns * self._k * (16 if plan.race else 1)
+            work = n_rows * self._n_columns * self._k * (16 if plan.budget else 1)
             for start, stop in spans(len(numbers), max(1, _BLOCK_WORK // work) if any(plan) else 1):
                 yield numbers[start:stop], plan
 
@@ -106,12 +104,11 @@ class ManyFit:
         centers = np.zeros((len(rows), self._k, self._n_columns))
         labels, errors = np.empty(weights.shape, np.int32), np.empty(len(rows))
         block = Problems(rows, weights, centers, labels, errors, bool(is_single))
-        if plan.race is None:
+        if plan.budget is None:
             solve_columns(block, plan.n_cells, self._weights is not None or not self._is_even)
         else:
-            budget = Budget(0, plan.race.n_starts, plan.race.n_steps, plan.race.patience, 0.0)
-            draws = np.random.default_rng(self._seed).random(count_draws(self._k, budget))
-            solve_rows(block, draws, stopping_rule(plan.race), budget, self._metric == "cosine")
+            seed = int(np.random.default_rng(self._seed).integers(2**63))
+            solve_rows(block, plan.budget, seed, self._metric == "cosine")
         places = slice(numbers[0], numbers[-1] + 1) if self._is_even else numbers
         fits.centers[places], fits.inertia[places] = centers, errors
         if self._is_even:

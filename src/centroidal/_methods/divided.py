@@ -4,8 +4,6 @@ A row then meets only its own part's centres, so the cost hardly grows with k. S
 removes the spare centres, and moves among neighbouring centres mend the borders.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from centroidal._engine.data.dataset import Dataset
@@ -82,7 +80,7 @@ def _centers_by_parts(steps: Steps, count: int) -> np.ndarray:
             return part.mean[None]
         if run.stopped:
             return part.take(random_rows(part, quota, run.rng))
-        own_plan = replace(plan, short_lists=plan.short_lists and quota > 2 * LIST_LENGTH)
+        own_plan = plan._replace(short_lists=plan.short_lists and quota > 2 * LIST_LENGTH)
         own = Steps(Summary(part), own_plan, quota, run)
         try:
             return live_centers(own.reduce(own.seed(int(_SEEDS_PER_CENTER * quota)), quota))

@@ -5,13 +5,14 @@ import numpy as np
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.importance import Importance, draw_important
 from centroidal._engine.data.run import Run
-from centroidal._engine.moves.small_kmeans import StoppingRule, pack_rows
-from centroidal._engine.moves.small_search import Budget, count_draws, search_packed
+from centroidal._engine.moves.small_kmeans import pack_rows
+from centroidal._engine.moves.small_search import Budget, search_packed
 from centroidal._engine.scan.few_centers import as_few, assign_to_few
 from centroidal._engine.scan.float_scan import Frame, frame_around
+from centroidal._engine.scan.prepared import MOST_FEW_CENTERS
 
 _ROUGH_ROWS = 256
-_ROUGH_STEPS = 3
+_ROUGH_BUDGET = Budget(n_starts=1, small_gain=0.1, final_gain=0.1)
 # A pass with this many centres costs little more than reading the rows.
 _ROUGH_CLUSTERS = 12
 _ALL_ROWS = np.empty(0, np.int64)
@@ -33,18 +34,12 @@ def rough_clustering(dataset: Dataset, k: int, run: Run) -> tuple[Frame, Importa
     picks = run.rng.integers(dataset.n_rows, size=_ROUGH_ROWS)
     values = dataset.take(picks)
     dataset.check_values(unless_fine=values)
-    frame, budget = frame_around(values), Budget(0, 1, 0, 0, 0.0)
+    frame, k = frame_around(values), min(k, MOST_FEW_CENTERS)
     packed = pack_rows(dataset, picks, np.ones(_ROUGH_ROWS), frame)
-    draws = run.rng.random(count_draws(k, budget))
-    rule = StoppingRule(0.0, 0.0, 0.0, _ROUGH_STEPS + 1, _ROUGH_STEPS)  # no Hartigan moves
-    found = search_packed(packed, np.empty((0, k, dataset.n_columns)), draws, rule, budget)
+    given, seed = np.empty((0, k, dataset.n_columns)), int(run.rng.integers(2**63))
+    found = search_packed(packed, given, _ROUGH_BUDGET, seed)[0]
+    centers = as_few(unframed(found.centers[0], frame))
     labels, distances = np.empty(dataset.n_rows, np.int32), np.empty(dataset.n_rows, np.float32)
-    given = (
-        dataset.rows,
-        dataset.weights,
-        as_few(unframed(found.centers[0], frame)),
-        labels,
-        run.workers,
-    )
-    sizes = assign_to_few(*given, distances=distances).sizes
+    rows = dataset.rows, dataset.weights
+    sizes = assign_to_few(*rows, centers, labels, run.workers, distances=distances).sizes
     return frame, Importance(_ALL_ROWS, dataset.weights, distances, labels, sizes)

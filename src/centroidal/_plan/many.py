@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from centroidal._plan.steps import RacePlan
+from centroidal._engine.moves.small_search import Budget
 
 # One column is divided on this many cells for each cluster, and the cuts are then shifted.
 _CELLS_PER_CLUSTER = 14
@@ -13,15 +13,13 @@ _MOST_COLUMN_ROWS = 2**18
 _MOST_CLUSTERS = 32
 _MOST_STEP_WORK = 2**17
 _MOST_ROWS = 2048
-# With fewer rows for each cluster, Hartigan moves find what Lloyd steps cannot.
-_FEWEST_LLOYD_ROWS = 40
 
 
 class ManyPlan(NamedTuple):
-    """The `n_cells` of one column, or a `race`; with neither, a problem is fitted on its own."""
+    """The `n_cells` of one column, or a search's `budget`; with neither, a problem is fitted on its own."""
 
     n_cells: int = 0
-    race: RacePlan | None = None
+    budget: Budget | None = None
 
 
 def plan_many(n_rows: int, n_columns: int, k: int, metric: str) -> ManyPlan:
@@ -32,9 +30,5 @@ def plan_many(n_rows: int, n_columns: int, k: int, metric: str) -> ManyPlan:
         return ManyPlan(n_cells if is_small else 0)
     if k > _MOST_CLUSTERS or n_rows > _MOST_ROWS or n_rows * n_columns * k > _MOST_STEP_WORK:
         return ManyPlan()
-    hartigan = n_rows < _FEWEST_LLOYD_ROWS * k
-    return ManyPlan(
-        race=RacePlan(
-            n_starts=min(2 * k, 8), n_steps=120 + 8 * k, patience=5 * k, hartigan=hartigan
-        )
-    )
+    budget = Budget(min(k, 4), 120 + 8 * k, 3 * k, small_gain=3e-4, final_gain=1.0)
+    return ManyPlan(budget=budget)

@@ -40,8 +40,8 @@ _HEAVY_WORK = 3e9
 _READING_COST = 400
 # Below this many multiply-adds a row, trying every cluster is as fast as keeping lists.
 _LEAST_LISTED_WORK = 400
-# Fewer rows do not pay for setting them up.
-_FEWEST_LISTED_ROWS = 1000
+# A shorter scan of all rows does not pay for setting them up.
+_LEAST_LISTED_SCAN = 4e6
 # From this many multiply-adds a scan, Lloyd steps that gain little are not worth their time.
 _LARGE_SCAN_WORK = 4e6
 # One column: more distinct values than this are first grouped into cells, to save time.
@@ -52,12 +52,23 @@ _EXACT_CELLS_PER_CLUSTER = 100
 _FEWEST_EXACT_CELLS = 2000
 # The dynamic programme keeps a table of values x k in memory.
 _MOST_EXACT_TABLE = 1 << 27
-# Random swaps find the best of this many clusters sooner than shrinking does.
-_MOST_RACED_CLUSTERS = 12
-# On up to this many rows they are so cheap
-_TINY_TABLE_ROWS = 300
-# that they do for this many clusters.
-_MOST_TINY_TABLE_CLUSTERS = 64
+# The kernel that measures every centre at each step suits this many clusters on any rows,
+_MOST_SAMPLED_RACE_CLUSTERS = 16
+# and this many while a step on all rows takes at most the nanoseconds below. Then short lists pay.
+_MOST_RACED_CLUSTERS = 128
+_MOST_RACED_STEP_TIME = 180_000
+# On tree cells and narrow rows, moves that skip rows win from this many.
+_MOST_NARROW_RACED_CLUSTERS = 64
+# Drawing samples costs more than it saves on steps that are shorter than this.
+_LEAST_SAMPLED_STEP_TIME = 12_000
+# A race takes at least this many steps, and the second number for each time its rows go into all.
+_FEWEST_RACE_STEPS, _RACE_STEPS_PER_SAMPLE = 30, 8
+# Any fit has fixed costs, beside which a tiny one can search for this long for each cluster.
+_SPARE_TIME_PER_CLUSTER = 33_000
+# Runs are the chains of one race, up to this many.
+_MOST_CHAINS = 16
+# Below this many rows, reciprocal merges do not pay for their matrix products.
+_FEWEST_MERGED_ROWS = 300
 # Over more columns, reading the rows takes more time than the steps around it.
 _MOST_NARROW_COLUMNS = 64
 # The race's first sample shows each cluster's rough place.
@@ -95,14 +106,12 @@ _MOST_THOROUGH_MISSES = 0.01
 _CLUSTERS_PER_PART = 128
 # Dividing costs about 1% of error, which is worth it from this many pairs of a row and a centre.
 _FEWEST_DIVIDED_PAIRS = 8e7
-# The products of all pairs of rows cost less than a search of them up to this many rows a cluster,
-_SPANNING_ROWS_PER_CLUSTER = 40
-# if they save most of the columns,
-_COLUMNS_PER_SPANNING_ROW = 2
-# if the centres have this many values,
-_FEWEST_SPANNED_VALUES = 4000
-# and factoring them, which is cubic, stays short.
+# The products of all pairs of rows cost less than a search of them, with this many columns a row,
+_COLUMNS_PER_SPANNING_ROW = 8
+# while factoring them, which is cubic, stays short.
 _MOST_SPANNING_ROWS = 1000
+# Finding the principal axes takes longer than a race for this many clusters.
+_MOST_FULL_WIDTH_CLUSTERS = 12
 # Fewer rows do not pay for finding their principal axes.
 _FEWEST_PROJECTED_ROWS = 600
 # A pass at full width takes as long as much of the search on axes, so it must gain more.
@@ -118,25 +127,25 @@ def plan_fit(shape: Shape, settings: KMeansSettings) -> FitPlan:
     starts = []
     if n_plain:
         plain = plan_refinement(shape, k, settings)
-        starts.append((Route(plan_sketch(shape, k), None, plain), n_plain))
+        starts.append(Route(plan_sketch(shape, k), None, plain, n_runs=n_plain))
     if n_searched:
         starts += _plan_searched_starts(shape, k, settings, n_searched)
-    is_exact = any(route.search == ExactPlan(0) for route, _ in starts)
+    is_exact = any(route.search == ExactPlan(0) for route in starts)
     is_genetic = settings.effort == "high" and k > 1 and not is_exact
     evolution = plan_route(shape, k, settings, _GENETIC_DETAIL) if is_genetic else None
     return FitPlan(k, tuple(starts), evolution)
 
 
 def _plan_searched_starts(
-    shape: Shape, k: int, settings: KMeansSettings, count: int
-) -> list[tuple[Route, int]]:
+    shape: Shape, k: int, settings: KMeansSettings, n_runs: int
+) -> list[Route]:
     """Return the starts of ``"normal"`` effort, and then a more thorough one for ``"high"``."""
-    own = _plan_fastest_route(shape, k, settings)
+    own = _plan_fastest_route(shape, k, settings, n_runs)
     if settings.effort != "high" or isinstance(own.search, ExactPlan):
-        return [(own, count)]
-    normal = _plan_fastest_route(shape, k, replace(settings, effort="normal"))
+        return [own]
+    normal = _plan_fastest_route(shape, k, replace(settings, effort="normal"), n_runs)
     is_same = normal == own or isinstance(own.search, RacePlan)  # which seldom needs its fallback
-    return [(normal, count)] if is_same else [(normal, count), (own, 1)]
+    return [normal] if is_same else [normal, _plan_fastest_route(shape, k, settings, 1)]
 
 
 def _count_starts(settings: KMeansSettings) -> tuple[int, int]:
@@ -150,32 +159,38 @@ def _count_starts(settings: KMeansSettings) -> tuple[int, int]:
     return 10 if is_unsteady else n_init, 0  # scikit-learn's rule
 
 
-def _plan_fastest_route(shape: Shape, k: int, settings: KMeansSettings) -> Route:
-    general = plan_route(shape, k, settings)
+def _plan_fastest_route(shape: Shape, k: int, settings: KMeansSettings, n_runs: int) -> Route:
+    """Return the most specialised route that suits the shape. Each falls back on a wider one."""
+    route = general = plan_route(shape, k, settings)._replace(n_runs=n_runs)
     if shape.is_sparse or k == 1:
         return general
     if shape.n_columns == 1 and shape.metric == "euclidean":
         return Route(SummaryPlan(), _plan_exact(shape, k, settings), general.refinement, general)
-    if _suits_row_space(shape, k):
-        inner = _plan_fastest_route(shape._replace(n_columns=shape.n_rows), k, settings)
-        return Route(SummaryPlan(row_space=True), inner.search, inner.refinement, general)
-    if settings.seeding == "k-means++" and _suits_race(shape, k) and not general.summary.tree_cells:
-        # A gain of a tenth of `tol` is about where scikit-learn's rule on shifts would stop.
-        passes = replace(plan_passes(settings), tol=settings.tol / 10)
-        passes = replace(passes, cosine_moves=general.refinement.cosine_moves)
-        route = Route(SummaryPlan(), _plan_race(shape, k), passes, general)
-    else:
+    if _suits_row_space(shape):
+        inner = _plan_fastest_route(shape._replace(n_columns=shape.n_rows), k, settings, n_runs)
+        return inner._replace(summary=SummaryPlan(row_space=True), fallback=general)
+    searched, n_races = _summarized(shape, general.summary), -(-n_runs // _MOST_CHAINS)
+    n_chains = -(-n_runs // n_races)
+    if settings.seeding != "k-means++" or not _suits_race(searched, k):
         route = _plan_sampled_route(shape, k, settings, general)
+    elif general.summary.tree_cells:
+        race = _plan_race(searched, k, n_chains, may_sample=False)
+        route = Route(general.summary, race, general.refinement, general, n_races)
+    else:
+        # A gain of a tenth of `tol` is about where scikit-learn's rule on shifts would stop.
+        cosine_moves = general.refinement.cosine_moves
+        passes = plan_passes(settings)._replace(tol=settings.tol / 10, cosine_moves=cosine_moves)
+        route = Route(SummaryPlan(), _plan_race(shape, k, n_chains), passes, general, n_races)
     if n_axes := _count_axes(shape, k, settings):
-        search = _plan_fastest_route(shape._replace(n_columns=n_axes), k, settings).search
-        passes = replace(plan_passes(settings), tol=_AXES_TOL_FACTOR * settings.tol)
-        route = Route(SummaryPlan(axes=n_axes), search, passes, route)
+        inner = _plan_fastest_route(shape._replace(n_columns=n_axes), k, settings, n_runs)
+        passes = plan_passes(settings)._replace(tol=_AXES_TOL_FACTOR * settings.tol)
+        route = Route(SummaryPlan(axes=n_axes), inner.search, passes, route, inner.n_runs)
     if settings.objective == "codes" and _suits_codebook_batches(shape, k):
-        labelling = replace(plan_passes(settings), max_iter=0)
+        labelling = plan_passes(settings)._replace(max_iter=0)
         return Route(SummaryPlan(), MiniBatchPlan(10 * k, 40 * k, 25, 2, True), labelling, route)
     if _suits_mini_batches(shape, k):
-        passes = replace(general.refinement, algorithm="passes")
-        return Route(SummaryPlan(), _plan_mini_batches(shape, k), passes, route)
+        passes = general.refinement._replace(algorithm="passes")
+        return Route(SummaryPlan(), _plan_mini_batches(shape, k), passes, route, n_runs)
     return route
 
 
@@ -196,8 +211,8 @@ def _plan_sampled_route(shape: Shape, k: int, settings: KMeansSettings, general:
     plan = SamplePlan(first, second, search, always_swaps=is_thorough, polishes=not is_heavy)
     passes = plan_passes(settings)
     if is_heavy and search.short_lists and settings.tol and shape.metric != "cosine":
-        passes = replace(passes, max_iter=int(second > 0))  # moves have settled the rows they saw
-    return Route(SummaryPlan(), plan, passes, general)
+        passes = passes._replace(max_iter=int(second > 0))  # moves have settled the rows they saw
+    return Route(SummaryPlan(), plan, passes, general, general.n_runs)
 
 
 def plan_passes(settings: KMeansSettings) -> RefinementPlan:
@@ -214,24 +229,21 @@ def _plan_start_search(shape: Shape, k: int, settings: KMeansSettings) -> Search
         return search
     if settings.effort == "high":
         has_regions = count_regions(shape.n_rows, k) > 0
-        return replace(search, most_misses=_MOST_THOROUGH_MISSES) if has_regions else search
+        return search._replace(most_misses=_MOST_THOROUGH_MISSES) if has_regions else search
     is_large = k >= 4 * _CLUSTERS_PER_PART and shape.n_rows * k >= _FEWEST_DIVIDED_PAIRS
-    return replace(search, n_parts=k // _CLUSTERS_PER_PART) if is_large else search
+    return search._replace(n_parts=k // _CLUSTERS_PER_PART) if is_large else search
 
 
-def _suits_row_space(shape: Shape, k: int) -> bool:
-    most_rows = min(_MOST_SPANNING_ROWS, _SPANNING_ROWS_PER_CLUSTER * k)
-    is_wide = shape.n_columns >= max(
-        _COLUMNS_PER_SPANNING_ROW * shape.n_rows, _FEWEST_SPANNED_VALUES / k
-    )
-    return is_wide and _MOST_TREE_COLUMNS < shape.n_rows <= most_rows
+def _suits_row_space(shape: Shape) -> bool:
+    most_rows = min(_MOST_SPANNING_ROWS, shape.n_columns // _COLUMNS_PER_SPANNING_ROW)
+    return _MOST_TREE_COLUMNS < shape.n_rows <= most_rows
 
 
 def _count_axes(shape: Shape, k: int, settings: KMeansSettings) -> int:
     """Return on how many principal axes to search, if they hold most of the variance; or 0."""
     count = 32 if k <= 64 else 64 if k <= 512 else 128
     is_ample = shape.n_columns >= 4 * count and shape.n_rows >= _FEWEST_PROJECTED_ROWS
-    return count if is_ample and k > _MOST_RACED_CLUSTERS and settings.effort != "high" else 0
+    return count if is_ample and k > _MOST_FULL_WIDTH_CLUSTERS and settings.effort != "high" else 0
 
 
 def may_be_diffuse(shape: Shape) -> bool:
@@ -255,9 +267,15 @@ def _plan_mini_batches(shape: Shape, k: int) -> MiniBatchPlan:
     return MiniBatchPlan(10 * k, last_rows, n_batches, n_full_steps=3)
 
 
+def _step_time(shape: Shape, k: int) -> float:
+    """Return about the nanoseconds of a step in the race, which the machine must not influence."""
+    return shape.n_rows * (k + 4) * (shape.n_columns + 22) / 90 + k * (shape.n_columns + 100) + 200
+
+
 def _suits_race(shape: Shape, k: int) -> bool:
-    is_tiny_table = shape.n_rows <= _TINY_TABLE_ROWS and not _is_wide(shape)
-    return k <= (_MOST_TINY_TABLE_CLUSTERS if is_tiny_table else _MOST_RACED_CLUSTERS)
+    most = _MOST_NARROW_RACED_CLUSTERS if suits_tree(shape) else _MOST_RACED_CLUSTERS
+    is_short = k <= most and _step_time(shape, k) <= _MOST_RACED_STEP_TIME
+    return is_short or k <= _MOST_SAMPLED_RACE_CLUSTERS
 
 
 def _is_wide(shape: Shape) -> bool:
@@ -271,27 +289,29 @@ def _plan_exact(shape: Shape, k: int, settings: KMeansSettings) -> ExactPlan:
     return ExactPlan(max(_MOST_EXACT_VALUES, n_cells), n_cells)
 
 
-def _plan_race(shape: Shape, k: int) -> RacePlan:
-    n_rows, n_columns = shape.n_rows, shape.n_columns
+def _plan_race(shape: Shape, k: int, n_runs: int, may_sample: bool = True) -> RacePlan:
+    """Return one race, in which each of the runs is a chain."""
+    n_rows = last = shape.n_rows
     first = max(_FIRST_ROWS_PER_CLUSTER * k, _FEWEST_FIRST_ROWS)
-    last = n_rows
     if n_rows > _FEWEST_LAST_ROWS:
         last = min(_LAST_ROWS_PER_CLUSTER * k, max(_FEWEST_LAST_ROWS, n_rows // 3))
-    n_rounds = max(0, int(math.log(last / first, _SAMPLE_GROWTH) + 0.6))
+    may_sample &= (
+        k <= _MOST_SAMPLED_RACE_CLUSTERS and _step_time(shape, k) > _LEAST_SAMPLED_STEP_TIME
+    )
+    n_rounds = max(0, int(math.log(last / first, _SAMPLE_GROWTH) + 0.6)) if may_sample else 0
     sizes = [int(first * (last / first) ** (turn / n_rounds)) for turn in range(n_rounds)]
-    # The search may take about a quarter of what one classic fit would. Both are rough
-    # nanoseconds, from the sizes alone, so that the result does not depend on the machine.
-    step_cost = [*sizes, last][0] * (k + 3) * (n_columns + 5) / 35 + 4 * k * n_columns + 200
-    allowance = k * (45_000 + 0.15 * min(n_rows, 100_000) * (n_columns + 8))
-    n_steps = int(min(max(allowance / step_cost, 4 * k), 1000))
+    searched = shape._replace(n_rows=sizes[0]) if sizes else shape
+    n_steps = _FEWEST_RACE_STEPS + _RACE_STEPS_PER_SAMPLE * max(min(n_rows, 100_000) / first, 1)
+    spare_steps = _SPARE_TIME_PER_CLUSTER * k / _step_time(searched, k) / max(n_runs / 2, 1) ** 0.5
+    n_chains = max(n_runs, 2 if sizes or spare_steps > n_steps else 1)
+    n_steps = int(min(max(n_steps, spare_steps), 1000))
     return RacePlan(
-        (*sizes, last if last < n_rows else 0),
-        n_chains=2,
-        n_starts=max(1, min(n_steps // 10, 2 * k)),
+        (*sizes, last if sizes and last < n_rows else 0),
+        n_chains,
+        n_starts=max(1, min(n_steps // 30, k)),
         n_steps=n_steps,
-        patience=3 * k * (k + 8) // 8,
-        n_finalists=10,
-        hartigan=n_rows < _FEWEST_LLOYD_ROWS * k,
+        patience=12 + 3 * k,
+        n_finalists=min(10, max(2, 60 // k)),
     )
 
 
@@ -301,7 +321,7 @@ def plan_route(shape: Shape, k: int, settings: KMeansSettings, detail: int = 1) 
     search = _plan_start_search(_summarized(shape, summary), k, settings)
     refinement = plan_refinement(shape, k, settings)
     if settings.tol and shape.n_rows * k * shape.n_columns > _LARGE_SCAN_WORK:
-        refinement = replace(refinement, small_gain=settings.tol)
+        refinement = refinement._replace(small_gain=settings.tol)
     if (
         k <= MOST_FEW_CENTERS
         and not shape.is_sparse
@@ -312,11 +332,11 @@ def plan_route(shape: Shape, k: int, settings: KMeansSettings, detail: int = 1) 
     # The search has ended with Hartigan moves on all rows, but those lower the Euclidean error.
     if settings.tol and _is_heavy(shape, k) and shape.metric != "cosine":
         algorithm = refinement.algorithm if shape.is_sparse else "passes"
-        refinement = replace(refinement, algorithm=algorithm, max_iter=0)
+        refinement = refinement._replace(algorithm=algorithm, max_iter=0)
     # These are serial and try every centre, so they are for small tables alone.
     is_small = shape.n_rows * k * shape.n_columns <= _LARGE_SCAN_WORK and not shape.is_sparse
     if shape.metric == "cosine" and is_small and shape.n_rows < _FEWEST_LLOYD_ROWS * k:
-        refinement = replace(refinement, cosine_moves=True)
+        refinement = refinement._replace(cosine_moves=True)
     return Route(summary, search, refinement)
 
 
@@ -343,7 +363,7 @@ def plan_summary(shape: Shape, k: int, detail: int = 1) -> SummaryPlan:
     dense = _summarized(shape, summary)
     n_cells = detail * max(_CELLS_PER_CLUSTER * k, _FEWEST_CELLS)
     if suits_tree(dense) and dense.n_rows >= 2 * n_cells:
-        return replace(summary, tree_cells=n_cells)
+        return summary._replace(tree_cells=n_cells)
     return summary
 
 
@@ -371,7 +391,7 @@ def plan_search(shape: Shape, k: int, seeding: str = "k-means++") -> SearchPlan:
         not suits_tree(shape)
         and k > 2 * LIST_LENGTH
         and k * shape.n_columns >= _LEAST_LISTED_WORK
-        and shape.n_rows >= _FEWEST_LISTED_ROWS
+        and shape.n_rows * k * shape.n_columns >= _LEAST_LISTED_SCAN
     )
     # Among few clusters one unlucky round weighs more, and on few columns another costs little.
     is_cheap = shape.n_columns <= 16 and shape.n_rows > 200
@@ -386,8 +406,7 @@ def plan_search(shape: Shape, k: int, seeding: str = "k-means++") -> SearchPlan:
         return search
     # With few clusters a round of swaps is much of the fit, so it must gain more.
     small_gain, small_swap_gain = (8e-4, 2.5e-3) if k >= 200 else (4e-4, 5e-3)
-    return replace(
-        search,
+    return search._replace(
         seeds_per_cluster=1.5,
         early_sweeps=2,
         small_gain=small_gain,
@@ -415,7 +434,7 @@ def fastest_algorithm(shape: Shape, k: int) -> str:
 
 def merges_in_rounds(shape: Shape) -> bool:
     """Return whether matrix products find the PNN's neighbours sooner than one search each."""
-    return _is_wide(shape) and shape.n_rows > _TINY_TABLE_ROWS
+    return _is_wide(shape) and shape.n_rows > _FEWEST_MERGED_ROWS
 
 
 def rows_sampled_from_chunks(k: int, n_columns: int) -> int:

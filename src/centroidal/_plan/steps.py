@@ -1,10 +1,9 @@
-"""The plan of a fit, step by step: frozen records of plain values, which a test can build."""
+"""The plan of a fit, step by step: records of plain values, which a test can build."""
 
-from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, NamedTuple
 
 
-@dataclass(frozen=True)
-class SummaryPlan:
+class SummaryPlan(NamedTuple):
     """The rows that a search works on. By default, all of them."""
 
     sketch_rows: int = 0  # sparse rows: project at most about this many to a few dense columns
@@ -13,8 +12,7 @@ class SummaryPlan:
     tree_cells: int = 0  # replace the rows by the centroids of this many kd-tree cells
 
 
-@dataclass(frozen=True)
-class SearchPlan:
+class SearchPlan(NamedTuple):
     """The global search: seed too many centres, shrink them to k, then swap."""
 
     seeding: str = "k-means++"
@@ -29,8 +27,7 @@ class SearchPlan:
     n_parts: int = 0  # divide the rows into this many parts, and search those in parallel
 
 
-@dataclass(frozen=True)
-class SamplePlan:
+class SamplePlan(NamedTuple):
     """For many rows: the global search on a sample, then refinement on a larger sample.
 
     That is by Hartigan moves if the search has short lists, and otherwise by Lloyd steps.
@@ -43,21 +40,18 @@ class SamplePlan:
     polishes: bool = False  # go on with moves, on new lists too, until they gain next to nothing
 
 
-@dataclass(frozen=True)
-class RacePlan:
-    """For few clusters: starts and swaps on a sample, whose best go on to larger samples."""
+class RacePlan(NamedTuple):
+    """Starts and swaps in one kernel, on all rows or a sample, whose best go on to larger ones."""
 
     sample_rows: tuple[int, ...] = (0,)  # the size of the sample in each round; 0 is all rows
     n_chains: int = 1  # independent searches in the first round, which threads can share
-    n_starts: int = 4  # from k-means++, in each chain
+    n_starts: int = 4  # in each chain
     n_steps: int = 200  # of k-means in each chain, which swaps use up
     patience: int = 50  # or until this many swaps in a row have failed
     n_finalists: int = 8  # solutions that enter the second round; a third enter each later one
-    hartigan: bool = False  # Hartigan moves, where clusters have too few rows for Lloyd steps
 
 
-@dataclass(frozen=True)
-class MiniBatchPlan:
+class MiniBatchPlan(NamedTuple):
     """The search for wide rows: Lloyd steps on random batches that grow, and then on all rows."""
 
     first_rows: int
@@ -67,16 +61,14 @@ class MiniBatchPlan:
     is_codebook: bool = False  # only the error on other rows counts, so even rows need no swaps
 
 
-@dataclass(frozen=True)
-class ExactPlan:
+class ExactPlan(NamedTuple):
     """The optimum of one column, by dynamic programming."""
 
     most_values: int  # more distinct values than this are first grouped into tree cells; 0: never
     tree_cells: int = 0
 
 
-@dataclass(frozen=True)
-class RefinementPlan:
+class RefinementPlan(NamedTuple):
     """Lloyd's algorithm on all rows."""
 
     algorithm: str = "lloyd"  # as `KMeans` names them, or "passes": see `refine_by_passes`
@@ -87,26 +79,25 @@ class RefinementPlan:
     cosine_moves: bool = False  # first make Hartigan moves that lower the cosine error
 
 
-@dataclass(frozen=True)
-class Route:
+class Route(NamedTuple):
     """One way from rows to a solution. Without a search, the centres come from ``init``."""
 
     summary: SummaryPlan = SummaryPlan()
     search: SearchPlan | SamplePlan | RacePlan | MiniBatchPlan | ExactPlan | None = None
     refinement: RefinementPlan = RefinementPlan()
     fallback: "Route | None" = None  # for data that the search finds it does not suit
+    n_runs: int = 1
 
 
-@dataclass(frozen=True)
-class FitPlan:
+class FitPlan(NamedTuple):
     """Everything that a fit with a given k will do. The best of all its solutions is kept."""
 
     n_clusters: int
-    starts: tuple[tuple[Route, int], ...]  # each route, and how often it is run
+    starts: tuple[Route, ...]
     evolution: Route | None = None  # a genetic search from the best start
 
     def __str__(self) -> str:
-        routes = [(f"{count} x start", route) for route, count in self.starts]
+        routes = [(f"{route.n_runs} x start", route) for route in self.starts]
         routes += [("genetic search", self.evolution)] if self.evolution else []
         lines = [f"k = {self.n_clusters}"]
         for title, route in routes:
@@ -116,13 +107,12 @@ class FitPlan:
         return "\n".join(lines)
 
 
-def _in_words(step: object) -> str:
-    if not is_dataclass(step):
+def _in_words(step: Any) -> str:
+    if step is None:
         return "none"
-    values = {field.name: getattr(step, field.name) for field in fields(step)}
     words = (
-        f"{name}=({_in_words(value)})" if is_dataclass(value) else f"{name}={value}"
-        for name, value in values.items()
+        f"{name}=({_in_words(value)})" if isinstance(value, SearchPlan) else f"{name}={value}"
+        for name, value in step._asdict().items()
         if value
     )
     return ", ".join(words) or "all rows"

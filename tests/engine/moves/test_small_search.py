@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.cluster.hierarchy import fcluster, ward
+from sklearn.metrics import adjusted_rand_score
 
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.moves.small_kmeans import StoppingRule, pack_rows
+from centroidal._engine.moves.small_kmeans import StoppingRule, descend, new_state, pack_rows
+from centroidal._engine.moves.small_merges import merge_down, new_merge_workspace
 from centroidal._engine.moves.small_search import (
     Budget,
     Solutions,
     best_distinct,
-    count_draws,
     search_packed,
 )
 from centroidal._engine.scan.float_scan import Frame
@@ -25,42 +27,54 @@ def packed(rows, weights):
     )
 
 
+def descended(rows, weights, centers, n_steps, n_lloyd_steps):
+    own = packed(rows, weights)
+    state = new_state(own, *centers.shape, True)
+    state.centers[:], state.labels[:], state.has_moved[:] = centers, -1, True
+    state.sums[:], state.sizes[:], state.counts[:] = 0, 0, 0
+    return state, descend(own, state, StoppingRule(0.0, np.inf, n_steps), n_lloyd_steps)[0]
+
+
 @pytest.mark.parametrize("n_columns", [2, 5, 19])
 def test_plain_steps_are_lloyd_steps(rng, n_columns):
     rows, weights = rng.normal(size=(301, n_columns)), np.r_[1.0, rng.random(300)]
     centers = rows[:6]
-    for _ in range(4):
+    for _ in range(2):
         labels = oracles.squared_distances(rows, centers).argmin(axis=1)
         centers = np.array(
             [np.average(rows[labels == c], 0, weights[labels == c]) for c in range(6)]
         )
-    rule, budget = StoppingRule(0.0, 1.0, 0.0, 99, 4), Budget(1, 0, 0, 0, 0.0)
-    found = search_packed(packed(rows, weights), rows[None, :6], np.empty(0), rule, budget)
-    assert_allclose(found.centers[0], centers, atol=1e-5)
-    assert_allclose(found.errors[0], weights @ np.square(rows - centers[labels]).sum(axis=1), 1e-5)
+    state, error = descended(rows, weights, rows[:6], 2, 2)
+    assert_allclose(state.centers, centers, atol=1e-5)
+    assert_allclose(error, weights @ np.square(rows - centers[labels]).sum(axis=1), 1e-5)
 
 
 def test_hartigan_moves_leave_a_fixed_point_of_lloyd_steps():
-    rows, given = np.array([[0.0], [4.0], [7.0]]), np.array([[[2.0], [7.0]]])
-    for first_hartigan_step, error in (99, 8.0), (1, 4.5):
-        rule, budget = StoppingRule(0.0, 1.0, 0.0, first_hartigan_step, 9), Budget(1, 0, 0, 0, 0.0)
-        found = search_packed(packed(rows, np.ones(3)), given, np.empty(0), rule, budget)
-        assert found.errors[0] == pytest.approx(error)
+    rows, given = np.array([[0.0], [4.0], [7.0]]), np.array([[2.0], [7.0]])
+    for n_lloyd_steps, error in (99, 8.0), (1, 4.5):
+        assert descended(rows, np.ones(3), given, 9, n_lloyd_steps)[1] == pytest.approx(error)
 
 
-@pytest.mark.parametrize("n_starts", [0, 3])
-def test_swaps_and_starts_find_every_group(rng, n_starts):
-    means = 20.0 * np.eye(7)
-    rows = np.repeat(means, 30, axis=0) + rng.normal(size=(210, 7))
-    least = np.square(rows - np.repeat(rows.reshape(7, 30, 7).mean(axis=1), 30, axis=0)).sum()
-    rule, budget = (
-        StoppingRule(1e-5, 10.0, 0.5, 99, 99),
-        Budget(1, n_starts, 0 if n_starts else 200, 99, 0.0),
-    )
-    draws = rng.random(count_draws(7, budget))
-    found = search_packed(packed(rows, np.ones(210)), rows[None, :7], draws, rule, budget)
+@pytest.mark.parametrize(("n_rows", "k"), [(5, 1), (40, 7), (70, 33)])
+def test_merges_are_wards(rng, n_rows, k):
+    rows = rng.normal(size=(n_rows, 6))
+    state = descended(rows, np.ones(n_rows), rows, 1, 1)[0]
+    merge_down(state, k, new_merge_workspace(*rows.shape))
+    labels = state.labels[:n_rows].astype(int)
+    assert adjusted_rand_score(labels, fcluster(ward(rows), k, "maxclust")) == 1
+    means = [rows[labels == cluster].mean(axis=0) for cluster in range(k)]
+    assert_allclose(state.centers[:k], means, atol=1e-6)
+
+
+@pytest.mark.parametrize("budget", [Budget(n_starts=3), Budget(n_steps=200, patience=99)])
+def test_swaps_and_starts_find_every_group(rng, budget):
+    truth = np.repeat(np.arange(7), 30)
+    rows = 20.0 * np.eye(7)[truth] + rng.normal(size=(210, 7))
+    least = np.square(rows - rows.reshape(7, 30, 7).mean(axis=1)[truth]).sum()
+    found, labels = search_packed(packed(rows, np.ones(210)), rows[None, :7], budget)
     assert found.errors[0] > 2 * least
     assert found.errors.min() == pytest.approx(least, rel=1e-5)
+    assert adjusted_rand_score(truth, labels[:210]) == 1
 
 
 def test_only_close_and_different_solutions_are_kept():

@@ -135,7 +135,8 @@ def refine_by_passes(
         moved = moved_centers(centers, totals.offsets, totals.sizes, rows.metric)
         gain = totals.sizes @ np.square(moved - centers, dtype=np.float64).sum(axis=1)
         # Centres from a search in float32 are as near as that, but they are not yet the means.
-        least_gain = max(_NO_GAIN, min(tol, _SLIGHT_GAIN)) * (centers.dtype == np.float32)
+        is_single = centers.dtype == np.float32
+        least_gain = max(_NO_GAIN, min(tol, _SLIGHT_GAIN)) if is_single else _NO_GAIN**2
         if gain <= least_gain * totals.error or totals.error == 0:
             break
         centers, totals, n_steps = moved, measure(moved), n_steps + 1

@@ -13,14 +13,8 @@ from centroidal._engine.compile.kernel import helper, kernel, signed, unsigned
 from centroidal._engine.compile.vectors import LANES, LANES32
 from centroidal._engine.data.distances import aligned_empty
 from centroidal._engine.moves.optimal_runs import add_runs
-from centroidal._engine.moves.small_kmeans import PackedRows, State, StoppingRule, new_state
-from centroidal._engine.moves.small_search import (
-    Budget,
-    Solutions,
-    Workspace,
-    new_workspace,
-    search_trials,
-)
+from centroidal._engine.moves.small_kmeans import PackedRows, State
+from centroidal._engine.moves.small_search import Budget, Search, new_search, search_trials
 
 # Neither running sums nor float32 resolve an error or a weight below this share of the whole.
 _PRECISION = 1e-9
@@ -191,24 +185,12 @@ def solve_columns(problems: Problems, n_cells: int, is_weighted: bool) -> None:
     _solve_columns(problems, ordered, weights, line)
 
 
-class _Search(NamedTuple):
-    """All that the search of one problem after another needs."""
-
-    packed: PackedRows
-    state: State
-    best: State
-    workspace: Workspace
-    found: Solutions
-    draws: np.ndarray
-    rule: StoppingRule
-    budget: Budget
-    origin: np.ndarray
-
-
 @helper
-def _pack_problem(rows: np.ndarray, weights: np.ndarray, search: _Search) -> tuple[float, float]:
+def _pack_problem(
+    rows: np.ndarray, weights: np.ndarray, packed: PackedRows, origin: np.ndarray
+) -> tuple[float, float]:
     """Pack the rows about their mean. Return their scale, and their squares or else infinity."""
-    (n_rows, n_columns), packed, origin = rows.shape, search.packed, search.origin
+    n_rows, n_columns = rows.shape
     total, heaviest, lightest, radius, squares = 0.0, 0.0, np.inf, 1e-300, 0.0
     origin[:] = 0.0
     for row in range(n_rows):
@@ -285,49 +267,38 @@ def _finish(problems: Problems, problem: int, state: State, is_cosine: bool) -> 
 
 
 @kernel
-def _solve_rows(problems: Problems, search: _Search, is_cosine: bool) -> None:
-    found, (_, k, n_columns) = search.found, problems.centers.shape
+def _solve_rows(
+    problems: Problems,
+    packed: PackedRows,
+    origin: np.ndarray,
+    search: Search,
+    budget: Budget,
+    is_cosine: bool,
+) -> None:
+    found, (_, k, n_columns), seed = search.found, problems.centers.shape, search.random_bits[0]
     for problem in range(len(problems.rows)):
-        radius, squares = _pack_problem(problems.rows[problem], problems.weights[problem], search)
-        problems.errors[problem] = np.nan
+        rows, weights = problems.rows[problem], problems.weights[problem]
+        radius, squares = _pack_problem(rows, weights, packed, origin)
+        problems.errors[problem], search.random_bits[0] = np.nan, seed
         if squares == np.inf:
             continue
-        packed = PackedRows(
-            search.packed.by_row, search.packed.by_column, search.packed.weights, squares
-        )
-        n_trials = search_trials(
-            packed,
-            search.state,
-            search.best,
-            search.workspace,
-            found,
-            search.draws,
-            search.rule,
-            search.budget,
-        )
-        best = signed(0)
-        for trial in range(n_trials):
-            best = trial if found.errors[trial] < found.errors[best] else best
+        own = PackedRows(packed.by_row, packed.by_column, packed.weights, squares)
+        best = search_trials(own, search, signed(0), budget)
         if _PRECISION * squares < found.errors[best] < np.inf:
             for center in range(k):
                 for column in range(n_columns):
                     offset = radius * found.centers[best, center, column]
-                    problems.centers[problem, center, column] = search.origin[column] + offset
-            problems.errors[problem] = _finish(problems, problem, search.state, is_cosine)
+                    problems.centers[problem, center, column] = origin[column] + offset
+            problems.errors[problem] = _finish(problems, problem, search.best, is_cosine)
 
 
-def solve_rows(
-    problems: Problems, draws: np.ndarray, rule: StoppingRule, budget: Budget, is_cosine: bool
-) -> None:
-    """Search each problem with the same random `draws`. For the cosine, rows have the length 1."""
+def solve_rows(problems: Problems, budget: Budget, seed: int, is_cosine: bool) -> None:
+    """Search each problem from the same seed. For the cosine, rows have the length 1."""
     (_, n_rows, n_columns), k = problems.rows.shape, problems.centers.shape[1]
     n_padded, width = n_rows + -n_rows % LANES32, n_columns + -n_columns % LANES
     by_row, by_column = both = aligned_empty((2, n_padded, width), np.float32)
     both[:] = 0
     packed = PackedRows(by_row, by_column.reshape(-1, LANES32), np.zeros(n_padded, np.float32), 0.0)
-    state, best = (new_state(packed, k, n_columns, True) for _ in range(2))
-    workspace, found = new_workspace(n_padded, (k, n_columns), budget)
-    search = _Search(
-        packed, state, best, workspace, found, draws, rule, budget, np.empty(n_columns)
-    )
-    _solve_rows(problems, search, is_cosine)
+    search = new_search(packed, (k, n_columns), 0, budget)
+    search.random_bits[0] = seed
+    _solve_rows(problems, packed, np.empty(n_columns), search, budget, is_cosine)

@@ -8,7 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from centroidal._engine.compile.kernel import helper, kernel, signed, unsigned
-from centroidal._engine.compile.loads import copy_array, element, load, load32, store, store32
+from centroidal._engine.compile.loads import (
+    copy_array,
+    element,
+    load,
+    load32,
+    load_part,
+    store,
+    store32,
+    store_part,
+)
 from centroidal._engine.compile.vectors import (
     LANES,
     LANES32,
@@ -27,6 +36,12 @@ from centroidal._engine.scan.float_scan import Frame, Tile, fill_tile
 
 # A Hartigan move must gain this share of the row's cost, so that rounding cannot make a cycle.
 _LEAST_GAIN = 1e-7
+# Steps go this much beyond the centroids, which about halves their number.
+_OVERSHOOT = 0.6
+# A trial is given up when this many times its last gain would not make it a candidate.
+_REACH = 5.0
+# Comparing a centre's distance with the others takes as long as measuring this many columns.
+RANKING_COLUMNS = 12
 
 
 class PackedRows(NamedTuple):
@@ -39,7 +54,7 @@ class PackedRows(NamedTuple):
 
 
 class State(NamedTuple):
-    """A partition of packed rows."""
+    """A partition of packed rows, with a slot for each cluster."""
 
     centers: np.ndarray
     sums: np.ndarray
@@ -48,11 +63,12 @@ class State(NamedTuple):
     has_moved: np.ndarray  # whether a centre has changed since its distances were measured
     labels: np.ndarray  # as floats, for vector comparisons; -1 before the first step
     nearest: np.ndarray  # each row's squared distance at the last step
-    # For each tile, a line of squared distances for each centre. If there is room for one tile
+    # For each tile, a line of squared distances for each slot. If there is room for one tile
     # only, all are measured anew at each step.
     table: np.ndarray
     pending: np.ndarray  # scratch: the centres to measure
     targets: np.ndarray  # scratch: the new labels of a tile
+    is_beyond: np.ndarray  # scratch: whether a centre has overshot its centroid
 
 
 @kernel
@@ -88,7 +104,7 @@ def pack_rows(dataset: Dataset, picks: np.ndarray, weights: np.ndarray, frame: F
 
 
 def new_state(packed: PackedRows, k: int, n_columns: int, keeps_table: bool) -> State:
-    """Return room for a partition into k clusters."""
+    """Return room for a partition into up to k clusters."""
     n_rows, width = packed.by_row.shape
     n_tiles = n_rows // LANES32 if keeps_table else 1
     by_row = aligned_empty((2 * n_rows + n_tiles * k * LANES32,), np.float32)
@@ -103,12 +119,30 @@ def new_state(packed: PackedRows, k: int, n_columns: int, keeps_table: bool) -> 
         by_row[2 * n_rows :].reshape(-1, LANES32),
         np.empty(k + 3, np.int64),
         np.empty(LANES32, np.int32),
+        np.zeros(k, np.bool_),
     )
 
 
 @helper
+def first_slots(state: State, k: int) -> State:
+    """Return a view of the state with k clusters."""
+    centers, sums, sizes, counts, has_moved, labels, nearest, table, pending, targets, is_beyond = (
+        state
+    )
+    by_slot = centers[:k], sums[:k], sizes[:k], counts[:k], has_moved[:k]
+    return State(*by_slot, labels, nearest, table, pending, targets, is_beyond)
+
+
+@helper
+def table_stride(state: State) -> int:
+    """Return how many lines of the table lie between one tile's and the next one's."""
+    n_slots = len(state.pending) - 3
+    return n_slots if len(state.table) > n_slots else 0
+
+
+@helper
 def copy_state(target: State, source: State) -> None:
-    """Make one state equal to another."""
+    """Make one state equal to another with as many clusters."""
     copy_array(target.centers, source.centers)
     copy_array(target.sums, source.sums)
     copy_array(target.sizes, source.sizes)
@@ -116,18 +150,21 @@ def copy_state(target: State, source: State) -> None:
     copy_array(target.has_moved, source.has_moved)
     copy_array(target.labels, source.labels)
     copy_array(target.nearest, source.nearest)
-    copy_array(target.table, source.table)
+    for block in range(len(source.labels) // LANES32 if table_stride(source) else 0):
+        lines = source.table[block * table_stride(source) :][: len(source.centers)]
+        copy_array(target.table[block * table_stride(target) :], lines)
 
 
 @helper
-def clear_partition(state: State) -> None:
-    """Take every row out of its cluster."""
-    for cluster in range(len(state.sums)):
+def empty_slots(state: State, first: int) -> None:
+    """Empty the slots from ``first`` on. From the very first, no row has a cluster."""
+    for cluster in range(first, len(state.sums)):
         state.sizes[cluster], state.counts[cluster], state.has_moved[cluster] = 0.0, 0, True
         for column in range(0, state.sums.shape[1], LANES):
             store(state.sums, cluster, column, splat(0.0))
-    for first in range(0, len(state.labels), LANES32):
-        store32(state.labels, 0, first, splat32(-1.0))
+    for row in range(0, 0 if first else len(state.labels), LANES32):
+        store32(state.labels, 0, row, splat32(-1.0))
+        store32(state.nearest, 0, row, splat32(1e30))
 
 
 @helper
@@ -166,7 +203,7 @@ def _move_gains(packed: PackedRows, row: int, state: State, source: int, target:
 def _reassign(packed: PackedRows, state: State, is_hartigan: bool) -> int:
     """Move rows to their nearest centres, or by Hartigan's rule; count the centres measured."""
     k, width, pending = len(state.centers), packed.by_row.shape[1], state.pending
-    stride, n_pending = k if len(state.table) > k else 0, 0
+    stride, n_pending = table_stride(state), 0
     for center in range(k):
         pending[n_pending] = center
         n_pending += state.has_moved[center] or stride == 0
@@ -225,44 +262,44 @@ def _partition_error(packed: PackedRows, state: State) -> float:
 
 
 @helper
-def _move_centers(state: State, overshoot: float) -> None:
+def move_centers(state: State, overshoot: float) -> None:
     """Move the centres to their centroids, and those whose rows changed by a share beyond."""
-    for cluster in range(unsigned(len(state.centers))):
-        if state.counts[cluster] == 0:
-            continue
-        share, is_changed = 1.0 / state.sizes[cluster], state.has_moved[cluster]
-        beyond = overshoot if is_changed else 0.0
-        for column in range(unsigned(state.centers.shape[1])):
-            mean, old = state.sums[cluster, column] * share, state.centers[cluster, column]
-            state.centers[cluster, column] = new = np.float32(mean + beyond * (mean - old))
-            is_changed |= new != old
-        state.has_moved[cluster] = is_changed
+    n_columns = state.centers.shape[1]
+    for cluster in range(len(state.centers)):
+        slot = unsigned(cluster)
+        if state.counts[slot] and (state.has_moved[slot] or state.is_beyond[slot]):
+            share, beyond = splat(1.0 / state.sizes[slot]), overshoot * state.has_moved[slot]
+            state.has_moved[slot], state.is_beyond[slot] = True, beyond > 0.0
+            for column in range(0, n_columns, LANES):
+                mean = load(state.sums, cluster, column) * share
+                step = mean - load_part(state.centers, cluster, column, n_columns)
+                store_part(
+                    state.centers, cluster, column, n_columns, fma(splat(beyond), step, mean)
+                )
 
 
 class StoppingRule(NamedTuple):
-    """How k-means runs from a start."""
+    """When k-means ends."""
 
-    small_gain: float  # it ends when a step gains less than this share of the error
-    reach: float  # or when this many times the last gain would not reach the error to beat
-    overshoot: float
-    first_hartigan_step: int
+    small_gain: float  # when a step gains less than this share of the error
+    to_beat: float  # when steps like the last could hardly reach this error
     most_steps: int
 
 
-@helper
+@kernel
 def descend(
-    packed: PackedRows, state: State, rule: StoppingRule, to_beat: float
+    packed: PackedRows, state: State, rule: StoppingRule, n_lloyd_steps: int
 ) -> tuple[float, float]:
-    """Run k-means from the state's centres; return the error, and the work in whole steps."""
-    error, work = np.inf, 0.0
+    """Take Lloyd steps and then Hartigan sweeps. Return the error, and the work for a row."""
+    error, work, n_columns = np.inf, 0.0, state.centers.shape[1]
     for step in range(rule.most_steps):
-        is_hartigan = step >= rule.first_hartigan_step
-        work += (_reassign(packed, state, is_hartigan) + 4) / (len(state.centers) + 4)
+        n_measured = _reassign(packed, state, step >= n_lloyd_steps)
+        work += n_measured * n_columns + len(state.centers) * RANKING_COLUMNS
         lower = _partition_error(packed, state)
         gain, error = error - lower, lower
         is_settled = not gain > rule.small_gain * abs(error) or step == rule.most_steps - 1
-        is_last = is_settled or rule.reach * gain < error - to_beat
-        _move_centers(state, 0.0 if is_last or is_hartigan or step == 0 else rule.overshoot)
+        is_last = is_settled or _REACH * gain < error - rule.to_beat
+        move_centers(state, 0.0 if is_last or step == 0 else _OVERSHOOT)
         if is_last:
             break
     return error, work

@@ -1,4 +1,8 @@
-"""Many starts and swaps of k-means on packed rows, in one call of compiled code."""
+"""The search of packed rows, in one call of compiled code.
+
+A trial adds centres by k-means++, takes a few steps, merges the clusters back to k, and descends.
+A start adds 2k centres to none, and a swap adds a few to the best solution so far.
+"""
 
 from typing import NamedTuple
 
@@ -6,18 +10,31 @@ import numpy as np
 
 from centroidal._engine.compile.kernel import helper, kernel, signed, unsigned
 from centroidal._engine.compile.loads import copy_array, load32, store32
-from centroidal._engine.compile.vectors import LANES32, fma, splat32, total, where_less
+from centroidal._engine.compile.vectors import LANES32, splat32, total, where_less
+from centroidal._engine.data.distances import squared_distance
 from centroidal._engine.moves.small_kmeans import (
+    RANKING_COLUMNS,
     PackedRows,
     State,
     StoppingRule,
-    clear_partition,
     copy_state,
     descend,
+    empty_slots,
+    first_slots,
     new_state,
+    table_stride,
 )
+from centroidal._engine.moves.small_merges import MergeWorkspace, merge_down, new_merge_workspace
 from centroidal._engine.scan.few_centers import four_distances
 
+# A swap adds up to two centres, and this share of k.
+_MOST_ADDED = 0.6
+# Merges pause for a step after four, and this share of the clusters.
+_MERGED_AT_ONCE = 0.2
+# A trial that gains less than this share of the error does not renew the search's patience.
+_REAL_GAIN = 3e-4
+_MOST_STEPS = 100
+_NO_MERGES = new_merge_workspace(0, 0)
 # A row is far if its squared distance is this many times the mean.
 _FAR = 1.5
 
@@ -35,16 +52,32 @@ class Solutions(NamedTuple):
 
 
 class Budget(NamedTuple):
-    """The trials of a search: given centres, then starts from k-means++, then swaps.
+    """The trials of a search: any given centres, then starts, then swaps."""
 
-    Without starts, swaps only repair: they take the centre that is cheapest to lose to far rows.
-    """
+    n_starts: int = 0
+    n_steps: int = 0  # no further swap begins after this many steps of k-means in all
+    patience: int = 0  # nor after this many swaps in a row that found nothing better
+    margin: float = 0.0  # a trial is followed while it may end within this share of the best error
+    small_gain: float = 0.0  # a trial ends when a step gains less than this share of the error
+    final_gain: float = 0.0  # and the best one goes on to this
 
-    n_given: int
-    n_starts: int
-    n_steps: int  # no further swap begins after this many steps of k-means in all
-    patience: int  # nor after this many trials in a row that found nothing better
-    margin: float  # a trial is followed while it may end within this share of the best error
+
+class Search(NamedTuple):
+    """The state of a search for k clusters, and room for the result of each trial."""
+
+    state: State
+    best: State
+    merges: MergeWorkspace
+    tile_sums: np.ndarray
+    random_bits: np.ndarray
+    found: Solutions
+
+
+@helper
+def _uniform(bits: np.ndarray) -> float:
+    """Return a number from 0 to 1, by Knuth's linear congruential generator."""
+    bits[0] = bits[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return (bits[0] >> np.uint64(11)) * 2.0**-53
 
 
 @helper
@@ -75,182 +108,119 @@ def _draw_row(packed: PackedRows, state: State, floor: float, sums: np.ndarray, 
 
 
 @helper
-def _copy_row(packed: PackedRows, row: int, centers: np.ndarray, center: int) -> None:
-    for column in range(centers.shape[1]):
-        centers[unsigned(center), unsigned(column)] = packed.by_row[unsigned(row), unsigned(column)]
-
-
-class Workspace(NamedTuple):
-    """What seeding and swaps need."""
-
-    tile_sums: np.ndarray
-    candidates: np.ndarray  # four rows that k-means++ tries
-    distances: np.ndarray  # theirs to every row
-    chances: np.ndarray  # for each centre: the running sum of the chances of removal
-
-
-@helper
-def _seed(packed: PackedRows, state: State, workspace: Workspace, draws: np.ndarray) -> None:
-    """Choose the centres by greedy k-means++, with four candidates for each but the first."""
-    width, picks = packed.by_row.shape[1], (signed(0), signed(1), signed(2), signed(3))
-    for first in range(0, len(state.nearest), LANES32):
-        store32(state.nearest, 0, first, splat32(1e30))
-    for center in range(len(state.centers)):
-        _sum_by_tile(packed, state, 0.0, workspace.tile_sums)
-        for turn in range(4):
-            draw = draws[4 * center + turn if center else 0]
-            _copy_row(
-                packed,
-                _draw_row(packed, state, 0.0, workspace.tile_sums, draw),
-                workspace.candidates,
-                turn,
-            )
-        errors = splat32(0.0), splat32(0.0), splat32(0.0), splat32(0.0)
-        for block in range(len(workspace.tile_sums)):
-            first = block * LANES32
-            found = four_distances(packed.by_column, block * width, workspace.candidates, picks)
-            nearest, weights = load32(state.nearest, 0, first), load32(packed.weights, 0, first)
+def _seed(packed: PackedRows, state: State, first: int, floor: float, search: Search) -> None:
+    """Put the centres from ``first`` on at rows drawn by k-means++, up to four at a time."""
+    width, stride, k = packed.by_row.shape[1], table_stride(state), len(state.centers)
+    while first < k:
+        last = min(first + min(max(first, 1), 4), k) - 1
+        _sum_by_tile(packed, state, floor, search.tile_sums)
+        for center in range(first, last + 1):
+            row = _draw_row(packed, state, floor, search.tile_sums, _uniform(search.random_bits))
+            copy_array(state.centers[center], packed.by_row[row, : state.centers.shape[1]])
+            state.has_moved[center] = False
+        picks = first, min(first + 1, last), min(first + 2, last), last
+        for block in range(len(search.tile_sums)):
+            found = four_distances(packed.by_column, block * width, state.centers, picks)
+            nearest = load32(state.nearest, 0, block * LANES32)
             for turn in range(4):
-                distances = where_less(found[turn], nearest, found[turn], nearest)
-                store32(workspace.distances, turn, first, distances)
-                errors = errors[1], errors[2], errors[3], fma(distances, weights, errors[0])
-        best = signed(0)
-        for turn in range(1, 4):
-            best = turn if total(errors[turn]) < total(errors[best]) else best
-        copy_array(state.centers[center], workspace.candidates[best])
-        copy_array(state.nearest, workspace.distances[best])
+                store32(state.table, block * stride + picks[turn], 0, found[turn])
+                nearest = where_less(found[turn], nearest, found[turn], nearest)
+            store32(state.nearest, 0, block * LANES32, nearest)
+        first = last + 1
 
 
 @helper
-def _gap(centers: np.ndarray, center: int, others: np.ndarray, other: int) -> float:
-    distance = np.float32(0.0)
-    for column in range(unsigned(centers.shape[1])):
-        gap = centers[unsigned(center), column] - others[unsigned(other), column]
-        distance += gap * gap
-    return distance  # type: ignore[return-value]
+def _shrink_and_descend(
+    packed: PackedRows, search: Search, n_centers: int, rule: StoppingRule
+) -> tuple[float, float]:
+    """Go from this many centres, some of them new, to k. Return what `descend` does."""
+    k, work, n_lloyd_steps = len(search.best.centers), 0.0, signed(1)
+    while n_centers > k:
+        state, brief = first_slots(search.state, n_centers), 1 + n_lloyd_steps
+        work += descend(packed, state, StoppingRule(0.0, np.inf, brief), n_lloyd_steps)[1]
+        n_centers = max(k, n_centers - 4 - int(_MERGED_AT_ONCE * n_centers))
+        n_lloyd_steps = signed(0)
+        merge_down(state, n_centers, search.merges)
+    error, last_work = descend(packed, first_slots(search.state, k), rule, n_lloyd_steps)
+    return error, work + last_work
 
 
 @helper
-def _removal_chances(state: State, chances: np.ndarray, only_cheapest: bool) -> None:
-    """Make a centre the likelier to go, the less it costs to merge its cluster with another."""
-    k, sizes = len(chances), state.sizes
-    for center in range(k):
-        chances[center] = np.inf
-        for other in range(center):
-            size = sizes[center] * sizes[other] / (sizes[center] + sizes[other] + 1e-300)
-            cost = size * _gap(state.centers, center, state.centers, other)
-            chances[center], chances[other] = min(chances[center], cost), min(chances[other], cost)
-    so_far, cheapest = 0.0, np.inf
-    for center in range(k):
-        cheapest = min(cheapest, chances[center])
-    for center in range(k):
-        if chances[center] == cheapest or not only_cheapest:
-            so_far += 1.0 / (abs(chances[center]) + 1e-100)
-        chances[center] = so_far
-
-
-@helper
-def _move_toward(packed: PackedRows, row: int, state: State, center: int, noise: float) -> None:
-    """Put a centre between a row and its own centre, as if ``noise`` of their distance were noise.
-
-    Over many columns, a centre on the row itself would attract none of the row's neighbours.
-    """
-    own, distance = unsigned(max(state.labels[unsigned(row)], 0)), state.nearest[unsigned(row)]
-    share = noise / distance if distance > noise else 0.0
-    for column in range(unsigned(state.centers.shape[1])):
-        value = packed.by_row[unsigned(row), column]
-        state.centers[unsigned(center), column] = value + share * (
-            state.centers[own, column] - value
-        )
-    state.has_moved[unsigned(center)] = True
+def _record(found: Solutions, trial: int, state: State, error: float) -> None:
+    copy_array(found.centers[trial], state.centers)
+    copy_array(found.sizes[trial], state.sizes)
+    found.errors[trial] = error
 
 
 @kernel
-def search_trials(
-    packed: PackedRows,
-    state: State,
-    best: State,
-    workspace: Workspace,
-    found: Solutions,
-    draws: np.ndarray,
-    rule: StoppingRule,
-    budget: Budget,
-) -> int:
-    """Fill in the result of each trial, and return their number."""
-    k, least_error, n_steps, is_new_best = len(state.centers), np.inf, 0.0, False
-    n_fresh, last_gain, is_repair = budget.n_given + budget.n_starts, 0, budget.n_starts == 0
+def search_trials(packed: PackedRows, search: Search, n_given: int, budget: Budget) -> int:
+    """Fill in the result of each trial, and return the number of the best."""
+    best, found, k = search.best, search.found, len(search.best.centers)
+    state, n_fresh = first_slots(search.state, k), n_given + budget.n_starts
+    least_error, winner, last_gain, work, weight = np.inf, signed(0), n_fresh, 0.0, 0.0
+    most_work = budget.n_steps * k * (best.centers.shape[1] + RANKING_COLUMNS)
+    found.errors[:] = np.inf
     for trial in range(len(found.errors)):
-        if trial < n_fresh:
-            if trial < budget.n_given:
-                copy_array(state.centers, found.centers[trial])
-            else:
-                _seed(packed, state, workspace, draws[4 * k * trial :])
-            clear_partition(state)
-        elif n_steps >= budget.n_steps or trial - max(last_gain, n_fresh) >= budget.patience:
-            return trial
+        n_kept, n_centers, floor = signed(0), k if trial < n_given else 2 * k, 0.0
+        if trial >= n_fresh:
+            if work >= most_work or trial - last_gain >= budget.patience:
+                break
+            if trial - 1 != winner:
+                copy_state(state, best)
+            n_added = 1 + int(_uniform(search.random_bits) * (2 + int(_MOST_ADDED * k)))
+            n_kept, n_centers = k, k + min(n_added, k)
+            # Over many columns, the rows of a group without a centre are only a few times as far as
+            # others, and gather too slowly to outbid a cluster. So some swaps, and all that mend
+            # given centres, first free a slot, and then draw among the far rows alone.
+            if k > 1 and (trial % 4 == 0 or n_given):
+                n_kept, n_centers, floor = k - 1, n_centers - 1, _FAR * least_error / weight
+                merge_down(state, n_kept, search.merges)
+        empty_slots(first_slots(search.state, n_centers), n_kept)
+        if trial < n_given:
+            copy_array(state.centers, found.centers[trial])
         else:
-            copy_state(state, best)
-            weight = 0.0
+            _seed(packed, first_slots(search.state, n_centers), n_kept, floor, search)
+        rule = StoppingRule(budget.small_gain, least_error * (1.0 + budget.margin), _MOST_STEPS)
+        error, own_work = _shrink_and_descend(packed, search, n_centers, rule)
+        _record(found, trial, state, error)
+        work += own_work
+        if error < least_error * (1.0 - _REAL_GAIN):
+            last_gain = max(trial + 1, n_fresh)
+        if error < least_error or trial == 0:
+            least_error, winner, weight = error, trial, 0.0
+            copy_state(best, state)
             for size in state.sizes:
                 weight += size
-            # Over many columns, the rows of a group without a centre are only a few times as far as
-            # others. So every other swap draws among the far rows alone.
-            floor = (trial % 2 or is_repair) * _FAR * least_error / weight
-            _sum_by_tile(packed, state, floor, workspace.tile_sums)
-            if is_new_best:
-                _removal_chances(state, workspace.chances, is_repair)
-            at, removed, is_new_best = 4 * k * n_fresh + 2 * trial, 0, False
-            while (
-                removed < k - 1
-                and workspace.chances[removed] < draws[at] * workspace.chances[k - 1]
-            ):
-                removed += 1
-            row = _draw_row(packed, state, floor, workspace.tile_sums, draws[at + 1])
-            _move_toward(packed, row, state, removed, floor / _FAR)
-        error, n_taken = descend(packed, state, rule, least_error * (1.0 + budget.margin))
-        n_steps += n_taken
-        copy_array(found.centers[trial], state.centers)
-        copy_array(found.sizes[trial], state.sizes)
-        found.errors[trial] = error
-        last_gain = trial + 1 if error < least_error * (1.0 - 10 * rule.small_gain) else last_gain
-        if error < least_error or trial == 0:
-            least_error, is_new_best = error, True
-            if len(found.errors) > n_fresh:
-                copy_state(best, state)
-    return len(found.errors)
+    if budget.final_gain < budget.small_gain:
+        rule = StoppingRule(budget.final_gain, np.inf, _MOST_STEPS)
+        _record(found, winner, best, descend(packed, best, rule, signed(0))[0])
+    return winner
+
+
+def new_search(packed: PackedRows, shape: tuple[int, int], n_given: int, budget: Budget) -> Search:
+    """Return room for a search for centres of this shape."""
+    (k, n_columns), adds_centers = shape, budget.n_starts + budget.n_steps > 0
+    n_slots = 2 * k if adds_centers else k
+    n_trials = n_given + budget.n_starts + budget.n_steps // 3
+    centers = np.empty((n_trials, k, n_columns), np.float32)
+    return Search(
+        new_state(packed, n_slots, n_columns, adds_centers),
+        new_state(packed, k, n_columns, adds_centers),
+        new_merge_workspace(n_slots, n_columns) if adds_centers else _NO_MERGES,
+        np.empty(len(packed.weights) // LANES32),
+        np.empty(1, np.uint64),
+        Solutions(centers, np.empty((n_trials, k)), np.empty(n_trials)),
+    )
 
 
 def search_packed(
-    packed: PackedRows, given: np.ndarray, draws: np.ndarray, rule: StoppingRule, budget: Budget
-) -> Solutions:
-    """Return the result of every trial. ``given`` holds ``budget.n_given`` sets of centres."""
-    (k, n_columns), has_swaps = given.shape[1:], budget.n_steps > 0
-    workspace, found = new_workspace(len(packed.weights), (k, n_columns), budget)
-    found.centers[: len(given)] = given
-    state = new_state(packed, k, n_columns, has_swaps)
-    best = new_state(packed, k, n_columns, True) if has_swaps else state
-    n_trials = search_trials(packed, state, best, workspace, found, draws, rule, budget)
-    return found.take(slice(n_trials))
-
-
-def new_workspace(
-    n_rows: int, shape: tuple[int, int], budget: Budget
-) -> tuple[Workspace, Solutions]:
-    """Return the workspace of a search for centres of this shape, and room for its trials."""
-    (k, n_columns), n_trials = shape, budget.n_given + budget.n_starts + budget.n_steps
-    workspace = Workspace(
-        np.empty(n_rows // LANES32),
-        np.empty((4, n_columns), np.float32),
-        np.empty((4, n_rows if budget.n_starts else 0), np.float32),
-        np.empty(k),
-    )
-    centers = np.empty((n_trials, k, n_columns), np.float32)
-    return workspace, Solutions(centers, np.empty((n_trials, k)), np.empty(n_trials))
-
-
-def count_draws(k: int, budget: Budget) -> int:
-    """Return how many uniform random numbers a search takes."""
-    return (4 * k + 2) * (budget.n_given + budget.n_starts) + 2 * budget.n_steps
+    packed: PackedRows, given: np.ndarray, budget: Budget, seed: int = 0
+) -> tuple[Solutions, np.ndarray]:
+    """Return each trial's result, and the best one's labels. ``given`` holds sets of centres."""
+    search = new_search(packed, given.shape[1:], len(given), budget)
+    search.found.centers[: len(given)], search.random_bits[0] = given, seed
+    search_trials(packed, search, len(given), budget)
+    return search.found, search.best.labels
 
 
 @kernel
@@ -263,7 +233,8 @@ def _pick_distinct(found: Solutions, order: np.ndarray, most: int, least_gap: fl
             for center in range(k):
                 nearest = np.inf
                 for other in range(k):
-                    nearest = min(nearest, _gap(centers, center, found.centers[kept], other))
+                    square = squared_distance(centers, center, found.centers[kept], other)
+                    nearest = min(nearest, square)
                 gap += found.sizes[trial, center] * nearest
                 if gap > least_gap:
                     break
