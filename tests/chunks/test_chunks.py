@@ -39,7 +39,7 @@ def streamed(model, rows, size, weights=None):
 @pytest.fixture
 def mapped(tmp_path, monkeypatch):
     """Return a function that maps rows, which are then read in chunks of the given size."""
-    monkeypatch.setattr(chunked_input, "default_budget", lambda: 0)
+    monkeypatch.setattr(chunked_input, "fits_in_memory", lambda n_bytes: False)
 
     def mapped(rows, chunk_rows=5000):
         monkeypatch.setattr(chunks, "CHUNK_ROWS", chunk_rows)

@@ -50,7 +50,7 @@ def test_nearest_centers(problem, convert):
     assert_array_equal(distances, table.min(axis=1))
 
 
-@given(problems(), st.sampled_from(["lloyd", "elkan", "filter", "kd-center"]))
+@given(problems(), st.sampled_from(["lloyd", "tiles", "elkan", "filter", "kd-center"]))
 def test_every_assigner_as_centres_move(problem, algorithm):
     rows, weights, centers = problem
     dataset = Dataset(rows, weights)

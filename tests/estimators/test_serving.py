@@ -149,7 +149,9 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_vectors_give_the_arrays_labels(model, form, is_large, tmp_path, monkeypatch):
     if is_large:
-        monkeypatch.setattr("centroidal._estimators.common.chunked_input.default_budget", lambda: 1)
+        monkeypatch.setattr(
+            "centroidal._estimators.common.chunked_input.fits_in_memory", lambda _: False
+        )
     vectors = FORMS[form](tmp_path)
     fitted = KMeans(6, random_state=0).fit(vectors)
     assert fitted.cluster_centers_.dtype == np.float32
@@ -187,7 +189,7 @@ def test_a_cosine_fit_makes_no_copy_that_would_not_fit(monkeypatch, rng, has_wei
     rows = np.abs(blobs(60 * np.eye(6, 64), 20_000, 3)).astype(np.uint8)
     weights = rng.integers(3, size=len(rows)) if has_weights else None
     whole = KMeans(6, metric="cosine", random_state=0).fit(rows, sample_weight=weights)
-    monkeypatch.setattr("centroidal._fit.rows.default_budget", lambda: rows.nbytes)
+    monkeypatch.setattr("centroidal._fit.rows.fits_in_memory", lambda n: n <= rows.nbytes)
     monkeypatch.setattr("centroidal._chunks.chunks.CHUNK_ROWS", 4000)
     tracemalloc.start()
     model = KMeans(6, metric="cosine", random_state=0).fit(rows, sample_weight=weights)

@@ -8,6 +8,8 @@ import psutil
 
 # The rest is for the libraries, the outputs and other programs.
 _DEFAULT_SHARE = 4
+# Asking the system takes longer than a fit of so few bytes.
+_FEW_BYTES = 16 << 20
 _MEMBERSHIPS = Path("/proc/self/cgroup")
 _GROUP_ROOT = Path("/sys/fs/cgroup")
 
@@ -21,6 +23,11 @@ def default_budget() -> int:
     """Return the bytes that a fit may take before it streams."""
     limits = psutil.virtual_memory().total, *_process_limits(), *_container_limits()
     return int(min(limits)) // _DEFAULT_SHARE
+
+
+def fits_in_memory(n_bytes: int) -> bool:
+    """Return whether a fit may take this many bytes."""
+    return n_bytes <= _FEW_BYTES or n_bytes <= default_budget()
 
 
 def _process_limits() -> Iterator[int]:

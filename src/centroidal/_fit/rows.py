@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from centroidal._chunks.chunks import array_chunks
-from centroidal._chunks.memory import default_budget
+from centroidal._chunks.memory import fits_in_memory
 from centroidal._chunks.passes import chunk_labels
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.rows import as_rows, is_sparse, needs_unit_copy
@@ -14,9 +14,6 @@ from centroidal._engine.data.solution import Solution
 from centroidal._fit.chunked import fit_chunks
 from centroidal._fit.kmeans import fit_kmeans
 from centroidal._plan.settings import KMeansSettings
-
-# A copy of fewer values is made without asking how much memory there is.
-_FEW_VALUES = 1 << 20
 
 
 def fit_rows(rows: Any, weights: Any, metric: str, settings: KMeansSettings, run: Run) -> Solution:
@@ -33,5 +30,4 @@ def fit_rows(rows: Any, weights: Any, metric: str, settings: KMeansSettings, run
 
 
 def _has_room_for_units(rows: np.ndarray) -> bool:
-    n_bytes = rows.size * max(rows.itemsize, 4)
-    return rows.size <= _FEW_VALUES or n_bytes <= default_budget() or not needs_unit_copy(rows)
+    return fits_in_memory(rows.size * max(rows.itemsize, 4)) or not needs_unit_copy(rows)

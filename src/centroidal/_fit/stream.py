@@ -24,12 +24,11 @@ from centroidal._engine.lloyd.iteration import onto_sphere
 from centroidal._engine.lloyd.passes import moved_centers
 from centroidal._engine.moves.running_cells import OwnedCells, with_rows, without_rows
 from centroidal._engine.scan.nearest import nearest_labels
-from centroidal._engine.scan.prepared import MOST_FEW_CENTERS
 from centroidal._fit.chunked import search_cells
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans
 from centroidal._methods.continuity import steady_order
 from centroidal._methods.far_groups import cheapest_merges, with_far_groups
-from centroidal._plan.planner import cells_per_stream
+from centroidal._plan.planner import algorithm_for_batch, cells_per_stream
 
 # While k is unknown, the cells are fine enough for at least this many clusters.
 _FEWEST_PLANNED = 64
@@ -171,8 +170,7 @@ class Stream:
         if k == 0 or settings.n_clusters not in ("auto", k):
             rows = Cells(dataset.values, dataset.row_weights)
             found = self._search(pooled(self._cells, rows) if k else rows, settings, run)
-        # Its bounds spare most rows a second scan, once the centres have moved a little.
-        algorithm = "elkan" if len(self.centers) > MOST_FEW_CENTERS else "lloyd"
+        algorithm = algorithm_for_batch(dataset.shape, len(self.centers))
         assigner = make_assigner(dataset, len(self.centers), algorithm, run.workers)
         labels = assigner.labels(self.centers)[0]
         if found is not None:

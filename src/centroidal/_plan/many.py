@@ -16,7 +16,7 @@ _MOST_ROWS = 2048
 
 
 class ManyPlan(NamedTuple):
-    """The `n_cells` of one column, or a search's `budget`; with neither, a problem is fitted on its own."""
+    """The `n_cells` of one column, or a search's `budget`; with neither, a fit of its own."""
 
     n_cells: int = 0
     budget: Budget | None = None

@@ -8,7 +8,6 @@ from centroidal._engine.moves.regions import count_regions
 from centroidal._engine.moves.short_lists import LIST_LENGTH
 from centroidal._engine.moves.sketch import SKETCH_COLUMNS
 from centroidal._engine.scan.prepared import MOST_FEW_CENTERS
-from centroidal._engine.scan.scanner import is_tiny
 from centroidal._plan.settings import KMeansSettings
 from centroidal._plan.steps import (
     ExactPlan,
@@ -67,6 +66,12 @@ _FEWEST_RACE_STEPS, _RACE_STEPS_PER_SAMPLE = 30, 8
 _SPARE_TIME_PER_CLUSTER = 33_000
 # Runs are the chains of one race, up to this many.
 _MOST_CHAINS = 16
+# Lloyd steps on fewer rows do not pay for a kd-tree.
+_FEWEST_FILTERED_ROWS = 10_000
+# Up to this many nanoseconds a step, bounds cost more than they save,
+_MOST_TILED_STEP_TIME = 1_000_000
+# and steps read a float32 copy of the rows, if it has at most this many values.
+_MOST_TILED_VALUES = 1 << 21
 # Below this many rows, reciprocal merges do not pay for their matrix products.
 _FEWEST_MERGED_ROWS = 300
 # Over more columns, reading the rows takes more time than the steps around it.
@@ -320,6 +325,8 @@ def plan_route(shape: Shape, k: int, settings: KMeansSettings, detail: int = 1) 
     summary = plan_summary(shape, k, detail)
     search = _plan_start_search(_summarized(shape, summary), k, settings)
     refinement = plan_refinement(shape, k, settings)
+    if summary.tree_cells and not shape.is_sparse and settings.algorithm == "auto":
+        refinement = refinement._replace(algorithm="filter")  # the tree is there
     if settings.tol and shape.n_rows * k * shape.n_columns > _LARGE_SCAN_WORK:
         refinement = refinement._replace(small_gain=settings.tol)
     if (
@@ -424,12 +431,22 @@ def plan_refinement(shape: Shape, k: int, settings: KMeansSettings) -> Refinemen
 
 def fastest_algorithm(shape: Shape, k: int) -> str:
     """Return the fastest way for Lloyd steps to find nearest centres."""
-    if shape.is_sparse or is_tiny(shape.n_rows, (k, shape.n_columns)):
+    if shape.is_sparse:
         return "lloyd"
-    if suits_tree(shape):
+    is_short = _step_time(shape, k) <= _MOST_TILED_STEP_TIME
+    if suits_tree(shape) and (shape.n_rows >= _FEWEST_FILTERED_ROWS or not is_short):
         return "filter"
-    # The pass for few centres reads narrow rows faster than their bounds could be kept.
-    return "lloyd" if k <= MOST_FEW_CENTERS and not _is_wide(shape) else "elkan"
+    if is_short and shape.n_rows * shape.n_columns <= _MOST_TILED_VALUES:
+        return "tiles"
+    # The pass for few centres reads the rows faster than their bounds could be kept.
+    return "lloyd" if k <= MOST_FEW_CENTERS // (4 if _is_wide(shape) else 1) else "elkan"
+
+
+def algorithm_for_batch(shape: Shape, k: int) -> str:
+    """Return how to label rows twice, with centres that move a little in between."""
+    if _step_time(shape, k) <= _MOST_TILED_STEP_TIME / 10:
+        return "tiles"
+    return "lloyd" if k <= MOST_FEW_CENTERS else "elkan"  # whose bounds spare most second scans
 
 
 def merges_in_rounds(shape: Shape) -> bool:

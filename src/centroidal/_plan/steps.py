@@ -71,7 +71,7 @@ class ExactPlan(NamedTuple):
 class RefinementPlan(NamedTuple):
     """Lloyd's algorithm on all rows."""
 
-    algorithm: str = "lloyd"  # as `KMeans` names them, or "passes": see `refine_by_passes`
+    algorithm: str = "lloyd"  # as `KMeans` names them, "tiles", or "passes"
     max_iter: int = 300
     tol: float = 0.0  # as in scikit-learn: on the centres' squared shifts
     small_gain: float = 0.0  # also end when a step gains less than this share of the error

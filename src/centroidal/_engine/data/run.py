@@ -6,6 +6,7 @@ import math
 import numbers
 import time
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +73,9 @@ class Run:
         callback: Callable[[Progress], Any] | None = None,
     ) -> None:
         self.log: Callable[[object], Any] = lambda plan: None  # gets each plan that is carried out
-        self.rng = as_generator(random_state)
+        self._seed = random_state
+        if type(random_state) is not int or random_state < 0:
+            self.rng = as_generator(random_state)
         self.workers = Workers(n_threads)
         self.history: list[Progress] = []
         self.has_deadline = max_time is not None
@@ -84,6 +87,11 @@ class Run:
         self._is_silent = False
         self._gives_up = False
         self._halts: list[bool] = []  # shared with every branch of this run
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Made at first use, since that takes a tenth of a small call that draws nothing."""
+        return as_generator(self._seed)
 
     @property
     def seconds_left(self) -> float:

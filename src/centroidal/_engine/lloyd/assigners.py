@@ -17,11 +17,14 @@ from centroidal._engine.scan.bounds import Bounds, empty_bounds, settle_pair
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._engine.scan.scanner import Scanner, scan_work
 from centroidal._engine.scan.sparse_scan import sparse_labels
+from centroidal._engine.scan.tiled_rows import TiledRows
 
 ALGORITHMS = ("auto", "lloyd", "elkan", "filter", "kd-center")
 
 # Bounds are widened by this share at each step, so that rounding never makes one false.
 _BOUND_MARGIN = 1e-12
+# Keeping a row's bounds takes as long as this many multiply-adds of a scan.
+_BOUND_WORK = 500
 
 
 class Assigner(Protocol):
@@ -92,6 +95,17 @@ class ScanAssigner:
         self._summed_labels = None
 
 
+class TileAssigner(ScanAssigner):
+    """Compares every row with every centre, from a copy of the rows that is laid out for that."""
+
+    _tiled: TiledRows | None = None
+
+    def _assign(self, centers: np.ndarray) -> np.ndarray:
+        self.n_pairs += self._dataset.n_rows * len(centers)
+        self._tiled = self._tiled or TiledRows(self._dataset.rows, centers, self._workers)
+        return self._tiled.labels(centers)
+
+
 class CenterTreeAssigner(ScanAssigner):
     """Searches a kd-tree over the centres, built anew at each step."""
 
@@ -145,6 +159,7 @@ class BoundsAssigner(ScanAssigner):
     """
 
     _centers: np.ndarray | None = None
+    _scanned_share = 1.0  # in the last step
 
     def _assign(self, centers: np.ndarray) -> np.ndarray:
         rows, scanner, previous = self._dataset.rows, Scanner(centers), self._centers
@@ -167,8 +182,10 @@ class BoundsAssigner(ScanAssigner):
             scanner.scan(rows, picks, self._bounds)
             return len(picks)
 
-        n_scanned = sum(self._workers.over_rows(assign, len(rows), scan_work(centers)))
+        work = _BOUND_WORK + int(scan_work(centers) * self._scanned_share)
+        n_scanned = sum(self._workers.over_rows(assign, len(rows), work))
         self.n_pairs += len(centers) * n_scanned
+        self._scanned_share = n_scanned / len(rows)
         self._centers = scanner.centers.copy()
         return self._bounds.labels.copy()
 
@@ -200,5 +217,10 @@ def make_assigner(dataset: Dataset, n_clusters: int, algorithm: str, workers: Wo
         return SparseAssigner(dataset, workers)
     if algorithm == "filter":
         return FilterAssigner(dataset.tree(n_clusters, workers), workers)
-    kinds = {"lloyd": ScanAssigner, "elkan": BoundsAssigner, "kd-center": CenterTreeAssigner}
+    kinds = {
+        "lloyd": ScanAssigner,
+        "tiles": TileAssigner,
+        "elkan": BoundsAssigner,
+        "kd-center": CenterTreeAssigner,
+    }
     return kinds[algorithm](dataset, workers)

@@ -17,12 +17,12 @@ _LEAST_GAIN = 1e-10
 
 
 @helper
-def _length_with(
+def _square_with(
     rows: np.ndarray, row: int, weight: float, sums: np.ndarray, cluster: int, length: float
 ) -> float:
-    """Return the length of a cluster's sum after a unit row is added with this weight."""
+    """Return the squared length of a cluster's sum after a unit row is added with this weight."""
     twice_product = 1.0 + length * length - squared_distance(rows, row, sums, cluster)
-    return math.sqrt(max(length * length + weight * (twice_product + weight), 0.0))
+    return max(length * length + weight * (twice_product + weight), 0.0)
 
 
 @kernel
@@ -39,14 +39,12 @@ def _sweep(
     n_moved = 0
     for row in range(len(rows)):
         own, weight = signed(labels[row]), weight_of(weights, row) / unit
-        left = _length_with(rows, row, -weight, sums, own, lengths[own])
+        left = math.sqrt(_square_with(rows, row, -weight, sums, own, lengths[own]))
         best, best_gain = own, lengths[own] * (1.0 + _LEAST_GAIN) - left
         for cluster in range(len(sums)):
-            gain = (
-                _length_with(rows, row, weight, sums, cluster, lengths[cluster]) - lengths[cluster]
-            )
-            if cluster != own and gain > best_gain:
-                best, best_gain = cluster, gain
+            square = _square_with(rows, row, weight, sums, cluster, lengths[cluster])
+            if square > max(lengths[cluster] + best_gain, 0.0) ** 2 and cluster != own:
+                best, best_gain = cluster, math.sqrt(square) - lengths[cluster]
         if best != own:
             for side in range(2):
                 add_offset(

@@ -56,8 +56,8 @@ def _cheapest(
     while cell >= 0:
         size = cells.weights[unsigned(cell)]
         cost = squared_distance(rows, row, cells.points, cell) * (size / (size + weight))
-        if cost < least and size > 0:
-            target, least = cell, cost
+        cost = cost if size > 0 else np.inf
+        target, least = cell if cost < least else target, min(least, cost)
         cell = cells.nexts[unsigned(cell)]
     return target, weight * least
 

@@ -93,34 +93,34 @@ def four_distances(
 
 
 @helper
-def _rank_tile(centers: np.ndarray, room: _Room) -> int:
-    """Label a tile, and return a bit for each row whose label float32 cannot vouch for."""
+def rank_few(columns: np.ndarray, centers: np.ndarray) -> tuple[Vector, Vector, int]:
+    """Return a tile's labels and squares, and a bit for each that float32 cannot vouch for."""
     best = second = splat32(np.inf)
     labels = splat32(0.0)
     for first in range(0, len(centers), 4):
         picks = first, first + 1, first + 2, first + 3
-        found, number = four_distances(room.columns, signed(0), centers, picks), splat32(first)
+        found, number = four_distances(columns, signed(0), centers, picks), splat32(first)
         for turn in range(4):
             distances = found[turn]
             labels = where_less(distances, best, number, labels)
             loser = where_less(best, distances, distances, best)
             second = where_less(loser, second, loser, second)
             best, number = where_less(distances, best, distances, best), number + splat32(1.0)
-    norms = splat32(0.0)
-    for column in range(centers.shape[1]):
-        values = load32(room.columns, column, 0)
-        norms = fma(values, values, norms)
-    store32(room.labels, 0, 0, labels)
-    store32(room.distances, 0, 0, best)
+    norms = other_norms = splat32(0.0)
+    for column in range(centers.shape[1]):  # two sums in turn, so that neither waits
+        values = load32(columns, column, 0)
+        norms, other_norms = other_norms, fma(values, values, norms)
+    norms = norms + other_norms
     # Rounding moves a row by a share of its norm, and a sum by a share of itself for each column.
     noise = fma(best, splat32(centers.shape[1] + 8), splat32(8.0) * square_root(best * norms))
     noise = fma(norms, splat32(16 * _ROUNDING), noise)
     bar = fma(noise, splat32(_ROUNDING), best + splat32(_SMALLEST))
-    return less_bits(bar, second) ^ ((1 << LANES32) - 1)
+    return labels, best, less_bits(bar, second) ^ ((1 << LANES32) - 1)
 
 
 @helper
-def _nearest_exactly(rows: np.ndarray, row: int, centers: np.ndarray) -> tuple[int, float, bool]:
+def nearest_exactly(rows: np.ndarray, row: int, centers: np.ndarray) -> tuple[int, float, bool]:
+    """Return a row's nearest centre, its squared distance, and whether another is as near."""
     label, best, is_tied = signed(0), np.inf, False
     for center in range(len(centers)):
         distance = squared_distance(rows, row, centers, center)
@@ -178,10 +178,13 @@ def _assign(
             for ahead in range(0, 4 * LANES32 * rows.itemsize, 64):
                 prefetch(tile, (2 * rows.shape[1] + column) * LANES32 * rows.itemsize + ahead)
             transpose_four(tile, column, centers.shifts, centers.scale, room.columns)
-        unsure = _rank_tile(centers.framed, room) & ((1 << count) - 1)
+        nearest, squares, unsure = rank_few(room.columns, centers.framed)
+        store32(room.labels, 0, 0, nearest)
+        store32(room.distances, 0, 0, squares)
+        unsure &= (1 << count) - 1
         while unsure:
             lane, unsure = lowest_bit(unsure), unsure & (unsure - 1)
-            label, distance, is_tied = _nearest_exactly(tile, lane, centers.exact)
+            label, distance, is_tied = nearest_exactly(tile, lane, centers.exact)
             room.labels[lane] = label
             room.distances[lane] = min(distance * centers.scale * centers.scale, _LARGEST)
             has_tie, has_far_row = has_tie | is_tied, has_far_row | (distance > LARGEST_VALUE)

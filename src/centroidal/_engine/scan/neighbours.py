@@ -1,6 +1,5 @@
 """Each row's several nearest centres, exactly. A tie goes to the lower number."""
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -19,7 +18,8 @@ from centroidal._engine.scan.table import CANCELLATION, Panels, fill_table
 # Tiles rank this many centres, of which the last two only show that no other is nearer.
 _DEPTH = 8
 MOST_RANKED = _DEPTH - 2
-_BLOCK_ROWS = 512
+_BLOCK_ROWS = 2048
+_ROUNDED_DOWN = 1 - 1e-15
 # A table of this many distances stays in the cache while it is sorted.
 _TABLE_VALUES = 1 << 16
 
@@ -94,10 +94,11 @@ def _settle_ranked(
             )
             if not (score < np.inf and slack < np.inf) or center >= len(centers):
                 break
-            lower = at_least(score, slack, blur, precision)
-            if rank >= count and math.sqrt(found.squares[row, count - 1]) < lower:
-                is_settled = True
-                break
+            if rank >= count:
+                lower = max(at_least(score, slack, blur, precision), 0.0)
+                is_settled = found.squares[row, count - 1] < lower * lower * _ROUNDED_DOWN
+                if is_settled:
+                    break
             _offer(found, row, rank, center, squared_distance(rows, row, centers, center))
             is_settled = rank == len(centers) - 1
         if not is_settled:

@@ -17,7 +17,7 @@ from centroidal._chunks.dask_chunks import (
     is_dask,
     unwrapped,
 )
-from centroidal._chunks.memory import default_budget, working_bytes
+from centroidal._chunks.memory import fits_in_memory, working_bytes
 from centroidal._chunks.passes import chunk_labels
 from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.rows import as_rows, center_type, is_bfloat
@@ -38,7 +38,7 @@ def is_chunked(X: Any, is_fit: bool = False) -> bool:
     """Return whether ``X`` is to be read chunk by chunk."""
     if is_on_disk(X) and len(X.shape) == 2:
         n_bytes = working_bytes(*X.shape)
-        return n_bytes > default_budget() or (n_bytes > MOST_MAPPED_BYTES and not is_fit)
+        return not fits_in_memory(n_bytes) or (n_bytes > MOST_MAPPED_BYTES and not is_fit)
     return type(X) is not np.ndarray and is_dask(X)
 
 
