@@ -24,7 +24,7 @@ _PARTS = 4
 # A row adds no dimension if less than this share of its squared length is left.
 _ROUNDING = 1e-12
 # Axes will do if they leave out at most this share of the variance.
-_MOST_LEFT_OUT = 0.2
+_MOST_LEFT_OUT = 0.25
 # Coordinates in another unit could leave the range of float32.
 _MOST_SCALE = 1e15
 

@@ -11,13 +11,14 @@ import numpy as np
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import SERIAL, spans
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.data.distances import distance_table, own_distances
+from centroidal._engine.data.distances import own_distances
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sums import add_picked_rows
 from centroidal._engine.lloyd.passes import OVERSHOOT
 from centroidal._engine.scan.byte_scan import TILE_ROWS, ByteRanker, bytes_suit, rounded_rows
 from centroidal._engine.scan.float_scan import FloatRanker, Frame, Ranking, frame_around
 from centroidal._engine.scan.nearest import nearest_labels
+from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._methods.far_groups import with_far_groups
 from centroidal._methods.swaps import FAULTY_COST
 from centroidal._plan.steps import MiniBatchPlan
@@ -102,11 +103,11 @@ def mini_batch_search(dataset: Dataset, k: int, plan: MiniBatchPlan, run: Run) -
         more_sums, more_sizes = rows.next_totals(size, centers)
         sums, sizes = _MEMORY * sums + more_sums, _MEMORY * sizes + more_sizes
         _reseed_small_clusters(sums, sizes, offsets, rng)
-        if (plan.n_batches - number) % _BATCHES_A_MERGE == 0 or run.stopped:
+        if is_merging := (plan.n_batches - number) % _BATCHES_A_MERGE == 0 or run.stopped:
             share_left = 0 if run.stopped else max(0, 1 - number / plan.n_batches / _MERGING_SHARE)
             sums, sizes = _merged(sums, sizes, k + int((n_seeds - k) * share_left))
         centers = frame.origin + sums / sizes[:, None]
-        if _has_outlier(centers, frame):
+        if is_merging and _has_outlier(centers, frame):
             return None
         if run.stopped and len(centers) == k:
             return centers
@@ -187,7 +188,8 @@ def _reseed_small_clusters(
 
 
 def _merge_costs(centers: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    costs = distance_table(centers, centers) / np.add.outer(1 / sizes, 1 / sizes)
+    costs = np.square(PreparedCenters(centers).distances(centers, SERIAL))
+    costs /= np.add.outer(1 / sizes, 1 / sizes)
     np.fill_diagonal(costs, np.inf)
     return costs
 

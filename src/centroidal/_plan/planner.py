@@ -35,6 +35,8 @@ _FEWEST_SKETCH_ROWS = 30_000
 _SKETCH_ROWS_PER_CLUSTER = 30
 # From this many multiply-adds, a full pass is expensive.
 _HEAVY_WORK = 3e9
+# With many clusters of wide rows, more search gains less, so a shorter pass counts as expensive.
+_HEAVY_WIDE_WORK = 6e8
 # Reading a row costs like this many centres.
 _READING_COST = 400
 # Below this many multiply-adds a row, trying every cluster is as fast as keeping lists.
@@ -115,7 +117,7 @@ _FEWEST_DIVIDED_PAIRS = 8e7
 _COLUMNS_PER_SPANNING_ROW = 8
 # while factoring them, which is cubic, stays short.
 _MOST_SPANNING_ROWS = 1000
-# Finding the principal axes takes longer than a race for this many clusters.
+# Finding the principal axes takes longer than a race for this many clusters, or half on many rows.
 _MOST_FULL_WIDTH_CLUSTERS = 12
 # Fewer rows do not pay for finding their principal axes.
 _FEWEST_PROJECTED_ROWS = 600
@@ -248,7 +250,8 @@ def _count_axes(shape: Shape, k: int, settings: KMeansSettings) -> int:
     """Return on how many principal axes to search, if they hold most of the variance; or 0."""
     count = 32 if k <= 64 else 64 if k <= 512 else 128
     is_ample = shape.n_columns >= 4 * count and shape.n_rows >= _FEWEST_PROJECTED_ROWS
-    return count if is_ample and k > _MOST_FULL_WIDTH_CLUSTERS and settings.effort != "high" else 0
+    is_race_short = k <= _MOST_FULL_WIDTH_CLUSTERS // (1 + (shape.n_rows > _FEWEST_LAST_ROWS))
+    return count if is_ample and not is_race_short and settings.effort != "high" else 0
 
 
 def may_be_diffuse(shape: Shape) -> bool:
@@ -354,7 +357,8 @@ def suits_tree(shape: Shape) -> bool:
 
 def _is_heavy(shape: Shape, k: int) -> bool:
     work = shape.n_rows * shape.n_columns * (k + _READING_COST)
-    return not suits_tree(shape) and work > _HEAVY_WORK
+    is_wide = _is_wide(shape) and k > _MOST_FULL_WIDTH_CLUSTERS
+    return not suits_tree(shape) and work > (_HEAVY_WIDE_WORK if is_wide else _HEAVY_WORK)
 
 
 def plan_sketch(shape: Shape, k: int) -> SummaryPlan:

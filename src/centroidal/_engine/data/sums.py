@@ -6,7 +6,7 @@ import numpy as np
 
 from centroidal._engine.compile.kernel import frozen, helper, kernel, signed
 from centroidal._engine.compile.loads import element, load, store
-from centroidal._engine.compile.threads import Result, Workers, interruptibly
+from centroidal._engine.compile.threads import SERIAL, Result, Workers, interruptibly
 from centroidal._engine.compile.vectors import LANES, fma, splat
 from centroidal._engine.data.distances import squared_distance, weight_of
 from centroidal._engine.data.members import prefetch_ahead
@@ -80,11 +80,14 @@ def _add_offsets(
     weights: np.ndarray,
     centers: np.ndarray,
     labels: np.ndarray,
+    picks: np.ndarray,
     offsets: np.ndarray,
     sizes: np.ndarray,
     squares: np.ndarray,
 ) -> None:
-    for row in range(len(rows)):
+    for turn in range(len(picks)):
+        prefetch_ahead(rows, picks, turn)
+        row = picks[turn]
         label, weight = signed(labels[row]), weight_of(weights, row)
         squares[row] = squared_distance(rows, row, centers, label)
         add_offset(offsets, label, weight, rows, row, centers, label)
@@ -92,11 +95,21 @@ def _add_offsets(
 
 
 def cluster_offsets(
-    rows: np.ndarray, weights: np.ndarray, centers: np.ndarray, labels: np.ndarray
+    rows: np.ndarray,
+    weights: np.ndarray,
+    centers: np.ndarray,
+    labels: np.ndarray,
+    workers: Workers = SERIAL,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the clusters' weighted sums of ``row - centre``, their weights, and the squares."""
     found = np.zeros(centers.shape), np.zeros(len(centers)), np.empty(len(rows))
-    _add_offsets(rows, weights, frozen(centers, np.float64), labels, *found)
+    exact, wanted = frozen(centers, np.float64), np.ones(len(centers), bool)
+
+    def add(share: np.ndarray) -> None:
+        picks = np.arange(len(rows)) if share is wanted else np.flatnonzero(share.take(labels))
+        _add_offsets(rows, weights, exact, labels, picks, *found)
+
+    over_clusters(add, wanted, 2 * rows.size, workers)
     return found
 
 

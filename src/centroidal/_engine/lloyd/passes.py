@@ -11,6 +11,7 @@ from centroidal._engine.compile.threads import Workers
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.rows import metric_error
 from centroidal._engine.data.run import Run
+from centroidal._engine.data.sums import cluster_offsets
 from centroidal._engine.lloyd.empty_clusters import assign_and_refill, refill_targets
 from centroidal._engine.lloyd.iteration import onto_sphere
 from centroidal._engine.scan.few_centers import Totals
@@ -40,10 +41,15 @@ def assign_rows(
         totals = prepared.few_totals(dataset.rows, dataset.weights, labels, workers)
     else:
         bounds = prepared.bounds(dataset.rows, workers)
-        labels[:], sizes = bounds.labels, dataset.sizes(bounds.labels, k)
-        means = dataset.means(labels, k, workers) if adds_up else centers
-        offsets = (means - centers) * sizes[:, None]
-        error = dataset.error(centers, labels, workers)
+        labels[:] = bounds.labels
+        if adds_up:
+            offsets, sizes, squares = cluster_offsets(
+                dataset.rows, dataset.weights, centers, labels, workers
+            )
+            error = dataset.weighted_sum(squares)
+        else:
+            offsets, sizes = np.zeros(centers.shape), dataset.sizes(labels, k)
+            error = dataset.error(centers, labels, workers)
         totals = Totals(offsets, sizes, error, bool(bounds.has_tie[0]))
     return totals._replace(error=metric_error(totals.error, metric))
 
