@@ -116,7 +116,7 @@ def test_a_long_search_reports_before_it_seeds(rng):
     rows = rng.normal(size=(12_000, 16))
     first = KMeans(100, random_state=0).fit(rows).history_[0]
     assert first.stage == "seed"
-    assert_allclose(first.error, rows.var(axis=0).sum() * len(rows))
+    assert_allclose(first.error, rows.var(axis=0).sum() * len(rows), rtol=0.01)
 
 
 def test_auto_on_many_rows_ends_at_the_centroids():

@@ -120,12 +120,10 @@ def fit_around(
     """Take Lloyd steps within the limits from ``init``, whose ``fixed`` centres stay."""
     centers, prices = np.array(settings.init, np.float64), np.zeros(settings.n_clusters)
     limits = size_limits(dataset, len(centers), settings.size_min, settings.size_max)
-    transport, error, last_error = Transport(dataset, limits, run.workers), 1e300, np.inf
-    while error < last_error * (1 - FINAL_TOLERANCE):
-        last_error, (error, prices) = error, transport.solve(centers, prices)
-        shifts = transport.shifts(centers)
-        shifts[fixed] = 0
-        centers += shifts
+    transport = Transport(dataset, limits, run.workers)
+    _, centers, prices, _ = descend(
+        transport, centers, prices, run, tolerance=FINAL_TOLERANCE, fixed=fixed
+    )
     labels, prices = assign_rows(transport, centers, prices, run)
     error, sizes = dataset.error(centers, labels), dataset.sizes(labels, len(centers))
     labels = _with_weightless(dataset, labels, centers, prices, run)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,17 +16,17 @@ from centroidal._engine.data.rows import center_type
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.finish import pad_clusters
-from centroidal._engine.lloyd.iteration import onto_sphere
-from centroidal._engine.lloyd.passes import moved_centers, refine_by_passes
+from centroidal._engine.lloyd.loop import moved_centers, onto_sphere
+from centroidal._engine.lloyd.passes import refine_by_passes
 from centroidal._fit.kmeans import KMeansSettings, fit_kmeans, searched_centers
 from centroidal._methods.classic import checked_centers
 from centroidal._methods.far_groups import with_far_groups
-from centroidal._plan.planner import cells_per_chunk, rows_sampled_from_chunks
+from centroidal._plan.planner import (
+    cells_per_chunk,
+    rows_sampled_for_index,
+    rows_sampled_from_chunks,
+)
 
-# An index is trained on this many rows a list, which bounds the memory,
-_INDEX_ROWS_A_LIST = 64
-# and on at least this many.
-_INDEX_ROWS = 1 << 17
 # The first pass hands in this many far rows for each cluster, and at least the second number.
 _FAR_ROWS_A_CLUSTER, _FEWEST_FAR_ROWS = 8, 256
 # Where the number of rows is known, a chunk hands in only its share of the sample. It takes a
@@ -36,7 +36,7 @@ _SAMPLE_MARGIN = 0.98
 _SMALL_GAIN = 0.02
 
 
-class Sketch(NamedTuple):
+class ChunkSummary(NamedTuple):
     """What the search knows of some chunks: cells, or else a sample, to find k or for a large k."""
 
     cells: Cells
@@ -46,21 +46,22 @@ class Sketch(NamedTuple):
     key_limit: float = np.inf  # rows with higher keys never entered the sample
 
 
-def _sketch_of(
+def _summary_of(
     n_clusters: int | None,
+    size: int,
     n_all_rows: int | None,
     metric: str,
     seed: int,
     chunk: Chunk,
     number: int,
     workers: Workers,
-) -> Sketch:
+) -> ChunkSummary:
     has_weights, chunk = chunk.weights is not None, chunk.checked(metric)
     (n_rows, n_columns), dataset = chunk.rows.shape, chunk.dataset()
     cells, sample, key_limit = no_cells(n_columns), None, np.inf
     run = Run(np.random.default_rng([seed, number]), workers.n_threads)
     if dataset is not None and n_clusters is None:
-        sample = sample_of(dataset, run.rng)
+        sample = sample_of(dataset, run.rng, size)
     elif dataset is not None and n_clusters is not None:
         if size := rows_sampled_from_chunks(n_clusters, n_columns):
             if n_all_rows and not has_weights:
@@ -68,25 +69,27 @@ def _sketch_of(
             sample = sample_of(dataset, run.rng, size, key_limit)
         else:
             cells = cells_of(dataset, cells_per_chunk(n_clusters, n_columns), run)
-    return Sketch(cells, sample, n_rows, np.dtype(center_type(chunk.rows)), key_limit)
+    return ChunkSummary(cells, sample, n_rows, np.dtype(center_type(chunk.rows)), key_limit)
 
 
-def _all_cells(sketch: Sketch, n_clusters: int) -> Cells:
+def _all_cells(summary: ChunkSummary, n_clusters: int) -> Cells:
     """Return the cells, or each sampled row as one that stands for those not drawn."""
-    cells, sample = sketch.cells, sketch.sample
+    cells, sample = summary.cells, summary.sample
     if sample is None:
         return cells
     is_cut = len(sample.rows) == rows_sampled_from_chunks(n_clusters, sample.rows.shape[1])
-    weights = np.maximum(sample.weights, 1 / (sample.keys.max() if is_cut else sketch.key_limit))
+    weights = np.maximum(sample.weights, 1 / (sample.keys.max() if is_cut else summary.key_limit))
     return Cells(sample.rows, weights)
 
 
-def _merged_sketches(n_clusters: int | None, seed: int, *parts: Sketch) -> Sketch:
+def _merged_summaries(
+    n_clusters: int | None, size: int, seed: int, *parts: ChunkSummary
+) -> ChunkSummary:
     cells, samples, counts, types, key_limits = zip(*parts, strict=True)
     shape = n_clusters or 1, cells[0].points.shape[1]
     merged = merged_cells(list(cells), cells_per_chunk(*shape), Run(seed, n_threads=1))
-    sample = merged_samples(*samples, size=rows_sampled_from_chunks(*shape))
-    return Sketch(merged, sample, sum(counts), np.result_type(*types), min(key_limits))
+    sample = merged_samples(*samples, size=size or rows_sampled_from_chunks(*shape))
+    return ChunkSummary(merged, sample, sum(counts), np.result_type(*types), min(key_limits))
 
 
 def search_cells(cells: Cells, settings: KMeansSettings, metric: str, run: Run) -> Solution:
@@ -101,22 +104,24 @@ def search_cells(cells: Cells, settings: KMeansSettings, metric: str, run: Run) 
     return solution
 
 
-def _search(sketch: Sketch, settings: KMeansSettings, metric: str, run: Run) -> Solution:
-    if sketch.n_rows == 0:
+def _search_summary(
+    summary: ChunkSummary, settings: KMeansSettings, metric: str, run: Run
+) -> Solution:
+    if summary.n_rows == 0:
         raise ValueError("There are no rows to cluster.")
-    if sketch.sample is not None and settings.n_clusters == "auto":
-        return fit_kmeans(sketch.sample.dataset(metric), settings, run.branch())
-    if sketch.sample is None and not len(sketch.cells.points):
+    if summary.sample is not None and settings.n_clusters == "auto":
+        return fit_kmeans(summary.sample.dataset(metric), settings, run.branch())
+    if summary.sample is None and not len(summary.cells.points):
         raise ValueError("Every sample_weight is zero: at least one must be a non-zero number.")
     n_clusters = int(settings.n_clusters)
-    if n_clusters > sketch.n_rows:
+    if n_clusters > summary.n_rows:
         raise ValueError(
-            f"n_samples={sketch.n_rows} should be >= n_clusters={n_clusters}: "
+            f"n_samples={summary.n_rows} should be >= n_clusters={n_clusters}: "
             "there are more clusters than rows."
         )
-    cells = _all_cells(sketch, n_clusters)
+    cells = _all_cells(summary, n_clusters)
     # Labelling so many cells would take as long as the pass that follows.
-    if sketch.sample is not None and metric != "cosine":
+    if summary.sample is not None and metric != "cosine":
         centers = searched_centers(cells.summary(metric).dataset, settings, run)
         if centers is not None:
             return Solution(centers, np.empty(0, np.int32), np.inf, np.zeros(n_clusters))
@@ -134,21 +139,24 @@ def fit_chunks(
 ) -> tuple[Solution, np.ndarray]:
     """Return the solution without its labels, and the number of rows in each cluster."""
     n_clusters = None if settings.n_clusters == "auto" else int(settings.n_clusters)
-    if settings.objective == "index":
-        size = _INDEX_ROWS_A_LIST * (n_clusters or 1)
-        found = _search_sample(chunks, settings, metric, max(size, _INDEX_ROWS), run)
-        return _refined(ChunkPasses(chunks, metric), found, replace(settings, max_iter=0), run)
     is_repeatable = n_clusters is None and settings.criterion == "auto"  # the same k for any seed
     seed = int((run.with_fixed_seed() if is_repeatable else run).rng.integers(2**63))
-    visit = partial(_sketch_of, n_clusters, chunks.n_rows, metric, seed)
-    sketch = chunks.fold("summarising", visit, partial(_merged_sketches, n_clusters, seed))
+    size = rows_sampled_for_index(n_clusters or 1) if settings.objective == "index" else 0
+    summarized_k = None if size else n_clusters
+    visit = partial(_summary_of, summarized_k, size, chunks.n_rows, metric, seed)
+    summary = chunks.fold(
+        "summarising", visit, partial(_merged_summaries, summarized_k, size, seed)
+    )
     chunks.show("searching")
-    found = _search(sketch, settings, metric, run)
-    found.centers = found.centers.astype(sketch.center_type)
+    if size and summary.sample is not None:
+        found = fit_kmeans(summary.sample.dataset(metric, size), settings, run.branch())
+        return _refined(ChunkPasses(chunks, metric), found, replace(settings, max_iter=0), run)
+    found = _search_summary(summary, settings, metric, run)
+    found.centers = found.centers.astype(summary.center_type)
     passes = ChunkPasses(chunks, metric)
-    n_sampled = len(sketch.sample.rows) if n_clusters and sketch.sample is not None else 0
-    has_seen_all = n_sampled + len(sketch.cells.points) == sketch.n_rows
-    del sketch
+    n_sampled = len(summary.sample.rows) if n_clusters and summary.sample is not None else 0
+    has_seen_all = n_sampled + len(summary.cells.points) == summary.n_rows
+    del summary
     if n_clusters and not settings.is_classic and not has_seen_all:
         found.centers = _with_rare_groups(passes, found.centers, run)
     if n_sampled and settings.tol and not settings.is_classic:
@@ -171,21 +179,6 @@ def _with_rare_groups(passes: ChunkPasses, centers: np.ndarray, run: Run) -> np.
     moved = moved_centers(centers, totals.offsets, totals.sizes, passes.metric)
     mended[is_kept] = moved[is_kept]
     return onto_sphere(mended) if passes.metric == "cosine" else mended
-
-
-def _sample_of(metric: str, size: int, seed: int, chunk: Chunk, number: int, _: Workers) -> Any:
-    dataset = chunk.checked(metric).dataset()
-    return dataset and sample_of(dataset, np.random.default_rng([seed, number]), size)
-
-
-def _search_sample(
-    chunks: Chunks, settings: KMeansSettings, metric: str, size: int, run: Run
-) -> Solution:
-    visit = partial(_sample_of, metric, size, int(run.rng.integers(2**63)))
-    sample = chunks.fold("sampling", visit, partial(merged_samples, size=size))
-    if sample is None:
-        raise ValueError("There are no rows with a sample_weight above zero to cluster.")
-    return fit_kmeans(sample.dataset(metric, size), settings, run.branch())
 
 
 def _refined(

@@ -8,7 +8,7 @@ import numpy as np
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
-from centroidal._engine.lloyd.iteration import onto_sphere
+from centroidal._engine.lloyd.loop import LloydRule, LloydStep, iterate, onto_sphere, step_to
 from centroidal._engine.scan.nearest import nearest_centers
 from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._fit.balanced import BalancedSettings, fit_around, fit_balanced
@@ -138,20 +138,22 @@ def _descend_around(
     dataset: Dataset, start: np.ndarray, fixed: list[int], max_iter: int, run: Run
 ) -> Solution:
     """Take Lloyd steps in which the ``fixed`` centres stay."""
-    centers: np.ndarray = start.astype(dataset.center_type)
-    is_free, last_error = ~np.isin(np.arange(len(start)), fixed), np.inf
-    for step in range(max_iter + 1):
-        labels, errors = nearest_centers(dataset.values, centers, dataset.metric, run.workers)
-        error, sizes = dataset.weighted_sum(errors), dataset.sizes(labels, len(centers))
-        is_settled = error >= last_error * (1 - _SMALL_GAIN) or step == max_iter
-        if run.report("lloyd", error, centers) or is_settled:
-            break
-        means = dataset.means(labels, len(centers), run.workers)
-        empty = np.flatnonzero(is_free & (sizes == 0))
+    k, metric = len(start), dataset.metric
+
+    def step(centers: np.ndarray) -> LloydStep:
+        labels, errors = nearest_centers(dataset.values, centers, metric, run.workers)
+        means, sizes = dataset.means(labels, k, run.workers), dataset.sizes(labels, k)
+        empty = np.setdiff1d(np.flatnonzero(sizes == 0), fixed)
         means[empty] = dataset.take(np.argsort(-errors, kind="stable")[: len(empty)])
-        means = onto_sphere(means) if dataset.metric == "cosine" else means
-        centers[is_free], last_error = means[is_free], error
+        means = (onto_sphere(means) if metric == "cosine" else means).astype(centers.dtype)
+        found = step_to(means, centers, sizes, dataset.weighted_sum(errors), metric, fixed)
+        return found._replace(change=np.inf) if len(empty) and errors.any() else found
+
+    rule = LloydRule(max_iter, small_gain=_SMALL_GAIN)
+    (centers, _, _), n_steps = iterate(step, start.astype(dataset.center_type), rule, run)
+    labels, errors = nearest_centers(dataset.values, centers, metric, run.workers)
+    error, sizes = dataset.weighted_sum(errors), dataset.sizes(labels, k)
     if dataset.is_counted is not None:
         weightless = PreparedCenters(centers).labels(dataset.weightless_rows, run.workers)
         labels = dataset.with_weightless(labels, weightless)
-    return Solution(centers, labels, error, sizes, step)
+    return Solution(centers, labels, error, sizes, n_steps)

@@ -9,8 +9,7 @@ import numpy as np
 from centroidal._chunks.cells import Cells, no_cells, pooled
 from centroidal._chunks.chunks import Chunk
 from centroidal._chunks.drift import DriftDetector
-from centroidal._chunks.sample import Sample
-from centroidal._chunks.stream_sample import drawn_around, spreads_in, whole, with_batch
+from centroidal._chunks.sample import Sample, drawn_around, spreads_in, whole, with_batch
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import SERIAL, Workers
 from centroidal._engine.data.dataset import Dataset
@@ -20,8 +19,7 @@ from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.data.sums import cluster_offsets
 from centroidal._engine.lloyd.assigners import make_assigner
-from centroidal._engine.lloyd.iteration import onto_sphere
-from centroidal._engine.lloyd.passes import moved_centers
+from centroidal._engine.lloyd.loop import moved_centers, onto_sphere
 from centroidal._engine.moves.running_cells import OwnedCells, with_rows, without_rows
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._fit.chunked import search_cells

@@ -1,6 +1,7 @@
 """k-means within size limits: Lloyd steps with an optimal assignment, and random swaps on top."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +10,15 @@ from centroidal._engine.compile.kernel import WORK_PER_CALL
 from centroidal._engine.compile.threads import interruptibly, spans
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.run import Run
+from centroidal._engine.data.sampling import draw_by_weight, random_rows
 from centroidal._engine.data.summary import Summary, label_summary
-from centroidal._engine.moves.seeding import draw_by_weight, random_rows
+from centroidal._engine.lloyd.loop import LloydRule, LloydStep, iterate, step_to
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._engine.transport.limits import Limits
 from centroidal._engine.transport.solver import Transport, cheapest_clusters
 
 # A descent ends when moving the centres gains less than this share of the error.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 2e-4, 2e-5
-_MOST_STEPS = 300
-# While the centres keep their direction they go this much further than to their means. Below 1,
-# the error still falls at every step.
-_OVERSHOOT = 0.7
-# A trial is dropped when this many more steps like its last would not reach the best error.
-_ABANDON_FACTOR = 5
 # A smaller gain is likely to be the same local optimum, a little further converged.
 _REAL_GAIN = 1e-3
 
@@ -74,22 +70,20 @@ def descend(
     inner_error: float = 0.0,
     to_beat: float = math.inf,
     stage: str | None = None,
+    fixed: Sequence[int] = (),
 ) -> LloydResult:
     """Run Lloyd steps, at least one, and report each under ``stage`` if there is one."""
-    last_error, last_shifts, n_steps = math.inf, np.zeros(centers.shape), 0
-    while True:
+
+    def step(centers: np.ndarray) -> LloydStep:
+        nonlocal prices
         error, prices = transport.solve(centers, prices)
-        shifts = transport.shifts(centers)
-        gain = float(transport.sizes @ np.square(shifts).sum(axis=1))
-        error, n_steps = max(error - gain, 0.0) + inner_error, n_steps + 1
-        is_stopped = run.report(stage, error) if stage else run.stopped
-        is_settled = gain <= tolerance * error or error >= last_error or n_steps == _MOST_STEPS
-        is_hopeless = error - to_beat > _ABANDON_FACTOR * (last_error - error)
-        if is_stopped or is_settled or is_hopeless:
-            return LloydResult(error, centers + shifts, prices, n_steps)
-        keeps_direction = n_steps > 2 and (shifts * last_shifts).sum() > 0
-        centers = centers + (1.0 + _OVERSHOOT * keeps_direction) * shifts
-        last_error, last_shifts = error, shifts
+        means = centers + transport.shifts(centers)
+        return step_to(means, centers, transport.sizes, error + inner_error, fixed=fixed)
+
+    # The first steps change the prices too much to show a direction.
+    rule = LloydRule(small_change=tolerance, to_beat=to_beat, first_overshoot=3, stage=stage)
+    last, n_steps = iterate(step, centers, rule, run)
+    return LloydResult(last.error, last.centers, prices, n_steps)
 
 
 def swap_centers(

@@ -15,11 +15,10 @@ from centroidal._engine.moves.hartigan import move_rows
 from centroidal._engine.moves.partition import live_centers
 from centroidal._engine.moves.seeding import filled_centers, kmeans_plusplus
 from centroidal._engine.moves.short_lists import LIST_LENGTH
-from centroidal._engine.scan.nearest import rough_labels
+from centroidal._engine.scan.nearest import rough_centers, rough_labels
 from centroidal._methods.mini_batches import is_diffuse
-from centroidal._methods.search import Found, found_in, global_search
+from centroidal._methods.search import Found, estimated_swap_gain, found_in, global_search, swap
 from centroidal._methods.steps import Steps
-from centroidal._methods.swaps import estimated_swap_gain, swap
 from centroidal._plan.steps import SearchPlan
 
 # Rough parts will do, since their borders are mended later.
@@ -56,9 +55,7 @@ def _coarse_centers(dataset: Dataset, n_parts: int, run: Run) -> np.ndarray:
     picks = random_rows(dataset, count, run.rng)
     sample = dataset.subset(picks, np.ones(count))
     labels = kmeans_plusplus(sample, min(n_parts, count), run)[1]
-    for _ in range(_COARSE_STEPS):
-        labels = rough_labels(sample.rows, sample.means(labels, n_parts), run.workers)
-    return sample.means(labels, n_parts)
+    return rough_centers(sample, sample.means(labels, n_parts), _COARSE_STEPS, run.workers)
 
 
 def _centers_by_parts(steps: Steps, count: int) -> np.ndarray:

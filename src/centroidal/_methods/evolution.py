@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from centroidal._engine.compile.threads import SERIAL
 from centroidal._engine.data.run import Run
 from centroidal._engine.moves.hartigan import move_rows
 from centroidal._engine.moves.partition import Partition, live_centers
 from centroidal._engine.moves.seeding import filled_centers
-from centroidal._engine.scan.orphans import count_orphans
+from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._methods.search import global_search
 from centroidal._methods.steps import Steps
 
@@ -24,6 +25,14 @@ _POPULATION_WITHOUT_CLOCK, _MOST_POPULATION = 20, 250
 _FIRST_RADIUS = 0.6
 # The search ends after this many generations without a new best, once members may be alike.
 _PATIENCE = 8
+
+
+def count_orphans(solutions: list[np.ndarray], centers: np.ndarray) -> np.ndarray:
+    """Return, for each set of as many centres, how many of ``centers`` none of its own maps to."""
+    nearest = nearest_labels(np.vstack(solutions), centers, SERIAL)
+    is_matched = np.zeros((len(solutions), len(centers)), bool)
+    np.put_along_axis(is_matched, nearest.reshape(len(solutions), -1), True, axis=1)
+    return np.asarray(len(centers) - is_matched.sum(axis=1))
 
 
 class _Member(NamedTuple):

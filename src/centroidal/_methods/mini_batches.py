@@ -14,13 +14,13 @@ from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.distances import own_distances
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sums import add_picked_rows
-from centroidal._engine.lloyd.passes import OVERSHOOT
+from centroidal._engine.lloyd.loop import LloydRule, LloydStep, iterate
 from centroidal._engine.scan.byte_scan import TILE_ROWS, ByteRanker, bytes_suit, rounded_rows
 from centroidal._engine.scan.float_scan import FloatRanker, Frame, Ranking, frame_around
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._methods.far_groups import with_far_groups
-from centroidal._methods.swaps import FAULTY_COST
+from centroidal._methods.search import FAULTY_COST
 from centroidal._plan.steps import MiniBatchPlan
 
 # Clusters run into each other if a row's nearest of 4k random rows is at least this share as far
@@ -111,21 +111,18 @@ def mini_batch_search(dataset: Dataset, k: int, plan: MiniBatchPlan, run: Run) -
             return None
         if run.stopped and len(centers) == k:
             return centers
-    for step in range(plan.n_full_steps):
+
+    def full_step(centers: np.ndarray) -> LloydStep:
+        nonlocal sizes
         sums, sizes = rows.next_totals(dataset.n_rows, centers)
-        if not sizes.all():
-            return None
-        means = frame.origin + sums / sizes[:, None]
-        centers = means + OVERSHOOT * (means - centers)
-        if _has_outlier(centers, frame):
-            return None
-        if (
-            run.report("search", dataset.weighted_sum(rows.distances), means)
-            or step == plan.n_full_steps - 1
-        ):
-            break
-    if run.stopped:
-        return means
+        means = frame.origin + sums / np.where(sizes > 0, sizes, 1.0)[:, None]
+        goes_on = sizes.all() and not _has_outlier(means, frame)
+        return LloydStep(means, dataset.weighted_sum(rows.distances), float(goes_on))
+
+    rule = LloydRule(plan.n_full_steps, first_overshoot=1, stage="search")
+    (means, _, is_sound), _ = iterate(full_step, centers, rule, run)
+    if run.stopped or not is_sound:
+        return means if is_sound else None
     if plan.is_codebook:  # on few columns, the excess is large without any far group
         is_faulty = with_far_groups(dataset, means, sizes, rows.distances, run.workers) is not None
     else:

@@ -8,7 +8,8 @@ from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.assigners import Assigner, make_assigner
 from centroidal._engine.lloyd.finish import as_solution, finish
-from centroidal._engine.lloyd.iteration import lloyd, onto_sphere
+from centroidal._engine.lloyd.iteration import lloyd
+from centroidal._engine.lloyd.loop import onto_sphere
 from centroidal._engine.lloyd.passes import RowPasses, refine_by_passes
 from centroidal._engine.moves.cosine_hartigan import moved_by_cosine
 from centroidal._engine.scan.nearest import nearest_labels

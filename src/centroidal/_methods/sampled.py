@@ -1,12 +1,15 @@
 """The search for many rows: shrinking on a small sample, then refinement on a larger one."""
 
+from functools import partial
+
 import numpy as np
 
 from centroidal._engine.data.dataset import Dataset
-from centroidal._engine.data.importance import Importance, draw_important
+from centroidal._engine.data.importance import draw_important, importance_in
 from centroidal._engine.data.run import OutOfTime, Run
 from centroidal._engine.data.summary import Summary
-from centroidal._engine.lloyd.passes import over_relaxed_steps
+from centroidal._engine.lloyd.loop import LloydRule, iterate
+from centroidal._engine.lloyd.passes import pass_step
 from centroidal._engine.moves.partition import live_centers
 from centroidal._engine.moves.seeding import filled_centers
 from centroidal._engine.moves.splits import grow
@@ -15,8 +18,8 @@ from centroidal._methods.divided import search_rows
 from centroidal._methods.far_groups import with_far_groups
 from centroidal._methods.mini_batches import is_diffuse
 from centroidal._methods.rough import important_sample
+from centroidal._methods.search import swap
 from centroidal._methods.steps import Steps, swap_room
-from centroidal._methods.swaps import swap
 from centroidal._plan.steps import SamplePlan
 
 # A sample has missed something if all rows have this many times its error. Overfitting alone
@@ -24,6 +27,7 @@ from centroidal._plan.steps import SamplePlan
 _MISLED_RATIO = 1.15
 # Lloyd steps, and moves that polish, end when a pass gains less than this share of the error.
 _SMALL_GAIN = 2e-5
+_LLOYD_RULE = LloydRule(50, small_gain=_SMALL_GAIN, first_overshoot=1, stage="search")
 
 
 def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.ndarray | None:
@@ -45,14 +49,18 @@ def sampled_search(dataset: Dataset, k: int, plan: SamplePlan, run: Run) -> np.n
     full_error = dataset.weighted_sum(distances)
     if run.report("search", full_error, centers):
         return centers
-    sizes = dataset.sizes(labels, k)
-    sample = _second_sample(dataset, labels, sizes, distances, plan.second_rows, run)
+    sample, sizes = dataset, dataset.sizes(labels, k)
+    if plan.second_rows:  # among these, the rows that the centres fit badly are many
+        every_row = importance_in(dataset, labels, distances)
+        sample = dataset.subset(*draw_important(every_row, plan.second_rows, run.rng)[:2])
     if (mended := with_far_groups(dataset, centers, sizes, distances, run.workers)) is not None:
         centers = mended
     swaps = swaps or full_error > _MISLED_RATIO * error
     if swaps or moves:
         centers = _improved(sample, centers, plan, 0.0 if swaps else np.inf, run)
-    return centers if moves else over_relaxed_steps(sample, centers, _SMALL_GAIN, run)
+    if moves or run.stopped:
+        return centers
+    return iterate(partial(pass_step, sample, run.workers), centers, _LLOYD_RULE, run)[0].centers
 
 
 def _improved(
@@ -90,20 +98,3 @@ def _improved(
     except OutOfTime:
         return filled_centers(dataset, steps.centers_so_far, k, run)
     return filled_centers(dataset, live_centers(partition), k, run)
-
-
-def _second_sample(
-    dataset: Dataset,
-    labels: np.ndarray,
-    sizes: np.ndarray,
-    distances: np.ndarray,
-    count: int,
-    run: Run,
-) -> Dataset:
-    """Return rows among which those that the centres fit badly are many."""
-    if not count:
-        return dataset
-    shares = (distances / (distances.max() or 1.0)).astype(np.float32)
-    every_row = Importance(np.empty(0, np.int64), dataset.weights, shares, labels, sizes)
-    rows = draw_important(every_row, count, run.rng)
-    return dataset.subset(rows.picks, rows.weights)

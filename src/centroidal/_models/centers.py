@@ -1,13 +1,15 @@
-"""Centres as users set them, and what follows each centre when they are reordered or dropped."""
+"""Centres as users set them: checked, prepared once for all calls, and followed through edits."""
 
+import weakref
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from centroidal._engine.data.rows import as_rows, center_type, check_finite, is_sparse, unit_rows
+from centroidal._engine.scan.prepared import PreparedCenters
 from centroidal._tables.wording import listed
 
 # Centres that were scaled to length 1 and stored as float32 are this close to it.
@@ -72,3 +74,27 @@ def former_numbers(keys: Sequence[int], former_keys: Sequence[int]) -> np.ndarra
 def carried_over(values: Any, numbers: np.ndarray, for_new: Any) -> np.ndarray:
     """Return each centre's value from before an edit, by its `former_numbers`."""
     return np.where(numbers >= 0, np.asarray(values)[numbers], for_new)
+
+
+class _Kept(NamedTuple):
+    form: tuple[tuple[int, ...], np.dtype, str]
+    values: bytearray
+    prepared: PreparedCenters
+
+
+# By the array's id, for as long as it lives. A model's own state would be pickled and compared.
+_kept: dict[int, _Kept] = {}
+
+
+def kept_centers(centers: np.ndarray, metric: str) -> PreparedCenters:
+    """Return the centres as they are now, checked and prepared."""
+    kept, form = _kept.get(id(centers)), (centers.shape, centers.dtype, metric)
+    values = np.ascontiguousarray(centers).data
+    if kept is None:
+        weakref.finalize(centers, _kept.pop, id(centers), None)
+    elif kept.form == form and kept.values.startswith(values):  # the fastest exact comparison
+        return kept.prepared
+    copy = bytearray(values)
+    own = usable_centers(np.frombuffer(copy, centers.dtype).reshape(centers.shape), metric)
+    kept = _kept[id(centers)] = _Kept(form, copy, PreparedCenters(own, metric))
+    return kept.prepared

@@ -6,10 +6,10 @@ import numpy as np
 
 from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.lloyd.empty_clusters import assign_and_refill, farthest_rows
+from centroidal._engine.moves.optimal_runs import optimal_runs, run_means
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._pictures.histogram import OPAQUE, count_colors
 from centroidal._pictures.job import Job
-from centroidal._pictures.ramps import ramp_centers
 from centroidal._pictures.spaces import ColorSpace
 
 # With this many cells for each entry, coarser colours cost the search about 0.1% of its error.
@@ -28,6 +28,9 @@ _UNEXPLAINED_SHARE, _SMALL_ERROR = 0.1, 100.0
 _ONE_COLOR_ERROR = 25.0
 # A group of colours with a smaller share cannot be seen.
 _INVISIBLE_SHARE = 0.0005
+_MOST_COLORS = 1024
+# Rounding moves a colour, and each end of the line, up to 0.87 from its place.
+_FARTHEST_FROM_LINE = 1.75
 
 
 class WeightedColors:
@@ -159,3 +162,24 @@ def main_colors(
     shares = np.bincount(labels, weights) / weights.sum()
     order = np.argsort(-shares, kind="stable")
     return entries[order, :3], shares[order]
+
+
+def _order_along_line(rgb: np.ndarray) -> np.ndarray | None:
+    widest = rgb[:, np.ptp(rgb, axis=0).argmax()]
+    offsets = rgb - rgb[widest.argmin()]
+    direction = offsets[widest.argmax()] / np.linalg.norm(offsets[widest.argmax()])
+    along = offsets @ direction
+    off_line = np.square(offsets).sum(axis=1) - np.square(along)
+    return np.argsort(along, kind="stable") if off_line.max() <= _FARTHEST_FROM_LINE**2 else None
+
+
+def ramp_centers(rgb: np.ndarray, weights: np.ndarray, n_entries: int) -> np.ndarray | None:
+    """Return the best palette for more than ``n_entries`` colours along one line, or else None.
+
+    There every entry serves a run of neighbouring colours, so dynamic programming finds the best
+    runs with the rounding of their means counted in. For greys that is the exact optimum.
+    """
+    if len(rgb) > _MOST_COLORS or (order := _order_along_line(rgb.astype(np.float64))) is None:
+        return None
+    colors, weights = rgb[order].astype(np.float64), weights[order]
+    return run_means(colors, weights, optimal_runs(colors, weights, n_entries, rounds=True))

@@ -465,6 +465,11 @@ def rows_sampled_from_chunks(k: int, n_columns: int) -> int:
     return 2 * _SAMPLE_ROWS_PER_CLUSTER * k if is_dear else 0
 
 
+def rows_sampled_for_index(k: int) -> int:
+    """Return on how many rows of all chunks an index is trained, which bounds the memory."""
+    return max(_SAMPLE_ROWS_PER_CLUSTER * k, 1 << 17)
+
+
 def cells_per_stream(k: int, n_columns: int) -> int:
     """Return how many cells a stream keeps: four for each cluster, and more where that is cheap."""
     return max(4 * k, 32, min(max(16 * k, 64), 2048, 32_768 // n_columns))

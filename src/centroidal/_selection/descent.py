@@ -18,8 +18,8 @@ from centroidal._engine.moves.seeding import filled_centers
 from centroidal._engine.moves.shrinking import shrink
 from centroidal._engine.moves.splits import grow
 from centroidal._methods.rough import important_sample
+from centroidal._methods.search import swap
 from centroidal._methods.steps import FAST_SHRINKING, Steps, summarize, swap_room
-from centroidal._methods.swaps import swap
 from centroidal._plan.planner import plan_search, plan_summary, rows_to_choose_k, suits_tree
 from centroidal._selection.criteria import Scorer
 from centroidal._selection.curve import Curve, Limits, first_ceiling, open_ceiling

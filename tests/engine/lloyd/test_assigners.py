@@ -31,7 +31,7 @@ def test_lloyd(algorithm, n_columns):
 
 def test_accelerators_count_fewer_pairs_than_a_full_scan():
     dataset, counts = Dataset(weighted(20_000, 2)[0]), {}
-    for algorithm in ("lloyd", "tiles", "elkan", "filter", "kd-center"):
+    for algorithm in ("lloyd", "elkan", "filter", "kd-center"):
         assigner = make_assigner(dataset, 60, algorithm, SERIAL)
         lloyd(dataset, dataset.take(slice(60)), assigner, Run(0), 20)
         counts[algorithm] = assigner.n_pairs
@@ -54,7 +54,7 @@ def test_the_count_of_pairs_is_public():
 def assert_one_result(rows, weights=None, **options):
     first, *others = (
         KMeans(algorithm=name, tol=0, random_state=0, **options).fit(rows, sample_weight=weights)
-        for name in ("lloyd", "tiles", "elkan", "filter", "kd-center")
+        for name in ("auto", "lloyd", "elkan", "filter", "kd-center")
     )
     for other in others:
         assert_array_equal(other.cluster_centers_, first.cluster_centers_)

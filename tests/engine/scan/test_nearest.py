@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import SERIAL
+from centroidal._engine.compile.vectors import FEATURES, HAS_AVX2_ALONE
 from centroidal._engine.scan.bounds import empty_bounds
 from centroidal._engine.scan.nearest import (
     nearest_centers,
@@ -90,6 +91,11 @@ def test_scan_of_many_wide_centres_is_exact_and_its_bounds_hold(kind):
     assert (second <= table[every, seconds] * (1 + 1e-14)).all()
     table[every, labels] = table[every, seconds] = np.inf
     assert (rest <= table.min(axis=1) * (1 + 1e-14)).all()
+
+
+def test_processors_with_a_dot_product_rank_in_bytes():
+    has_product = {"avx512vnni", "dotprod"} & FEATURES or HAS_AVX2_ALONE
+    assert Scanner(np.zeros((200, 64))).tries_bytes == bool(has_product)
 
 
 def test_scan_of_more_centres_than_short_keys_can_number():

@@ -7,6 +7,7 @@ import numpy as np
 from centroidal._engine.compile.kernel import frozen, kernel, signed, unsigned
 from centroidal._engine.compile.loads import load_part
 from centroidal._engine.compile.vectors import LANES, splat, total, where_less
+from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.distances import weight_of
 
 _CAPPING_ROUNDS = 4
@@ -20,6 +21,13 @@ class Importance(NamedTuple):
     distances: np.ndarray  # float32: squared, in any unit
     labels: np.ndarray
     sizes: np.ndarray  # the clusters' weights
+
+
+def importance_in(dataset: Dataset, labels: np.ndarray, distances: np.ndarray) -> Importance:
+    """Return the importance of all rows, given their clusters and their squared distances."""
+    shares = (distances / (distances.max() or 1.0)).astype(np.float32)
+    sizes = dataset.sizes(labels, 1)
+    return Importance(np.empty(0, np.int64), dataset.weights, shares, labels, sizes)
 
 
 @kernel

@@ -9,7 +9,7 @@ from centroidal._engine.data.run import Run
 from centroidal._engine.data.solution import Solution
 from centroidal._engine.lloyd.assigners import Assigner, make_assigner
 from centroidal._engine.lloyd.empty_clusters import assign_and_refill, refill_targets
-from centroidal._engine.lloyd.iteration import onto_sphere
+from centroidal._engine.lloyd.loop import onto_sphere
 from centroidal._engine.scan.nearest import nearest_centers
 
 

@@ -1,4 +1,6 @@
-"""Lloyd's algorithm, over any assigner."""
+"""Lloyd steps over any assigner, exactly as scikit-learn takes them."""
+
+from functools import partial
 
 import numpy as np
 
@@ -8,14 +10,7 @@ from centroidal._engine.data.distances import UNIT_WEIGHTS, measure, squared_dis
 from centroidal._engine.data.run import Run
 from centroidal._engine.lloyd.assigners import Assigner
 from centroidal._engine.lloyd.empty_clusters import farthest_rows
-
-
-def onto_sphere(centers: np.ndarray) -> np.ndarray:
-    """Scale the centres to length 1 in place. One without a direction gets the first axis."""
-    lengths = np.sqrt(np.einsum("ij,ij->i", centers, centers, dtype=np.float64))
-    centers /= np.where(lengths > 0, lengths, 1.0)[:, None]
-    centers[lengths == 0, 0] = 1.0
-    return centers
+from centroidal._engine.lloyd.loop import LloydRule, LloydStep, iterate, onto_sphere
 
 
 def _relocate_empty(
@@ -51,19 +46,17 @@ def _take_means(
     return between, shift
 
 
-def _step(
-    dataset: Dataset, centers: np.ndarray, assigner: Assigner
-) -> tuple[np.ndarray, float, float]:
-    """Return the centroids of the centres' rows, their error, and the centres' squared shifts."""
+def _step(dataset: Dataset, assigner: Assigner, centers: np.ndarray) -> LloydStep:
+    """Return a step whose change is the sum of the centres' squared shifts."""
     moved, sizes = map(np.ascontiguousarray, assigner.totals(centers))
     if not sizes.all():
         _relocate_empty(dataset, assigner, centers, moved, sizes)
     between, shift = _take_means(moved, sizes, dataset.origin, dataset.mean, centers)
     if dataset.metric != "cosine":
-        return moved, dataset.total_error - between, shift
+        return LloydStep(moved, dataset.total_error - between, shift)
     error = dataset.total_weight - sizes @ np.sqrt(np.einsum("ij,ij->i", moved, moved))
     own = np.arange(len(centers), dtype=np.int32)
-    return moved, error, measure(frozen(onto_sphere(moved)), UNIT_WEIGHTS, centers, own)
+    return LloydStep(moved, error, measure(frozen(onto_sphere(moved)), UNIT_WEIGHTS, centers, own))
 
 
 def lloyd(
@@ -81,13 +74,9 @@ def lloyd(
     times the mean variance of the columns. It also ends when a step gains less than the share
     ``small_gain`` of the error.
     """
-    small_shift = tol * dataset.mean_variance
-    centers, step, last_error = np.require(centers, np.float64, ["C", "W"]), 0, np.inf
-    while step < max_iter:
-        step += 1
-        centers, error, shift = _step(dataset, centers, assigner)
-        is_settled = shift <= small_shift or 0 <= last_error - error < small_gain * error
-        if run.report("lloyd", max(error, 0.0), centers) or is_settled:
-            break
-        last_error = error
-    return centers, step
+    rule = LloydRule(max_iter, tol * dataset.mean_variance, small_gain)
+    centers = np.require(centers, np.float64, ["C", "W"])
+    if not max_iter:
+        return centers, 0
+    last, n_steps = iterate(partial(_step, dataset, assigner), centers, rule, run)
+    return last.centers, n_steps

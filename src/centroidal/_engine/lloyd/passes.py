@@ -13,7 +13,7 @@ from centroidal._engine.data.rows import metric_error
 from centroidal._engine.data.run import Run
 from centroidal._engine.data.sums import cluster_offsets
 from centroidal._engine.lloyd.empty_clusters import assign_and_refill, refill_targets
-from centroidal._engine.lloyd.iteration import onto_sphere
+from centroidal._engine.lloyd.loop import LloydRule, LloydStep, iterate, moved_centers, step_to
 from centroidal._engine.scan.few_centers import Totals
 from centroidal._engine.scan.prepared import PreparedCenters
 
@@ -21,10 +21,6 @@ from centroidal._engine.scan.prepared import PreparedCenters
 _NO_GAIN = 1e-14
 # Unless ``tol`` asks for it, a move of float32 centres that gains less is not worth a pass.
 _SLIGHT_GAIN = 1e-5
-# Centres go this much further than to their centroids, which about halves the steps. Below 1, the
-# error still cannot rise.
-OVERSHOOT = 0.8
-_MOST_RELAXED_STEPS = 50
 
 
 def assign_rows(
@@ -91,30 +87,16 @@ class RowPasses:
         self.labels = np.argsort(order).astype(np.int32).take(self.labels)
 
 
-def moved_centers(
-    centers: np.ndarray, offsets: np.ndarray, sizes: np.ndarray, metric: str
-) -> np.ndarray:
-    """Return the centroids that the sums of offsets lead to, in the centres' own type."""
-    moved = centers + offsets / np.where(sizes > 0, sizes, 1.0)[:, None]
-    return (onto_sphere(moved) if metric == "cosine" else moved).astype(centers.dtype)
+def _step_from(centers: np.ndarray, totals: Totals, metric: str) -> LloydStep:
+    means = moved_centers(centers, totals.offsets, totals.sizes, metric)
+    return step_to(means, centers, totals.sizes, totals.error, metric)
 
 
-def over_relaxed_steps(
-    dataset: Dataset, centers: np.ndarray, small_gain: float, run: Run
-) -> np.ndarray:
-    """Take Euclidean Lloyd steps that overshoot, until one gains little; return the centroids."""
-    labels, means, last_error = np.empty(dataset.n_rows, np.int32), centers, np.inf
-    for _ in range(_MOST_RELAXED_STEPS):
-        if run.stopped:
-            break
-        totals = assign_rows(dataset, centers, "euclidean", labels, run.workers)
-        means = moved_centers(centers, totals.offsets, totals.sizes, "euclidean")
-        error = totals.error - totals.sizes @ np.square(means - centers).sum(axis=1)
-        is_settled = not last_error - error > small_gain * abs(error)
-        if run.report("search", max(error, 0.0), means) or is_settled:
-            break
-        centers, last_error = means + OVERSHOOT * (means - centers), error
-    return means
+def pass_step(dataset: Dataset, workers: Workers, centers: np.ndarray) -> LloydStep:
+    """Return a Euclidean step on dense rows."""
+    labels = np.empty(dataset.n_rows, np.int32)
+    totals = assign_rows(dataset, centers, "euclidean", labels, workers)
+    return _step_from(centers, totals, "euclidean")
 
 
 def refine_by_passes(
@@ -136,18 +118,24 @@ def refine_by_passes(
         return assign_and_refill(centers, one_pass, far_rows)[0]
 
     centers, n_steps = centers.copy(), 0
-    totals = measure(centers)
-    while not run.report("lloyd", totals.error, centers) and n_steps < max_iter:
-        moved = moved_centers(centers, totals.offsets, totals.sizes, rows.metric)
-        gain = totals.sizes @ np.square(moved - centers, dtype=np.float64).sum(axis=1)
+    totals: Totals
+
+    def step(start: np.ndarray) -> LloydStep:
+        nonlocal centers, totals, n_steps
+        n_steps += start is not centers
+        centers, totals = start, measure(start)
+        found = _step_from(centers, totals, rows.metric)
         # Centres from a search in float32 are as near as that, but they are not yet the means.
         is_single = centers.dtype == np.float32
         least_gain = max(_NO_GAIN, min(tol, _SLIGHT_GAIN)) if is_single else _NO_GAIN**2
-        if gain <= least_gain * totals.error or totals.error == 0:
-            break
-        centers, totals, n_steps = moved, measure(moved), n_steps + 1
-        if gain <= max(tol, _NO_GAIN) * totals.error:
-            break
+        return found if found.change > least_gain else LloydStep(centers, totals.error, 0.0)
+
+    if max_iter:
+        last = iterate(step, centers, LloydRule(max_iter, max(tol, _NO_GAIN)), run)[0].centers
+        if last is not centers and not run.stopped:
+            centers, totals, n_steps = last, measure(last), n_steps + 1
+    else:
+        totals = measure(centers)
     while not keep_order and (totals.sizes[1:] > totals.sizes[:-1]).any():
         order = np.argsort(-totals.sizes, kind="stable")
         centers = centers[order]

@@ -10,7 +10,7 @@ from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.data.members import members_of
 from centroidal._engine.scan.byte_scan import TILE_ROWS
 from centroidal._engine.scan.float_scan import FloatRanker, frame_around
-from centroidal._engine.scan.nearest import rough_labels
+from centroidal._engine.scan.nearest import rough_centers, rough_labels
 
 # A centre is tried in this many regions, those nearest to it.
 _REGIONS_A_CENTER = 8
@@ -43,9 +43,7 @@ class Regions:
     def __init__(self, dataset: Dataset, count: int, workers: Workers) -> None:
         picks = np.random.default_rng(0).choice(dataset.n_rows, _SAMPLED_ROWS * count, False)
         sample = Dataset(dataset.values[picks], checked=True)
-        anchors = sample.take(slice(count))
-        for _ in range(_ROUGH_STEPS):
-            anchors = sample.means(rough_labels(sample.rows, anchors, workers), count)
+        anchors = rough_centers(sample, sample.take(slice(count)), _ROUGH_STEPS, workers)
         self._ranker = FloatRanker(anchors, frame_around(anchors), np.float32)
         members = members_of(rough_labels(dataset.rows, anchors, workers), count)
         members = [np.append(own, own[-1:].repeat(-len(own) % TILE_ROWS)) for own in members]

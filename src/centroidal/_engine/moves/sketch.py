@@ -6,8 +6,8 @@ import numpy as np
 
 from centroidal._engine.compile.threads import spans
 from centroidal._engine.data.dataset import Dataset
+from centroidal._engine.data.importance import draw_important, importance_in
 from centroidal._engine.data.run import Run
-from centroidal._engine.data.sampling import importance_sample
 from centroidal._engine.moves.sparse_hartigan import move_sparse_rows
 from centroidal._engine.scan.nearest import nearest_labels
 from centroidal._engine.scan.sparse_scan import sparse_labels
@@ -51,7 +51,9 @@ def dense_view(dataset: Dataset, most_rows: int, rng: np.random.Generator) -> De
         return DenseView(dataset, dataset)
     picks, weights = np.arange(dataset.n_rows), dataset.row_weights
     if dataset.n_rows > most_rows:
-        picks, weights = importance_sample(dataset, most_rows, rng)
+        labels = np.zeros(dataset.n_rows, np.int32)
+        every_row = importance_in(dataset, labels, dataset.distances(dataset.mean[None], labels))
+        picks, weights = draw_important(every_row, most_rows, rng)[:2]
     projection = _projection(dataset.n_columns, rng)
     sketch = np.empty((len(picks), projection.shape[1]))
     for start, stop in spans(len(picks), 2048):

@@ -102,20 +102,20 @@ def settle_pair(rows: np.ndarray, row: int, centers: np.ndarray, bounds: Bounds)
 @helper
 def margins(ranking: Ranking, place: int, precision: Precision) -> tuple[float, float]:
     """Return by how much a row's scores can err, and how far rounding has moved its distances."""
-    norm, blur = element(ranking.norms, 0, place), 0.0
-    if len(ranking.blurs):
+    norm, rounding_error = element(ranking.norms, 0, place), 0.0
+    if len(ranking.rounding_errors):
         # The frame's own rounding to float32 has moved the row a little too.
-        moved = element(ranking.blurs, 0, place) + 1e-10 * norm + 1e-35
-        blur = 1.02 * (precision.blur + math.sqrt(moved))
+        moved = element(ranking.rounding_errors, 0, place) + 1e-10 * norm + 1e-35
+        rounding_error = 1.02 * (precision.rounding_error + math.sqrt(moved))
     # A centre's norm is at most the row's plus their distance. The constant covers underflow.
-    return 5.0 * precision.rounding * norm + 1e-35, blur
+    return 5.0 * precision.rounding * norm + 1e-35, rounding_error
 
 
 @helper
-def at_least(score: float, slack: float, blur: float, precision: Precision) -> float:
+def at_least(score: float, slack: float, rounding_error: float, precision: Precision) -> float:
     """Return a lower bound on the distance that a score stands for."""
     square = (score - slack) * (1.0 - 6.0 * precision.rounding)
-    return (math.sqrt(square if square > 0.0 else 0.0) - blur) * precision.unit
+    return (math.sqrt(square if square > 0.0 else 0.0) - rounding_error) * precision.unit
 
 
 @kernel
@@ -137,11 +137,11 @@ def settle_ranked(
     widening = (1.0 + 6.0 * precision.rounding) * (1.0 + precision.coarseness)
     for place in range(len(picks)):
         row = picks[place]
-        slack, blur = margins(ranking, place, precision)
+        slack, rounding_error = margins(ranking, place, precision)
         square = (element(scores, 0, place) + slack) * widening
-        own = (math.sqrt(square) + blur) * precision.unit
-        second = at_least(element(scores, 1, place), slack, blur, precision)
-        rest = at_least(element(scores, 2, place), slack, blur, precision)
+        own = (math.sqrt(square) + rounding_error) * precision.unit
+        second = at_least(element(scores, 1, place), slack, rounding_error, precision)
+        rest = at_least(element(scores, 2, place), slack, rounding_error, precision)
         if own < second * (1.0 + tolerance):
             label, runner_up = signed(ranking.centers[0, place]), signed(ranking.centers[1, place])
             _record(bounds, row, label, runner_up, (own, second, rest))
@@ -149,7 +149,7 @@ def settle_ranked(
         n_close = 2
         while rest <= own and n_close < last:
             n_close += 1
-            rest = at_least(element(scores, n_close, place), slack, blur, precision)
+            rest = at_least(element(scores, n_close, place), slack, rounding_error, precision)
         is_finite, candidates = own < np.inf, ranking.centers[:n_close, place]  # or overflowed
         if not (is_finite and _settle_among(rows, row, centers, candidates, rest, bounds)):
             unsettled[n_unsettled] = row

@@ -28,6 +28,7 @@ from centroidal._engine.scan.float_scan import (
 from centroidal._engine.scan.tiles import (
     HAS_BYTE_PRODUCTS,
     HAS_SHORT_SUMS,
+    HAS_SIGNED_PRODUCTS,
     MOST_SHORT_KEYS,
     RUN_WORDS,
     TILE_BYTES,
@@ -68,7 +69,7 @@ class ByteRows(NamedTuple):
     tiles: np.ndarray  # (tiles, words, TILE_ROWS)
     steps: np.ndarray
     norms: np.ndarray  # squared, of the rounded rows
-    blurs: np.ndarray  # squared, of what rounding has changed
+    rounding_errors: np.ndarray  # squared, of what rounding has changed
 
     def between(self, start: int, stop: int) -> "ByteRows":
         """Return the tiles that hold the rows start:stop, where ``start`` begins a tile."""
@@ -112,17 +113,20 @@ def _round_lanes(
     words, place = rounded.tiles[tile], tile * TILE_ROWS + lane
     store(rounded.steps, 0, place, _row_steps(columns, lane, len(words), limits))
     step = load(rounded.steps, 0, place)
-    per_step, norms, blurs = splat(1.0) / step, splat(0.0), splat(0.0)
+    per_step, norms, rounding_errors = splat(1.0) / step, splat(0.0), splat(0.0)
     for word in range(len(words)):
         packed = splat(0.0)
         for turn in range(4):
             exact = load(columns, 4 * word + 3 - turn, lane) * per_step
             whole = (exact + splat(_ROUNDER)) - splat(_ROUNDER)
             packed = fma(packed, splat(256.0), whole)
-            norms, blurs = fma(whole, whole, norms), fma(exact - whole, exact - whole, blurs)
+            norms, rounding_errors = (
+                fma(whole, whole, norms),
+                fma(exact - whole, exact - whole, rounding_errors),
+            )
         store(words, word, lane, packed + splat(0x80808080))
     store(rounded.norms, 0, place, norms * step * step)
-    store(rounded.blurs, 0, place, blurs * step * step)
+    store(rounded.rounding_errors, 0, place, rounding_errors * step * step)
 
 
 @kernel
@@ -181,7 +185,7 @@ def _round_centers(centers: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.nd
     k, n_columns = centers.shape
     rounded, tile = empty_byte_rows(k, n_columns), empty_tile(n_columns, np.float32)
     _round(frozen(centers), np.arange(k), frame, tile, rounded, _CENTER_LIMITS)
-    tiles, steps, norms, blurs = rounded
+    tiles, steps, norms, rounding_errors = rounded
     n_words = tiles.shape[1]
     # Each half of a word becomes the sum of its two bytes, less their offsets of 128.
     pairs = ((tiles & 0x00FF00FF) + (tiles >> 8 & 0x00FF00FF)).view(np.int16) - np.int16(256)
@@ -190,10 +194,10 @@ def _round_centers(centers: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.nd
     if HAS_SHORT_SUMS:
         strands = np.add.reduceat(pairs, np.arange(0, n_words, RUN_WORDS), 1, np.int16)
         tiles = np.hstack([tiles, np.ascontiguousarray(strands * np.int16(-128)).view(np.uint32)])
-    else:
+    elif not HAS_SIGNED_PRODUCTS:
         offsets = 256.0 * steps * pairs.sum(axis=1).reshape(-1, 2).sum(axis=1)
     words = tiles.swapaxes(1, 2).reshape(len(steps), -1)[:k].view(np.int32)
-    return words, np.array([norms, -2 * steps, offsets])[:, :k], math.sqrt(blurs.max())
+    return words, np.array([norms, -2 * steps, offsets])[:, :k], math.sqrt(rounding_errors.max())
 
 
 class ByteRanker:
@@ -201,11 +205,13 @@ class ByteRanker:
 
     def __init__(self, centers: np.ndarray, frame: Frame) -> None:
         self._frame, n_columns = frame, centers.shape[1]
-        words, terms, blur = _round_centers(centers, frame)
+        words, terms, rounding_error = _round_centers(centers, frame)
         self._lay_out(words, terms)
         # The offset of 128 in each of a row's bytes is taken out in float32, which costs digits.
         rounding = (8 + 4 * n_columns**0.5) * 2.0**-24
-        self.precision = Precision(1 / frame.scale, rounding, key_coarseness(self._terms), blur)
+        self.precision = Precision(
+            1 / frame.scale, rounding, key_coarseness(self._terms), rounding_error
+        )
 
     def _lay_out(self, words: np.ndarray, terms: np.ndarray) -> None:
         self._words, self._groups = words, group_centers(words)
@@ -225,7 +231,7 @@ class ByteRanker:
     def rank_rounded(self, rounded: ByteRows, room: Ranking) -> Ranking:
         """Rank the centres for rows that were rounded in this ranker's frame."""
         _rank(rounded, self._groups, self._terms, room, (0,) * len(room.centers))
-        return room._replace(norms=rounded.norms, blurs=rounded.blurs)
+        return room._replace(norms=rounded.norms, rounding_errors=rounded.rounding_errors)
 
     def rank(self, rows: np.ndarray, picks: np.ndarray, room: Ranking) -> Ranking:
         """Rank the centres for the picked `frozen` rows."""

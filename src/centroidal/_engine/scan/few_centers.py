@@ -63,7 +63,7 @@ class FewCenters(NamedTuple):
     scale: float
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     columns: np.ndarray  # a tile in the centres' frame
     labels: np.ndarray  # this and the next two are by lane
     distances: np.ndarray
@@ -131,21 +131,23 @@ def nearest_exactly(rows: np.ndarray, row: int, centers: np.ndarray) -> tuple[in
 
 
 @helper
-def _add_tile(tile: np.ndarray, count: int, centers: np.ndarray, room: _Room) -> Vector:
+def _add_tile(tile: np.ndarray, count: int, centers: np.ndarray, workspace: _Workspace) -> Vector:
     """Add rows to their clusters' totals, and return a vector that sums to their error."""
     errors, n_columns = splat(0.0), tile.shape[1]
     for column in range(0, n_columns, LANES):
         squares = splat(0.0)
         for lane in range(unsigned(count)):
-            label = signed(room.labels[lane])
+            label = signed(workspace.labels[lane])
             slot = 2 * label + (signed(lane) & 1)
             gaps = load(tile, signed(lane), column) - load(centers, label, column)
-            pulls = splat(room.weights[lane]) * gaps
+            pulls = splat(workspace.weights[lane]) * gaps
             squares = fma(pulls, gaps, squares)
-            store(room.offsets, slot, column, load(room.offsets, slot, column) + pulls)
+            store(workspace.offsets, slot, column, load(workspace.offsets, slot, column) + pulls)
         errors = errors + where_less(lane_numbers(), splat(n_columns - column), squares, splat(0.0))
     for lane in range(unsigned(count)):
-        room.sizes[unsigned(2 * room.labels[lane] + (signed(lane) & 1))] += room.weights[lane]
+        workspace.sizes[unsigned(2 * workspace.labels[lane] + (signed(lane) & 1))] += (
+            workspace.weights[lane]
+        )
     return errors
 
 
@@ -163,7 +165,7 @@ def _assign(
     last_rows: np.ndarray,
     weights: np.ndarray,
     centers: FewCenters,
-    room: _Room,
+    workspace: _Workspace,
     labels: np.ndarray,
     distances: np.ndarray,
 ) -> tuple[float, bool, bool]:
@@ -177,24 +179,24 @@ def _assign(
             # A tile is read across its rows, in an order that the processor cannot foresee.
             for ahead in range(0, 4 * LANES32 * rows.itemsize, 64):
                 prefetch(tile, (2 * rows.shape[1] + column) * LANES32 * rows.itemsize + ahead)
-            transpose_four(tile, column, centers.shifts, centers.scale, room.columns)
-        nearest, squares, unsure = rank_few(room.columns, centers.framed)
-        store32(room.labels, 0, 0, nearest)
-        store32(room.distances, 0, 0, squares)
+            transpose_four(tile, column, centers.shifts, centers.scale, workspace.columns)
+        nearest, squares, unsure = rank_few(workspace.columns, centers.framed)
+        store32(workspace.labels, 0, 0, nearest)
+        store32(workspace.distances, 0, 0, squares)
         unsure &= (1 << count) - 1
         while unsure:
             lane, unsure = lowest_bit(unsure), unsure & (unsure - 1)
             label, distance, is_tied = nearest_exactly(tile, lane, centers.exact)
-            room.labels[lane] = label
-            room.distances[lane] = min(distance * centers.scale * centers.scale, _LARGEST)
+            workspace.labels[lane] = label
+            workspace.distances[lane] = min(distance * centers.scale * centers.scale, _LARGEST)
             has_tie, has_far_row = has_tie | is_tied, has_far_row | (distance > LARGEST_VALUE)
-        _copy_lanes(labels, first, room.labels, count)
+        _copy_lanes(labels, first, workspace.labels, count)
         if len(distances):
-            _copy_lanes(distances, first, room.distances, count)
+            _copy_lanes(distances, first, workspace.distances, count)
         if len(weights):
-            copy_array(room.weights, weights[first : first + count])
-        if len(room.sizes):
-            errors = errors + _add_tile(tile, count, centers.padded, room)
+            copy_array(workspace.weights, weights[first : first + count])
+        if len(workspace.sizes):
+            errors = errors + _add_tile(tile, count, centers.padded, workspace)
     return total(errors), has_tie, has_far_row
 
 
@@ -239,9 +241,9 @@ def assign_to_few(
         last_rows[: len(left)] = left
         floats = aligned_empty((width + 1, LANES32), np.float32)
         by_lane = np.empty(LANES32, np.int32), floats[-1], _ONES.copy()
-        room = _Room(floats, *by_lane, np.zeros((n_slots, width)), np.zeros(n_slots))
-        given = rows[part], frozen(last_rows), weights[part], centers, room
-        return room.offsets, room.sizes, *_assign(*given, labels[part], distances[part])
+        workspace = _Workspace(floats, *by_lane, np.zeros((n_slots, width)), np.zeros(n_slots))
+        given = rows[part], frozen(last_rows), weights[part], centers, workspace
+        return workspace.offsets, workspace.sizes, *_assign(*given, labels[part], distances[part])
 
     parts = workers.over_rows(assign_span, len(rows), (k + 24) * (n_columns + 8))
     added: Any = map(sum, zip(*parts, strict=True)) if parts[1:] else parts[0]

@@ -38,7 +38,9 @@ class Ranking(NamedTuple):
     centers: np.ndarray
     scores: np.ndarray  # squared distances
     norms: np.ndarray  # squared
-    blurs: np.ndarray  # squared: how far rounding to bytes has moved each row. Empty for floats.
+    rounding_errors: (
+        np.ndarray
+    )  # squared: how far rounding to bytes has moved each row. Empty for floats.
 
 
 class Precision(NamedTuple):
@@ -47,7 +49,7 @@ class Precision(NamedTuple):
     unit: float  # the length that is 1 in the frame
     rounding: float  # a score errs by at most this x (|row| + |centre|)^2
     coarseness: float  # and can then lose this share of itself
-    blur: float = 0.0  # the farthest that rounding to bytes has moved a centre
+    rounding_error: float = 0.0  # the farthest that rounding to bytes has moved a centre
 
 
 class Tile(NamedTuple):

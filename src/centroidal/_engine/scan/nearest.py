@@ -6,6 +6,7 @@ import numpy as np
 
 from centroidal._engine.compile.kernel import frozen
 from centroidal._engine.compile.threads import Workers
+from centroidal._engine.data.dataset import Dataset
 from centroidal._engine.scan.prepared import PreparedCenters
 
 # A rough label is sure to be at most twice as far as the nearest. Most are the nearest.
@@ -20,6 +21,16 @@ def nearest_labels(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> n
 def rough_labels(rows: np.ndarray, centers: np.ndarray, workers: Workers) -> np.ndarray:
     """Return a centre for each checked dense row that is about its nearest."""
     return PreparedCenters(centers, tolerance=_ROUGH_TOLERANCE).dense_labels(frozen(rows), workers)
+
+
+def rough_centers(
+    sample: Dataset, centers: np.ndarray, n_steps: int, workers: Workers
+) -> np.ndarray:
+    """Return the centres after a few Lloyd steps with rough labels."""
+    for _ in range(n_steps):
+        labels = PreparedCenters(centers, tolerance=_ROUGH_TOLERANCE).labels(sample.values, workers)
+        centers = sample.means(labels, len(centers), workers)
+    return centers
 
 
 def nearest_centers(

@@ -86,7 +86,7 @@ def _settle_ranked(
     count, n_unsettled = found.labels.shape[1], 0
     for place in range(len(picks)):
         row, is_settled = picks[place], False
-        slack, blur = margins(ranking, place, precision)
+        slack, rounding_error = margins(ranking, place, precision)
         for rank in range(len(ranking.scores)):
             score, center = (
                 element(ranking.scores, rank, place),
@@ -95,7 +95,7 @@ def _settle_ranked(
             if not (score < np.inf and slack < np.inf) or center >= len(centers):
                 break
             if rank >= count:
-                lower = max(at_least(score, slack, blur, precision), 0.0)
+                lower = max(at_least(score, slack, rounding_error, precision), 0.0)
                 is_settled = found.squares[row, count - 1] < lower * lower * _ROUNDED_DOWN
                 if is_settled:
                     break

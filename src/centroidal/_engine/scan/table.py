@@ -43,7 +43,7 @@ def as_panels(centers: np.ndarray, frame: Frame) -> Panels:
     return Panels(centers, frame, to_panels(-2 * framed.T, np.float64), norms)
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     """For a block of rows."""
 
     framed: np.ndarray
@@ -53,34 +53,36 @@ class _Room(NamedTuple):
 
 @kernel
 def _tabulate(
-    rows: np.ndarray, centers: Panels, room: _Room, factor: float, table: np.ndarray
+    rows: np.ndarray, centers: Panels, workspace: _Workspace, factor: float, table: np.ndarray
 ) -> bool:
     """Return whether a row is so far that it needs a check."""
     k, unit, has_far_row = table.shape[1], 1.0 / centers.frame.scale, False
     for first_row in range(0, len(rows), BLOCK_ROWS):
         count = min(BLOCK_ROWS, len(rows) - first_row)
         for slot in range(count):
-            room.norms[slot] = frame_row(rows, first_row + slot, centers.frame, room.framed, slot)
-            has_far_row |= not room.norms[slot] * unit * unit < LARGEST_VALUE
+            workspace.norms[slot] = frame_row(
+                rows, first_row + slot, centers.frame, workspace.framed, slot
+            )
+            has_far_row |= not workspace.norms[slot] * unit * unit < LARGEST_VALUE
         for start in range(0, k, _GROUP_CENTERS):
             stop = min(start + _GROUP_CENTERS, k)
             panels = centers.panels[start // LANES : (stop + LANES - 1) // LANES]
-            multiply(room.framed[:count], panels, room.products)
+            multiply(workspace.framed[:count], panels, workspace.products)
             for slot in range(count):
-                row, own_norm = first_row + slot, splat(room.norms[slot])
+                row, own_norm = first_row + slot, splat(workspace.norms[slot])
                 for first in range(start, stop, LANES):
                     norms = own_norm + load(centers.norms, 0, first)
-                    squares = norms + load(room.products, slot, first - start)
+                    squares = norms + load(workspace.products, slot, first - start)
                     doubtful = ~less_bits(splat(CANCELLATION) * norms, squares)
                     doubtful &= (1 << min(LANES, stop - first)) - 1
                     squares = squares * splat(unit * unit)
                     if doubtful:
-                        store(room.products, slot, 0, squares)
+                        store(workspace.products, slot, 0, squares)
                         while doubtful:
                             lane, doubtful = lowest_bit(doubtful), doubtful & (doubtful - 1)
                             square = squared_distance(rows, row, centers.exact, first + lane)
-                            room.products[slot, lane] = square
-                        squares = load(room.products, slot, 0)
+                            workspace.products[slot, lane] = square
+                        squares = load(workspace.products, slot, 0)
                     values = squares * splat(factor) if factor else square_root(squares)
                     store_part(table, row, first, stop, values)
     return has_far_row
@@ -89,10 +91,10 @@ def _tabulate(
 def fill_table(rows: np.ndarray, centers: Panels, table: np.ndarray, form: str) -> None:
     """Fill in the distances of `frozen` rows: ``"squared"``, or else those of a metric."""
     n_slots, n_columns = min(len(rows), BLOCK_ROWS), rows.shape[1]
-    room = _Room(
+    workspace = _Workspace(
         aligned_empty((n_slots, n_columns + -n_columns % LANES)),
         np.empty(n_slots),
         aligned_empty((n_slots, min(_GROUP_CENTERS, len(centers.norms)))),
     )
-    if _tabulate(rows, centers, room, _FACTORS[form], table):
+    if _tabulate(rows, centers, workspace, _FACTORS[form], table):
         check_finite(rows)

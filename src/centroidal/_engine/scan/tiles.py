@@ -34,7 +34,9 @@ TILE_BYTES = 2 * REGISTER_BYTES
 
 # VNNI adds products of bytes to 32-bit sums. AVX2 has 16-bit sums, which are dear to widen.
 HAS_SHORT_SUMS = HAS_AVX2_ALONE
-HAS_BYTE_PRODUCTS = HAS_SHORT_SUMS or {"avx512f", "avx512vnni"} <= FEATURES
+# ARM's dot product wants both factors signed, where the others take the rows' bytes unsigned.
+HAS_SIGNED_PRODUCTS = IS_ARM and "dotprod" in FEATURES
+HAS_BYTE_PRODUCTS = HAS_SHORT_SUMS or HAS_SIGNED_PRODUCTS or {"avx512f", "avx512vnni"} <= FEATURES
 # Short sums are widened after a run of this many words.
 RUN_WORDS = 8
 
@@ -150,6 +152,12 @@ class _Tile:
                     builder.store(self.accumulate(half, value, builder.load(variable)), variable)
 
     def accumulate(self, rows: Any, center: Any, so_far: Any) -> Any:
+        if self.in_bytes and HAS_SIGNED_PRODUCTS:
+            signed_rows = self.builder.xor(rows, self.stored([0x80808080] * self.lanes))
+            in_bytes = ir.VectorType(ir.IntType(8), REGISTER_BYTES)
+            factors = (self.builder.bitcast(words, in_bytes) for words in (signed_rows, center))
+            name = "llvm.aarch64.neon.sdot.v4i32.v16i8"
+            return call_llvm(self.builder, name, self.stored, so_far, *factors)
         if self.in_bytes:
             name = "llvm.x86.avx512.vpdpbusd.512"
             return call_llvm(self.builder, name, self.stored, so_far, rows, center)
