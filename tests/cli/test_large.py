@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from centroidal._chunks import cluster
+from centroidal._chunks import dask_chunks
 from centroidal._cli.main import main
 from tests.data import blobs
 
@@ -128,7 +128,7 @@ def test_other_faults_are_named(refused, folder):
 
 def test_an_unreachable_scheduler(refused, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(dask_chunks, "CONNECT_SECONDS", 0.5)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

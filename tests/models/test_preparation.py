@@ -50,7 +50,7 @@ def test_features_are_made_as_documented(tmp_path):
         ({"preparation": [INCOME | {"low": "0"}, PLAN]}, 'finite number as "low"'),
         ({"preparation": [INCOME, PLAN | {"levels": ["a", "A"]}]}, 'entry 2 .* different "levels"'),
         ({"preparation": [INCOME, 3]}, "entry 2 .* must be an object"),
-        ({"preparation": None}, '"preparation" holds the wrong kind'),
+        ({"preparation": None}, "Expected `array`.*preparation"),
         ({"cluster_names": ["one"]}, "must hold 2 names"),
         ({"method": "KMeans"}, "belongs with TableKMeans"),
         ({"version": 1}, "belongs with TableKMeans"),

@@ -1,5 +1,6 @@
 """Product and residual quantisation."""
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
@@ -122,30 +123,17 @@ class Quantizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PlainPickles)
             raise ValueError(f"n_parts={self.n_parts} is more than n_features={rows.shape[1]}.")
         bounds, seed = _part_bounds(rows.shape[1], self.n_parts), int(run.rng.integers(2**32))
         levels = np.empty((self.n_levels, self.n_codes, rows.shape[1]), rows.dtype)
-        by_width = [
-            np.flatnonzero(np.diff(bounds) == width) for width in np.unique(np.diff(bounds))
-        ]
         with counting_problems("Quantizer", self.n_levels * self.n_parts, self.verbose) as show:
             n_done = 0
-            for level in levels:
-                for parts in by_width:
-                    columns = [slice(bounds[part], bounds[part + 1]) for part in parts]
-                    own_weights = None if weights is None else [weights] * len(parts)
-                    job = ManyFit(
-                        [rows[:, own] for own in columns],
-                        own_weights,
-                        self.n_codes,
-                        "euclidean",
-                        seed,
-                        "codes",
-                    )
-                    fits = job.run(run.workers, lambda count, before=n_done: show(before + count))  # type: ignore[misc]
-                    for own, centers, labels in zip(
-                        columns, fits.centers, fits.labels, strict=True
-                    ):
-                        level[:, own] = centers
-                        rows[:, own] -= centers[labels]
-                    n_done += len(parts)
+            for level, columns in itertools.product(levels, _parts_by_width(bounds)):
+                parts = [rows[:, own] for own in columns]
+                own_weights = None if weights is None else [weights] * len(parts)
+                job = ManyFit(parts, own_weights, self.n_codes, "euclidean", seed, "codes")
+                fits = job.run(run.workers, lambda count, before=n_done: show(before + count))  # type: ignore[misc]
+                for own, centers, labels in zip(columns, fits.centers, fits.labels, strict=True):
+                    level[:, own] = centers
+                    rows[:, own] -= centers[labels]
+                n_done += len(parts)
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(vars(twin))
         self._keep(levels, bounds)
@@ -293,6 +281,15 @@ class Quantizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PlainPickles)
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype, tags.input_tags.sparse = [], True
         return tags
+
+
+def _parts_by_width(bounds: np.ndarray) -> list[list[slice]]:
+    """Return the parts' columns, in groups that can be fitted together."""
+    parts = [slice(*ends) for ends in itertools.pairwise(bounds)]
+    return [
+        [own for own in parts if own.stop - own.start == width]
+        for width in np.unique(np.diff(bounds))
+    ]
 
 
 def _part_bounds(n_columns: int, n_parts: int) -> np.ndarray:

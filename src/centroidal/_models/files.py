@@ -3,9 +3,11 @@
 import codecs
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+import msgspec
 import numpy as np
 
 from centroidal._io.atomic import whole_file
@@ -23,6 +25,33 @@ FORMAT_VERSION = 4
 
 _OPENING_BYTES = 4096
 _DAMAGE = (ValueError, TypeError, LookupError, OverflowError, RecursionError)
+_Size = Annotated[int, msgspec.Meta(gt=0)]
+
+
+class _Scaling(msgspec.Struct):
+    offset: list[float]
+    scale: list[Annotated[float, msgspec.Meta(gt=0)]]
+
+
+class _Document(msgspec.Struct):
+    """The fields of every format. Those with a default are in some files only."""
+
+    version: Annotated[int, msgspec.Meta(ge=1, le=FORMAT_VERSION)]
+    method: str
+    parameters: dict[str, Any]
+    metric: Literal["euclidean", "cosine"]
+    columns: list[str] | None
+    scaling: _Scaling | None
+    fill_values: list[float] | None
+    dtype: Literal["float32", "float64"]
+    shape: tuple[_Size, _Size]
+    centers: list[list[float]]
+    attributes: dict[str, Any]
+    preparation: list[Any] = []
+    cleaning: Any = None
+    cluster_names: tuple[str, ...] = ()
+    prices: list[float] = []
+    decimals: dict[str, Literal[".", ","]] = {}
 
 
 def write_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
@@ -147,118 +176,62 @@ def _read_document(path: Path) -> dict[str, Any]:
 
 
 def _from_document(document: dict[str, Any]) -> FittedModel:
-    has_prices = document.get("method") == "BalancedKMeans"
-    version = _choice(document, "version", list(range(1, FORMAT_VERSION + 1)))
-    is_table = (version == 2 and not has_prices) or (version > 2 and "preparation" in document)
-    centers = _centers(document)
-    width = centers.shape[1]
-    has_fill_values = _field(document, "fill_values", list | None) is not None
+    is_binary = isinstance(document.get("centers"), np.ndarray)
+    fields = msgspec.convert(document | {"centers": []} if is_binary else document, _Document)
+    k, width = fields.shape
+    has_prices = fields.method == "BalancedKMeans" or (fields.version > 2 and "prices" in document)
+    is_table = (
+        "preparation" in document if fields.version > 2 else fields.version == 2 and not has_prices
+    )
+    centers = document["centers"] if is_binary else fields.centers
+    if fields.columns is not None and not len(fields.columns) == len({*fields.columns}) == width:
+        raise ValueError(f'"columns" must hold {width} different names')
+    if (is_table or "cluster_names" in document) and len(fields.cluster_names) != k:
+        raise ValueError(f'"cluster_names" must hold {k} names')
     return FittedModel(
-        method=_field(document, "method", str),
-        parameters=_named_values(document, "parameters"),
-        centers=centers,
-        columns=_columns(document, width),
-        scaling=_scaling(document, width),
-        fill_values=_numbers(document, "fill_values", [width]) if has_fill_values else None,
-        metric=_choice(document, "metric", ["euclidean", "cosine"]),
-        attributes=_named_values(document, "attributes"),
-        preparation=_preparation(document, width) if is_table else None,
-        names=_cluster_names(document, len(centers))
-        if is_table or "cluster_names" in document
-        else (),
-        prices=_numbers(document, "prices", [len(centers)])
-        if has_prices or (version > 2 and "prices" in document)
-        else None,
-        decimals=_decimals(document),
+        method=fields.method,
+        parameters=_named_values(fields.parameters, "parameters"),
+        centers=_array(centers, "centers", (k, width), fields.dtype),
+        columns=fields.columns,
+        scaling=_scaling(fields.scaling, width),
+        fill_values=None
+        if fields.fill_values is None
+        else _array(fields.fill_values, "fill_values", (width,)),
+        metric=fields.metric,
+        attributes=_named_values(fields.attributes, "attributes"),
+        preparation=_preparation(fields) if is_table else None,
+        names=fields.cluster_names,
+        prices=_array(fields.prices, "prices", (k,)) if has_prices else None,
+        decimals=dict(fields.decimals),
     )
 
 
-def _preparation(document: dict[str, Any], width: int) -> "Preparation":
+def _scaling(stored: _Scaling | None, width: int) -> Scaling | None:
+    if stored is None:
+        return None
+    return Scaling(
+        _array(stored.offset, "offset", (width,)), _array(stored.scale, "scale", (width,))
+    )
+
+
+def _preparation(fields: _Document) -> "Preparation":
     from centroidal._tables.features.preparation import Preparation
 
-    return Preparation.from_record(
-        _field(document, "preparation", list), width, document.get("cleaning")
-    )
+    return Preparation.from_record(fields.preparation, fields.shape[1], fields.cleaning)
 
 
-def _decimals(document: dict[str, Any]) -> dict[str, str]:
-    marks = _field(document, "decimals", dict) if "decimals" in document else {}
-    if not all(mark in (".", ",") for mark in marks.values()):
-        raise ValueError('"decimals" must hold a point or a comma for each column')
-    return marks
+def _array(values: Any, name: str, shape: tuple[int, ...], dtype: str = "float64") -> np.ndarray:
+    # The centres of a binary file are an array already, and must have the stated type.
+    with suppress(ValueError), np.errstate(over="ignore"):
+        numbers = values if isinstance(values, np.ndarray) else np.array(values, dtype)
+        if (numbers.shape, numbers.dtype) == (shape, dtype) and np.isfinite(numbers).all():
+            return numbers
+    raise ValueError(f'"{name}" must hold {" x ".join(map(str, shape))} finite numbers')
 
 
-def _field(document: dict[str, Any], name: str, kind: Any) -> Any:
-    if name not in document:
-        raise ValueError(f'"{name}" is missing')
-    if not isinstance(document[name], kind) or isinstance(document[name], bool):
-        raise ValueError(f'"{name}" holds the wrong kind of value')
-    return document[name]
-
-
-def _choice(document: dict[str, Any], name: str, choices: list[Any]) -> Any:
-    if _field(document, name, type(choices[0])) not in choices:
-        raise ValueError(f'"{name}" must be {" or ".join(map(json.dumps, choices))}')
-    return document[name]
-
-
-def _numbers(
-    document: dict[str, Any], name: str, shape: list[int], dtype: str = "float64"
-) -> np.ndarray:
-    complaint = ValueError(f'"{name}" must hold {" x ".join(map(str, shape))} finite numbers')
-    if isinstance(numbers := document.get(name), np.ndarray):
-        if list(numbers.shape) != shape or numbers.dtype != dtype or not np.isfinite(numbers).all():
-            raise complaint
-        return numbers
-    cells = np.array(_field(document, name, list), dtype=object)
-    if list(cells.shape) != shape or not set(map(type, cells.flat)) <= {int, float}:
-        raise complaint
-    try:
-        with np.errstate(over="ignore"):
-            numbers = cells.astype(dtype)
-    except OverflowError:
-        raise complaint from None
-    if not np.isfinite(numbers).all():
-        raise complaint
-    return numbers
-
-
-def _centers(document: dict[str, Any]) -> np.ndarray:
-    shape = _field(document, "shape", list)
-    if len(shape) != 2 or not all(type(size) is int and size > 0 for size in shape):
-        raise ValueError('"shape" must be two positive whole numbers')
-    return _numbers(document, "centers", shape, _choice(document, "dtype", ["float32", "float64"]))
-
-
-def _columns(document: dict[str, Any], width: int) -> list[str] | None:
-    columns = _field(document, "columns", list | None)
-    if columns is None:
-        return None
-    if set(map(type, columns)) != {str} or not len(columns) == len(set(columns)) == width:
-        raise ValueError(f'"columns" must hold {width} different names')
-    return columns
-
-
-def _cluster_names(document: dict[str, Any], n_clusters: int) -> tuple[str, ...]:
-    names = _field(document, "cluster_names", list)
-    if len(names) != n_clusters or set(map(type, names)) != {str}:
-        raise ValueError(f'"cluster_names" must hold {n_clusters} names')
-    return tuple(names)
-
-
-def _scaling(document: dict[str, Any], width: int) -> Scaling | None:
-    fields = _field(document, "scaling", dict | None)
-    if fields is None:
-        return None
-    scaling = Scaling(_numbers(fields, "offset", [width]), _numbers(fields, "scale", [width]))
-    if not (scaling.scale > 0).all():
-        raise ValueError('"scale" must hold positive numbers')
-    return scaling
-
-
-def _named_values(document: dict[str, Any], name: str) -> dict[str, Any]:
+def _named_values(stored: dict[str, Any], name: str) -> dict[str, Any]:
     values = {}
-    for key, data in _field(document, name, dict).items():
+    for key, data in stored.items():
         try:
             values[key] = decode(data)
         except _DAMAGE:

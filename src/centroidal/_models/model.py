@@ -23,8 +23,7 @@ from centroidal._engine.data.solution import Solution
 from centroidal._engine.scan.neighbours import MOST_RANKED
 from centroidal._engine.scan.prepared import MOST_DIRECT_ROWS, PreparedCenters
 from centroidal._models import zero_rows
-from centroidal._models.centers import usable_centers
-from centroidal._models.kept_centers import kept_centers
+from centroidal._models.centers import kept_centers, usable_centers
 from centroidal._tables.scaling import Scaling
 
 # A model of arrays must work without polars, so the code for tables is imported where it is used.

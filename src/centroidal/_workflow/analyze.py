@@ -1,6 +1,5 @@
 """Prepare a table, cluster it and describe the clusters: the job of `centroidal analyze`."""
 
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -29,9 +28,9 @@ from centroidal._tables.ranges import expand_ranges
 from centroidal._tables.roles.logs import Plan, Step, derivations, plan_per_key
 from centroidal._tables.roles.per_key import summed_up
 from centroidal._tables.wording import tally
+from centroidal._workflow.labelled import check_output_format, raw_batch, with_names
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor
 from centroidal._workflow.outputs import Outputs
-from centroidal._workflow.raw import RawTable, check_output_format, named_batch
 from centroidal._workflow.search import monitored_search, step_callback
 from centroidal._workflow.source import TableSource
 
@@ -101,7 +100,7 @@ def analyze_file(
     """
     outputs.check(*source.files, *filter(None, [roles]))
     check_output_format(outputs.table)
-    raw, plan = RawTable(replace(source, memory=sys.maxsize), monitor), Plan([], [])
+    raw, plan = source.open_whole(monitor), Plan([], [])
     if per is not None:
         key = find_columns(raw.first, [per])[0]
         log = read_whole_table(raw, partial(typed_frame, key=key))
@@ -142,7 +141,8 @@ def analyze_file(
 
 def output_notices(table: ReadTable, outputs: Outputs, n_unlabelled: int) -> list[str]:
     """Check that the output can hold the table, and return notices."""
-    trial = named_batch(table.parts[0], np.zeros(table.heights[0], int), ["name"], outputs.table)
+    first = raw_batch(table.parts[0], np.zeros(table.heights[0], int), outputs.table)
+    (trial,) = with_names([first], ["name"], outputs.table)
     return outputs.table_notices(
         trial.features, sum(part.n_rows for part in table.parts), n_unlabelled
     )
@@ -159,11 +159,10 @@ def write_analysis(
     output_notices(table, outputs, fit.rows.n_unlabelled)
     labels = np.split(fit.labels, np.cumsum(table.heights[:-1], dtype=int))
     batches = (
-        named_batch(part, own, fit.description.names, outputs.table)
-        for part, own in zip(table.parts, labels, strict=True)
+        raw_batch(part, own, outputs.table) for part, own in zip(table.parts, labels, strict=True)
     )
     outputs.write_table(
-        batches,
+        with_names(batches, fit.description.names, outputs.table),
         model,
         sum(part.n_rows for part in table.parts),
         partial(_sheets, fit, model, result),

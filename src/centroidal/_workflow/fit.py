@@ -1,9 +1,11 @@
 """Cluster the numeric columns of a table as they are: the job of `centroidal fit`."""
 
 import shlex
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +29,11 @@ from centroidal._tables.roles.guess import recognise
 from centroidal._tables.roles.numeric import choose_columns
 from centroidal._tables.wording import counted
 from centroidal._workflow.checks import preparation_notices
+from centroidal._workflow.labelled import with_names
 from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor
-from centroidal._workflow.numeric import NumericTable
+from centroidal._workflow.numeric import NumericTable, open_numeric
 from centroidal._workflow.outputs import Outputs
-from centroidal._workflow.predict import plan_for_model
-from centroidal._workflow.raw import with_names
-from centroidal._workflow.reading import open_numeric
+from centroidal._workflow.predict import open_for_model
 from centroidal._workflow.request import Request
 from centroidal._workflow.search import Fitted, first_interrupt_noted, monitored_search
 from centroidal._workflow.source import TableSource
@@ -57,19 +58,19 @@ def fit_file(
         raise ValueError(
             f"{like} is a model of a raw table; refit it with `centroidal analyze --like`"
         )
-    if old is not None and old.fill_values is not None:
-        choice = replace(choice, missing=choice.missing or "mean")
-    with open_numeric(
-        source,
-        partial(choose_columns, choice=choice)
-        if old is None
-        else partial(plan_for_model, model=old, choice=choice),
-        monitor,
-        fill_values=None if old is None else old.fill_values,
-        will_scale=scale,
-        n_threads=request.parameters.get("n_threads"),
-        in_memory_for="--like" if old else request.in_memory_for,
-    ) as table:
+    options: dict[str, Any] = {
+        "will_scale": scale,
+        "n_threads": request.parameters.get("n_threads"),
+    }
+    opened: AbstractContextManager[NumericTable]
+    if old is None:
+        choose = partial(choose_columns, choice=choice)
+        opened = open_numeric(
+            source, choose, monitor, in_memory_for=request.in_memory_for, **options
+        )
+    else:
+        opened = open_for_model(old, source, choice, monitor, in_memory_for="--like", **options)
+    with opened as table:
         _check_enough_rows(table, request.least_k)
         scaling = old.scaling if old else table.standard_scaling() if scale else None
         first = table.first_batch()
@@ -133,12 +134,7 @@ def result_by_model(
     model: FittedModel, source: TableSource, command: str, monitor: Monitor
 ) -> Result:
     """Return the result for a table that a saved model of numbers labels."""
-    choose = partial(
-        plan_for_model,
-        model=model,
-        choice=ColumnChoice(missing=None if model.fill_values is None else "mean"),
-    )
-    with open_numeric(source, choose, monitor, fill_values=model.fill_values) as table:
+    with open_for_model(model, source, ColumnChoice(), monitor) as table:
         _check_enough_rows(table, 1)
         k = len(model.centers)
         parts = [(np.bincount(b.labels, minlength=k), b.error) for b in table.labelled(model)]

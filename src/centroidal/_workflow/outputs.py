@@ -15,7 +15,7 @@ from centroidal._report.result import Result
 from centroidal._tables.files.features import Features
 from centroidal._tables.files.writers import output as writers
 from centroidal._tables.files.writers.labelled import LABEL_COLUMN, label_column
-from centroidal._workflow.numeric import LabelledBatch
+from centroidal._workflow.labelled import LabelledBatch
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,24 +19,24 @@ from centroidal._models.model import FittedModel
 from centroidal._tables.cells.vectors import is_vector
 from centroidal._tables.features.labelling import squared_tables
 from centroidal._tables.files.columns import ColumnPlan, find_columns
+from centroidal._tables.files.features import Features
 from centroidal._tables.files.options import ColumnChoice
 from centroidal._tables.files.table import Table
 from centroidal._tables.roles.numeric import choose_columns
 from centroidal._tables.roles.per_key import read_log
 from centroidal._tables.wording import counted, listed
 from centroidal._workflow.analyze import per_key_table, read_whole_table
-from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor, first_notices
-from centroidal._workflow.numeric import LabelledBatch
-from centroidal._workflow.outputs import Outputs
-from centroidal._workflow.raw import (
-    RawTable,
+from centroidal._workflow.labelled import (
+    LabelledBatch,
     check_output_format,
-    named_batch,
+    raw_batch,
     with_distances,
     with_names,
 )
-from centroidal._workflow.reading import open_numeric
-from centroidal._workflow.source import TableSource
+from centroidal._workflow.monitor import DEFAULT_MONITOR, Monitor, first_notices
+from centroidal._workflow.numeric import NumericTable, open_numeric
+from centroidal._workflow.outputs import Outputs
+from centroidal._workflow.source import OpenTable, TableSource
 
 
 class Prediction(NamedTuple):
@@ -48,6 +49,17 @@ class Prediction(NamedTuple):
     n_missing_rows: int
     batches: Callable[[], Iterator[LabelledBatch]]
     names: tuple[str, ...] = ()
+
+
+class _Labelling(NamedTuple):
+    """A prediction, and what it takes to write it."""
+
+    prediction: Prediction
+    n_table_rows: int
+    first: Features
+    notices: list[str]
+    # By a batch and its number: each row's distance to its centre, and its two nearest centres.
+    measure: Callable[[LabelledBatch, int], tuple[np.ndarray, np.ndarray]]
 
 
 def predict_file(
@@ -65,55 +77,63 @@ def predict_file(
     ):
         raise ValueError("--distances adds columns to a table; give one with -o, such as out.csv")
     model = read_model(model_path)
-    if model.preparation is not None:
-        return _predict_raw(model, source, choice, outputs, monitor, adds_distances)
+    found = (
+        _label_numbers(model, source, choice, monitor)
+        if model.preparation is None
+        else _label_raw(model, source, choice, outputs.table, monitor, adds_distances)
+    )
+    counts = found.n_table_rows, found.prediction.n_missing_rows
+    monitor.notices(found.notices + outputs.table_notices(found.first, *counts))
+    batches = with_names(found.prediction.batches(), model.names, outputs.table)
+    if adds_distances:
+        batches = (with_distances(own, *found.measure(own, at)) for at, own in enumerate(batches))
+    outputs.write_table(batches, model, found.n_table_rows)
+    return found.prediction
+
+
+def _label_numbers(
+    model: FittedModel, source: TableSource, choice: ColumnChoice, monitor: Monitor
+) -> _Labelling:
+    """Check every cell now, and label each batch when it is asked for."""
+
+    def measure(batch: LabelledBatch, _: int) -> tuple[np.ndarray, np.ndarray]:
+        rows, workers = batch.features.rows, Workers()
+        nearest, distances = model.nearest(rows, workers, count=min(2, len(model.centers)))
+        if model.prices is None:
+            return distances[:, 0], nearest
+        return np.sqrt(model.own_errors(rows, workers)[:, 1]), nearest
+
+    with open_for_model(model, source, choice, monitor) as table:
+        sample, counts = table.sample, (len(model.centers), table.n_rows, table.n_missing_rows)
+        batches = partial(table.labelled, model)
+        prediction = Prediction(sample.table.name, sample.columns, *counts, batches, model.names)
+        notices = table.notices + drift_notes(model, sample.rows)
+        return _Labelling(prediction, table.n_table_rows, table.first_batch(), notices, measure)
+
+
+def open_for_model(
+    model: FittedModel, source: TableSource, choice: ColumnChoice, monitor: Monitor, **options: Any
+) -> AbstractContextManager[NumericTable]:
+    """Open the columns that a model of numbers takes, filled as it fills them."""
     if choice.missing is None and model.fill_values is not None:
         choice = replace(choice, missing="mean")
     choose = partial(plan_for_model, model=model, choice=choice)
-    with open_numeric(source, choose, monitor, fill_values=model.fill_values) as table:
-        counts = table.n_table_rows, table.n_missing_rows
-        monitor.notices(
-            table.notices
-            + drift_notes(model, table.sample.rows)
-            + outputs.table_notices(table.first_batch(), *counts)
-        )
-    batches, sample = partial(table.labelled, model), table.sample
-    written = map(partial(_measured, model), batches()) if adds_distances else batches()
-    outputs.write_table(with_names(written, model.names, outputs.table), model, table.n_table_rows)
-    k = len(model.centers)
-    return Prediction(
-        sample.table.name,
-        sample.columns,
-        k,
-        table.n_rows,
-        table.n_missing_rows,
-        batches,
-        model.names,
-    )
+    return open_numeric(source, choose, monitor, fill_values=model.fill_values, **options)
 
 
-def _measured(model: FittedModel, batch: LabelledBatch) -> LabelledBatch:
-    rows, workers = batch.features.rows, Workers()
-    nearest, distances = model.nearest(rows, workers, count=min(2, len(model.centers)))
-    own = (
-        distances[:, 0] if model.prices is None else np.sqrt(model.own_errors(rows, workers)[:, 1])
-    )
-    return with_distances(batch, own, nearest)
-
-
-def _predict_raw(
+def _label_raw(
     model: FittedModel,
     source: TableSource,
     choice: ColumnChoice,
-    outputs: Outputs,
+    path: Path | None,
     monitor: Monitor,
-    adds_distances: bool,
-) -> Prediction:
-    """Label raw rows with a model that prepares them itself."""
+    keeps_distances: bool,
+) -> _Labelling:
+    """Label raw rows now, with a model that prepares them itself, and keep only the labels."""
     if choice.missing is not None:
         raise ValueError("--missing does not apply: this model labels a row by the cells it has")
-    check_output_format(outputs.table)
-    raw = RawTable(source, monitor)
+    check_output_format(path)
+    raw = source.open(monitor)
     assert model.preparation is not None
     needed, tables = model.preparation.inputs, known_tables(raw, model)
     found = raw_columns(next(iter(tables)), needed, choice.columns)
@@ -123,33 +143,26 @@ def _predict_raw(
         frame = model.preparation.read(table, dict(zip(needed, found, strict=True)))
         rows = model.label_frame(frame, Workers())
         parts.append((rows.labels, float(np.nansum(rows.squared_distances))))
-        if adds_distances:
-            blocks = squared_tables(frame, model.preparation, model.centers)
+        if keeps_distances:
+            blocks, kept = squared_tables(frame, model.preparation, model.centers), rows.labels >= 0
             nearest, _ = tabulated_neighbours(blocks, min(2, len(model.centers)))
-            measures.append(
-                (np.sqrt(rows.squared_distances[rows.labels >= 0]), nearest[rows.labels >= 0])
-            )
-        notices += [
-            *table.notices,
-            *rows.notes,
-            *([] if n_table_rows else drift_notes(model, frame)),
-        ]
+            measures.append((np.sqrt(rows.squared_distances[kept]), nearest[kept]))
+        notices += [*table.notices, *rows.notes]
+        notices += [] if n_table_rows else drift_notes(model, frame)
         n_table_rows += table.n_rows
 
     def batches() -> Iterator[LabelledBatch]:
         for table, (labels, error) in zip(tables, parts, strict=True):
-            yield named_batch(table, labels, model.names, outputs.table, error)
+            yield raw_batch(table, labels, path, error)
 
     n_missing = sum(int((labels < 0).sum()) for labels, _ in parts)
-    own_notices = outputs.table_notices(next(batches()).features, n_table_rows, n_missing)
-    monitor.notices(first_notices(notices) + own_notices)
-    measured = (with_distances(b, *m) for b, m in zip(batches(), measures, strict=True))
-    outputs.write_table(measured if adds_distances else batches(), model, n_table_rows)
-    n_rows = sum(len(labels) for labels, _ in parts) - n_missing
-    return Prediction(raw.name, found, len(model.centers), n_rows, n_missing, batches, model.names)
+    counts = len(model.centers), sum(len(labels) for labels, _ in parts) - n_missing, n_missing
+    prediction = Prediction(raw.name, found, *counts, batches, model.names)
+    first, notices = next(with_names(batches(), model.names, path)).features, first_notices(notices)
+    return _Labelling(prediction, n_table_rows, first, notices, lambda _, number: measures[number])
 
 
-def known_tables(raw: RawTable, model: FittedModel) -> Iterable[Table]:
+def known_tables(raw: OpenTable, model: FittedModel) -> Iterable[Table]:
     """Return the parts of a table; of a log, the one row for each key that the model knows."""
     assert model.preparation is not None
     steps = model.preparation.cleaning.per

@@ -1,7 +1,5 @@
 """Jobs that start from a saved model: refit a table with it, and report on a file."""
 
-import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +23,10 @@ from centroidal._workflow.analyze import (
     write_analysis,
 )
 from centroidal._workflow.fit import result_by_model
+from centroidal._workflow.labelled import check_output_format
 from centroidal._workflow.monitor import Monitor
 from centroidal._workflow.outputs import Outputs
 from centroidal._workflow.predict import known_tables, raw_columns
-from centroidal._workflow.raw import RawTable, check_output_format
 from centroidal._workflow.search import monitored_search
 from centroidal._workflow.source import TableSource
 
@@ -37,7 +35,7 @@ def _known_table(model: FittedModel, source: TableSource, monitor: Monitor) -> R
     """Read a whole table as the model read its own."""
     preparation = model.preparation
     assert preparation is not None
-    raw = RawTable(replace(source, memory=sys.maxsize), monitor)
+    raw = source.open_whole(monitor)
     tables = list(known_tables(raw, model))
     found = dict(
         zip(preparation.inputs, raw_columns(tables[0], preparation.inputs, None), strict=True)

@@ -1,26 +1,25 @@
 """The files that a job reads, and whether they are read whole or in batches."""
 
-from dataclasses import dataclass, field
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
 
 from centroidal._chunks.chunks import CHUNK_VALUES
 from centroidal._chunks.memory import default_budget
 from centroidal._io.folders import expand
 from centroidal._tables.files.batches import Batch, open_table
+from centroidal._tables.files.joining import joined_parts
 from centroidal._tables.files.options import ReadOptions
+from centroidal._tables.files.reading import read_table
+from centroidal._tables.files.table import Table
+from centroidal._workflow.checks import check_same_columns
 from centroidal._workflow.monitor import Monitor
 
 # A value passes through text, cells, an array and a tree, and is written out again.
 _BYTES_PER_VALUE = 128
-
-
-class Batches(NamedTuple):
-    """The batches of a table, and whether all its rows would fit in memory together."""
-
-    parts: list[Batch]
-    fit_in_memory: bool
 
 
 @dataclass(frozen=True)
@@ -40,12 +39,12 @@ class TableSource:
         """The files, in the order of their rows."""
         return expand(self.path)
 
-    def batches(self, monitor: Monitor) -> Batches | None:
-        """Cut the table into batches, or return None for one file that is to be read whole."""
+    def open(self, monitor: Monitor) -> "OpenTable":
+        """Look at the files, and cut them into batches unless one is to be read whole."""
         is_local = self.scheduler is None
         if not all(file.is_file() for file in self.files):
             if is_local:
-                return None
+                return OpenTable(self)
             raise ValueError(f"{self.path}: --scheduler needs files that the workers can read too")
         tables = [open_table(file, self.reading) for file in self.files]
         budget = self.memory or default_budget()
@@ -56,9 +55,46 @@ class TableSource:
                     f"{table.name} is read whole; plain text, Parquet and .npy can stream"
                 )
         if len(tables) == 1 and is_local and (fits or not tables[0].can_be_cut):
-            return None
+            return OpenTable(self)
         n_values = min(CHUNK_VALUES, budget // _BYTES_PER_VALUE)
-        parts = [batch for table in tables for batch in table.batches(n_values)]
-        if not parts:
+        batches = [batch for table in tables for batch in table.batches(n_values)]
+        if not batches:
             raise ValueError(f"{self.path}: it has no rows of data")
-        return Batches(parts, fits)
+        return OpenTable(self, batches, fits)
+
+    def open_whole(self, monitor: Monitor) -> "OpenTable":
+        """Open the table for a job that holds all rows, whatever the budget."""
+        return replace(self, memory=sys.maxsize).open(monitor)
+
+
+@dataclass(frozen=True)
+class OpenTable:
+    """The parts of a table, in order. Without `batches`, it is one part that is read once."""
+
+    source: TableSource
+    batches: Sequence[Batch] = ()
+    fits_in_memory: bool = True
+
+    @cached_property
+    def _held(self) -> list[Table]:
+        if not self.batches:
+            return [read_table(self.source.files[0], self.source.reading)]
+        if self.fits_in_memory:
+            return joined_parts([batch.read() for batch in self.batches])
+        return [self.batches[0].read()]
+
+    @property
+    def first(self) -> Table:
+        """The first part."""
+        return self._held[0]
+
+    @property
+    def name(self) -> str:
+        """What messages call the whole table."""
+        return str(self.source.path) if self.batches else self.first.name
+
+    def __iter__(self) -> Iterator[Table]:
+        unread = () if self.fits_in_memory else self.batches[1:]
+        for table in chain(self._held, map(Batch.read, unread)):
+            check_same_columns(table.name, table.columns, self.first.name, self.first.columns)
+            yield table

@@ -10,7 +10,7 @@ from centroidal._tables.files.options import ColumnChoice
 from centroidal._tables.roles.numeric import choose_columns
 from centroidal._tables.wording import left_out_lines
 from centroidal._workflow.monitor import Monitor
-from centroidal._workflow.reading import open_numeric
+from centroidal._workflow.numeric import open_numeric
 from centroidal._workflow.request import Request
 from centroidal._workflow.source import TableSource
 

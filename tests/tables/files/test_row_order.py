@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from centroidal._tables.files.formats import padding
+from centroidal._tables.files.formats import misreading
 from tests.tables.files.commands import read_noted, run
 
 N = 3000
@@ -77,11 +77,11 @@ def test_one_file_settles_the_dates_of_a_folder(tmp_path):
 
 @pytest.mark.parametrize("separator", ",;|\t ")
 def test_padding_is_seen_wherever_a_block_ends(monkeypatch, separator):
-    monkeypatch.setattr(padding, "_BLOCK_BYTES", 8)
+    monkeypatch.setattr(misreading, "_BLOCK_BYTES", 8)
     for n_before in range(20):
         for cell, is_padded in {"007": True, "0.07": False, "07": False, "1007": False}.items():
             data = ("1" * n_before + separator * bool(n_before) + cell).encode()
-            assert padding.may_hold_padding(data, separator) == is_padded
+            assert misreading.may_hold_padding(data, separator) == is_padded
 
 
 @pytest.mark.parametrize("per_second", [1, 10**3, 10**6, 10**9])

@@ -31,8 +31,7 @@ from centroidal._tables.files.formats.delimited import (
 )
 from centroidal._tables.files.formats.footer import mark_footer
 from centroidal._tables.files.options import ReadOptions
-from centroidal._tables.files.partitions import add_partition
-from centroidal._tables.files.reading import choose_reader, read_whole
+from centroidal._tables.files.reading import add_partition, choose_reader, read_whole
 from centroidal._tables.files.table import Table
 
 # Text is held as bytes, as cells, as an array, and once more while it is clustered.

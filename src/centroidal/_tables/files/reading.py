@@ -4,7 +4,9 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from centroidal._io.folders import partition_of
+import polars as pl
+
+from centroidal._io.folders import Partition, partition_of
 from centroidal._io.source import Source, display_name, faults_named, open_source
 from centroidal._tables.files.formats import libsvm, statistical, vq
 from centroidal._tables.files.formats.arff import is_arff, read_arff
@@ -16,7 +18,6 @@ from centroidal._tables.files.formats.sheets.grid import advised
 from centroidal._tables.files.formats.sheets.web_page import is_web_page, read_web_page
 from centroidal._tables.files.formats.sheets.workbook import read_workbook
 from centroidal._tables.files.options import ReadOptions
-from centroidal._tables.files.partitions import add_partition
 from centroidal._tables.files.table import Table
 
 Reader = Callable[[Source, ReadOptions], Table]
@@ -105,3 +106,23 @@ def choose_reader(source: Source) -> Reader:
         return read_delimited  # .dta and .sav are old extensions for text too.
     marked = (reader for mark, reader in _BY_MARK.items() if start.startswith(mark))
     return next(marked, _BY_SUFFIX.get(source.suffix, read_delimited))
+
+
+def add_partition(table: Table, partition: Partition) -> None:
+    """Add each column that the file itself lacks. It is written again, but not clustered."""
+    if not partition or table.matrix is not None:
+        return
+    added = {name: value for name, value in partition if name not in table.columns}
+    columns = [_constant(value, table.n_rows).alias(name) for name, value in added.items()]
+    table.cells = table.cells.hstack(columns)
+    table.header = table.header and [*table.header, *added]
+    table.passed_through |= dict.fromkeys(added, "from the folders' names")
+    if (reread := table.reread) is not None:
+        table.reread = lambda: reread().hstack(columns)
+
+
+def _constant(value: str | None, n_rows: int) -> pl.Series:
+    cell = pl.Series([value], dtype=pl.String)
+    # Only where the text comes back unchanged, as 7 does and 07 does not.
+    number = cell.cast(pl.Int64, strict=False)
+    return (number if number.cast(pl.String).equals(cell) else cell).new_from_index(0, n_rows)

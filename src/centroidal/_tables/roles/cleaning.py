@@ -1,10 +1,10 @@
 """What is done to cells before they are encoded, for the fit and for new rows alike."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
+import msgspec
 import numpy as np
 import polars as pl
 
@@ -29,6 +29,7 @@ from centroidal._tables.sampling import sample_rows
 _SAMPLED_ROWS = 5000
 # Any further ones would only lengthen the query.
 _MOST_SPELLINGS = 500
+_Texts = Annotated[list[str], msgspec.Meta(min_length=1)]
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,14 @@ class Cleaning:
     the fit saw levels written, and the labels of tick boxes, which SQL has to list.
     """
 
-    missing: dict[str, list[str]] = field(default_factory=dict)
+    missing: dict[str, _Texts] = field(default_factory=dict)
     ticks: list[str] = field(default_factory=list)
-    split: dict[str, list[str]] = field(default_factory=dict)
+    split: dict[str, _Texts] = field(default_factory=dict)
     least_answered: int = 0
-    per: list[list[str]] = field(default_factory=list)
-    spellings: dict[str, list[str]] = field(default_factory=dict)
+    per: list[Annotated[list[str], msgspec.Meta(min_length=4, max_length=4)]] = field(
+        default_factory=list
+    )
+    spellings: dict[str, _Texts] = field(default_factory=dict)
 
     def apply(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Return the frame without its missing codes, and with its tick boxes as yes or no."""
@@ -136,21 +139,10 @@ class Cleaning:
     @classmethod
     def from_record(cls, record: Any) -> Self:
         """Undo `as_record`, or raise a ValueError."""
-
-        def are_texts(lists: Iterable[Any]) -> bool:
-            return all(type(own) is list and own and {*map(type, own)} == {str} for own in lists)
-
-        with suppress(TypeError, AttributeError):
-            made = cls(**record)
-            lists = [*made.missing.values(), *made.split.values(), *made.per, made.ticks or [""]]
-            lists += made.spellings.values()
-            if (
-                are_texts(lists)
-                and type(made.least_answered) is int
-                and all(len(step) == 4 for step in made.per)
-            ):
-                return made
-        raise ValueError('"cleaning" holds the wrong kind of value')
+        try:
+            return msgspec.convert(record, cls)
+        except msgspec.ValidationError as error:
+            raise ValueError(f'"cleaning" holds the wrong kind of value: {error}') from None
 
 
 def plan_cleaning(

@@ -25,8 +25,7 @@ from centroidal._tables.files.detection.records import (
     split_records,
 )
 from centroidal._tables.files.formats.footer import mark_empty_rows, mark_footer
-from centroidal._tables.files.formats.misreading import may_be_misread
-from centroidal._tables.files.formats.padding import may_hold_padding
+from centroidal._tables.files.formats.misreading import may_be_misread, may_hold_padding
 from centroidal._tables.files.options import ReadOptions
 from centroidal._tables.files.table import Table, distinct_names, numbered_names
 from centroidal._tables.wording import counted

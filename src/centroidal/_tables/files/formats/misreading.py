@@ -1,4 +1,4 @@
-"""Notice where polars may have misread quotation marks, without parsing the text again."""
+"""Notice in a file's bytes what polars may have misread: quotation marks, and leading zeros."""
 
 from mmap import mmap
 
@@ -6,12 +6,16 @@ import numpy as np
 import polars as pl
 
 from centroidal._io.source import Source
+from centroidal._tables.cells.codes import FEWEST_PADDED_DIGITS
 from centroidal._tables.cells.types import unnamed
 from centroidal._tables.files.detection.quoting import most_regular
 from centroidal._tables.files.detection.records import Syntax, split_lines
 
 # The text around the first escape shows whether it is one.
 _WINDOW_BYTES = 2**16
+# A block and its masks stay in the processor's cache.
+_BLOCK_BYTES = 2**17
+_ZERO = ord("0")
 
 
 def may_be_misread(cells: pl.DataFrame, source: Source, syntax: Syntax, skip_lines: int) -> bool:
@@ -62,5 +66,25 @@ def _may_swallow(cells: pl.DataFrame, column: int, syntax: Syntax) -> bool:
         written = separator.join("" if cell is None else str(cell) for cell in row)
         # A row that lost cells to the quotes was filled up with empty ones.
         if any(syntax.are_rows(way.split("\n")) for way in {written, written.rstrip(separator)}):
+            return True
+    return False
+
+
+def may_hold_padding(data: bytes | mmap, separator: str) -> bool:
+    """Say whether some cell may start as 007 does."""
+    for start in range(0, len(data), _BLOCK_BYTES):
+        text = data[max(0, start - 1) : start + _BLOCK_BYTES + FEWEST_PADDED_DIGITS]
+        codes = np.frombuffer(text if start else b"\n" + text, np.uint8)
+        before = codes[:-FEWEST_PADDED_DIGITS]
+        # Line ends, white space, quotes and the comma all come before the minus sign.
+        found = before < ord("-")
+        if separator >= "-":
+            found |= before == ord(separator)
+        found &= codes[1 : len(before) + 1] == _ZERO
+        for place in range(2, FEWEST_PADDED_DIGITS + 1):
+            if not found.any():
+                break
+            found &= codes[place : len(before) + place] - _ZERO < 10
+        if found.any():
             return True
     return False

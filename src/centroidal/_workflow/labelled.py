@@ -1,9 +1,9 @@
-"""A table with all its columns in their own types, as `analyze` and its models take it."""
+"""Batches with their labels, and the names and distances that are written beside those."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,38 +12,23 @@ from centroidal._io.source import format_suffix
 from centroidal._tables.cells.formulas import as_plain_text
 from centroidal._tables.files.columns import ColumnPlan, choose_decimals
 from centroidal._tables.files.features import Features
-from centroidal._tables.files.joining import joined_parts
-from centroidal._tables.files.reading import read_table
 from centroidal._tables.files.table import Table
-from centroidal._tables.files.writers.labelled import label_column
-from centroidal._workflow.checks import check_same_columns
-from centroidal._workflow.monitor import Monitor
-from centroidal._workflow.numeric import LabelledBatch
-from centroidal._workflow.source import TableSource
+from centroidal._tables.files.writers.labelled import Labelled, label_column
 
 _LABELS_ONLY_FORMATS, _VECTOR_FORMATS = (".npy", ".pa"), (".ts", ".cb")
 _TEXT_FORMATS = (".csv", ".tsv", ".txt", ".dat")
 
 
-class RawTable:
-    """The batches of a table. Text or sheets that fit in memory are one batch, read once."""
+class LabelledBatch(NamedTuple):
+    """Some rows of a table, their labels, and their error."""
 
-    def __init__(self, source: TableSource, monitor: Monitor) -> None:
-        batches = source.batches(monitor)
-        self._unread = [] if batches is None or batches.fit_in_memory else batches.parts[1:]
-        if batches is None:
-            self._held = [read_table(source.files[0], source.reading)]
-        elif batches.fit_in_memory:
-            self._held = joined_parts([part.read() for part in batches.parts])
-        else:
-            self._held = [batches.parts[0].read()]
-        self.first = self._held[0]
-        self.name = str(source.path) if batches else self.first.name
+    features: Features
+    labels: np.ndarray
+    error: float
 
-    def __iter__(self) -> Iterator[Table]:
-        for table in chain(self._held, (part.read() for part in self._unread)):
-            check_same_columns(table.name, table.columns, self.first.name, self.first.columns)
-            yield table
+    def label_column(self) -> pl.Series:
+        """Return a label for every row of the file, which is null where it was not clustered."""
+        return Labelled(self.features, self.labels).labels
 
 
 def check_output_format(path: Path | None) -> None:
@@ -54,10 +39,10 @@ def check_output_format(path: Path | None) -> None:
         )
 
 
-def named_batch(
-    table: Table, labels: np.ndarray, names: Sequence[str], path: Path | None, error: float = 0.0
+def raw_batch(
+    table: Table, labels: np.ndarray, path: Path | None, error: float = 0.0
 ) -> LabelledBatch:
-    """Return a batch to write to `path`, with the clusters' names where its format holds text.
+    """Return a part of a raw table, to be written to `path`.
 
     `labels` has one entry for each row of data, which is negative for an unlabelled row.
     """
@@ -66,8 +51,6 @@ def named_batch(
     kept, plan = all_labels >= 0, ColumnPlan([])
     if path is not None and table.matrix is None:
         plan.decimals = choose_decimals(table, table.columns, [])
-    if path is not None and format_suffix(path) not in _LABELS_ONLY_FORMATS:
-        table = _with_column(table, "name", _name_cells(names, all_labels, path))
     no_rows, n_missing = np.empty((int(kept.sum()), 0)), int((labels < 0).sum())
     features = Features(table, plan, no_rows, [], None, kept, n_missing, None, [])
     return LabelledBatch(features, all_labels[kept], error)
@@ -111,7 +94,7 @@ def with_distances(
 def with_names(
     batches: Iterable[LabelledBatch], names: Sequence[str], path: Path | None
 ) -> Iterator[LabelledBatch]:
-    """Add the clusters' names to batches of numbers, if there are names and `path` holds text."""
+    """Add the clusters' names to batches, if there are names and `path` holds text."""
     for batch in batches:
         if (
             names
