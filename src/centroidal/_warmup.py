@@ -139,13 +139,14 @@ def _default_fits(dtypes: tuple[type, ...]) -> Iterator[Job]:
     """Yield a fit for each route of the default method, for each type of row."""
     fits: tuple[tuple[Callable[..., None], int, int, int | str], ...] = (
         (_use, 150, 4, 3),  # a race on all rows
-        (_use, 2000, 2, 30),  # shrinking on tree cells
-        (_use, 3000, 10, 3),  # a race on samples
-        (_use, 900, 16, 40),  # shrinking on all rows
+        (_use, 2000, 2, 30),  # a race on tree cells
+        (_use, 4000, 2, 70),  # shrinking on tree cells
+        (_use, 8000, 10, 3),  # a race on samples
+        (_use, 900, 8, 140),  # shrinking on all rows
         (_use, 150, 4, "auto"),
-        (_use, 1200, 64, 30),  # short lists, in bytes where the processor can
-        (_use, 1200, 10, 60),  # short lists in float32
-        (_use, 16_000, 64, 13),  # moves and shrinking that threads share
+        (_use, 1200, 64, 140),  # short lists, in bytes where the processor can
+        (_use, 3000, 10, 140),  # short lists in float32
+        (_use, 16_000, 64, 20),  # moves and shrinking that threads share
         (_fit_as_embeddings, 1000, 96, 20),  # mini-batches
         (_fit_many_clusters, 1000, 64, 40),
         (_use, 20, 2000, 3),  # in the space that the rows span
