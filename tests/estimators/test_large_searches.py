@@ -109,7 +109,7 @@ def test_time_can_run_out_at_any_point(monkeypatch, rng, n_rows, k):
     for allowed in np.linspace(0, readings[0] - 1, 7):
         readings[:] = 0, allowed
         assert_consistent(model.fit(rows), rows)
-        assert model.inertia_ < 3 * best
+        assert model.inertia_ < 2 * best
 
 
 def test_a_long_search_reports_before_it_seeds(rng):

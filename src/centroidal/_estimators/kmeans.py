@@ -45,19 +45,19 @@ class KMeans(CenterClusterer):
         How solutions are seeded. Under a global search, an array or the result of
         ``init(X, n_clusters, random_state)`` is one more start, so the fit is never worse than it.
     n_init : int or "auto", default="auto"
-        How often the whole search runs. ``"auto"`` is once; under ``"low"`` it is ten times for
+        How many starts the search makes. ``"auto"`` is once; under ``"low"`` it is ten times for
         random or callable seeding, as in scikit-learn. The search over k runs once, and the other
         starts use the k that it found.
     max_iter : int, default=300
         The most Lloyd steps in the last refinement.
     tol : float, default=1e-4
         That refinement ends when the centres' squared shifts add up to at most this, times the
-        mean variance of the columns. After a search on samples, as with few clusters, it ends when
+        mean variance of the columns. On small problems, and with few clusters, it ends when
         a step gains at most a tenth of this share of the error.
     algorithm : {"auto", "lloyd", "elkan", "filter", "kd-center"}, default="auto"
         How Lloyd steps find nearest centres: a full scan, distance bounds, a kd-tree over the
-        rows, or one over the centres. It changes the time, not the result. After a search on
-        samples the few steps that are left always scan.
+        rows, or one over the centres. It changes the time, not the result. After most
+        searches the few steps that are left always scan.
     metric : {"euclidean", "cosine"}, default="euclidean"
         With ``"cosine"``, centres have length 1 and ``inertia_`` sums one minus the cosine. A shift
         of the data then changes the answer, and rows are distinct if their directions are. A row

@@ -32,6 +32,8 @@ _MISALLOCATED_GAIN = 0.005
 _CENTERS_PER_CLUSTER = 1.4
 # Each part shrinks this many seeds to each of its centres.
 _SEEDS_PER_CENTER = 1.4
+# A search that runs out of time takes one step on this many rows a cluster.
+_LATE_ROWS = 16
 
 
 def search_rows(summary: Summary, k: int, plan: SearchPlan, run: Run) -> Found:
@@ -46,15 +48,22 @@ def search_rows(summary: Summary, k: int, plan: SearchPlan, run: Run) -> Found:
                 return _divided_search(steps, k)
             return found_in(steps, global_search(steps, k), k)
         except OutOfTime:
-            return Found(filled_centers(dataset, steps.centers_so_far[:k], k, run), np.inf, False)
+            centers = steps.centers_so_far
+    if len(centers) != k:  # rows as centres have twice the error of means
+        centers = filled_centers(dataset, centers[:k], k, run)
+        centers = rough_centers(_sample(dataset, _LATE_ROWS * k, run), centers, 1, run.workers)
+    return Found(centers, np.inf, False)
+
+
+def _sample(dataset: Dataset, most: int, run: Run) -> Dataset:
+    count = min(dataset.n_rows, most)
+    return dataset.subset(random_rows(dataset, count, run.rng), np.ones(count))
 
 
 def _coarse_centers(dataset: Dataset, n_parts: int, run: Run) -> np.ndarray:
     """Return the centres of a rough k-means on a sample."""
-    count = min(dataset.n_rows, _ROWS_A_PART * n_parts)
-    picks = random_rows(dataset, count, run.rng)
-    sample = dataset.subset(picks, np.ones(count))
-    labels = kmeans_plusplus(sample, min(n_parts, count), run)[1]
+    sample = _sample(dataset, _ROWS_A_PART * n_parts, run)
+    labels = kmeans_plusplus(sample, min(n_parts, sample.n_rows), run)[1]
     return rough_centers(sample, sample.means(labels, n_parts), _COARSE_STEPS, run.workers)
 
 

@@ -80,7 +80,7 @@ def reciprocal_merges(
         is_changed[kept] = is_changed[gone] = True
         is_stale |= is_changed | is_changed[targets]
         n_merged += len(gone)
-        if 10 * np.count_nonzero(is_alive) < 9 * len(is_alive):  # products include the free slots
+        if 5 * np.count_nonzero(is_alive) < 4 * len(is_alive):  # products include the free slots
             targets = np.maximum(np.cumsum(is_alive) - 1, 0)[targets[is_alive]]
             names, heights = names[is_alive], heights[is_alive]
             costs, is_stale = costs[is_alive], is_stale[is_alive]

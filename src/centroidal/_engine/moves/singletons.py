@@ -21,6 +21,7 @@ _MOST_PAIR_WORK = 2e11
 
 def _neighbourly_order(rows: np.ndarray) -> np.ndarray:
     """Return an order of float64 rows in which neighbours are near each other."""
+    rows = np.ascontiguousarray(rows[:, :_MOST_BOXED_COLUMNS])  # wider rows get no boxes
     return KdTree(rows, UNIT_WEIGHTS, frozen(rows[0]), LANES // 4, SERIAL).order
 
 
