@@ -49,7 +49,7 @@ wheel: $(VENV)/.with-test
 	$(BIN)/python tools/check_wheel.py dist/*.whl
 
 bench: $(VENV)/.with-bench
-	$(BIN)/python -m benchmarks.everyday
+	$(BIN)/python -m benchmarks.scoreboard
 
 clean:
 	rm -rf $(VENV) .venv-arm .venv-lowest .venv-newest demo site dist

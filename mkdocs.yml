@@ -51,3 +51,6 @@ nav:
       - platforms.md
       - upgrading.md
       - architecture.md
+  - Appendix:
+      - measurements.md
+      - paper-tables.md

@@ -1,7 +1,6 @@
-"""How often each way of choosing k is right, and how long the default takes."""
+"""How often each way of choosing k is right."""
 
 import functools
-import tracemalloc
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -9,11 +8,10 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
-from sklearn import cluster, metrics
 from sklearn.datasets import load_iris
 
-from benchmarks.common import K, public_set, row, run_parts, table, timed, timed_fits
-from benchmarks.generated import NOISES, SHAPES, mixture, random_mixture, random_noise
+from benchmarks.common import K, public_set, row, run_parts, table
+from benchmarks.generated import NOISES, SHAPES, random_mixture, random_noise
 from centroidal import KMeans
 from centroidal._selection.criteria import CRITERIA
 
@@ -74,42 +72,5 @@ def no_clusters() -> None:
         row(kind, *(sum(_on_all_cores(_says_one, seeds, kind, n_rows)) for n_rows in sizes))
 
 
-def growth() -> None:
-    """Time and NumPy's peak memory, on ten clusters in eight columns."""
-    table("rows", "ms", "peak MB")
-    for size in 1000, 10_000, 100_000:
-        rows = mixture(10, 8, (size, size), np.random.default_rng(FIRST_SEED)).rows
-        seconds = timed_fits(KMeans, rows, "auto", 3).seconds
-        tracemalloc.start()
-        KMeans("auto").fit(rows)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        row(len(rows), f"{1e3 * seconds:.0f}", f"{peak / 1e6:.0f}")
-
-
-def _speed(name: str) -> None:
-    rows, k = public_set(name), K[name]
-
-    def loop(seed: int) -> None:
-        for count in range(2, 2 * k + 1):
-            metrics.calinski_harabasz_score(
-                rows, cluster.KMeans(count, random_state=seed).fit_predict(rows)
-            )
-
-    auto, given = (timed_fits(KMeans, rows, n_clusters, 11).seconds for n_clusters in ("auto", k))
-    row(
-        name,
-        f"{1e3 * auto:.0f}",
-        f"{auto / given:.1f}x",
-        f"{timed(loop, 1, False).seconds / auto:.0f}x",
-    )
-
-
-def speed() -> None:
-    table("set", "ms", "times our fit at the true k", "faster than the loop")
-    for name in "a3", "birch1":
-        _speed(name)
-
-
 if __name__ == "__main__":
-    run_parts([public, mixtures, no_clusters, speed, growth], __doc__)
+    run_parts([public, mixtures, no_clusters], __doc__)

@@ -6,10 +6,12 @@ import numpy as np
 from sklearn import cluster, datasets
 
 from benchmarks.common import (
+    DATA,
     K,
     Runs,
     bkmeans_runs,
     mean_mse,
+    mse,
     public_set,
     row,
     run_parts,
@@ -22,6 +24,7 @@ from centroidal import KMeans
 from centroidal.metrics import centroid_index
 
 PEER_SETS = ("s1", "s2", "s3", "s4", "a3", *tuple(K)[11:])  # and all from birch1 on
+_SEEDS = 20
 
 
 def _indexes(runs: Runs, truth: np.ndarray | None) -> str:
@@ -54,27 +57,6 @@ def public() -> None:
         _compare(name, public_set(name), K[name], true_centers(name))
 
 
-def other_data() -> None:
-    """Other real data, and heavy tails."""
-    from skimage import data
-
-    _start_table()
-    blocks = data.camera().reshape(128, 4, 128, 4).swapaxes(1, 2).reshape(-1, 16)
-    _compare("camera, 4x4 blocks", blocks.astype(float), 64)
-    _compare("coffee, colours", data.coffee()[::2, ::2].reshape(-1, 3).astype(float), 32)
-    _compare("Student-t (generated)", np.random.default_rng(0).standard_t(2, (30_000, 3)), 50)
-    for name, k in (
-        ("iris", 3),
-        ("iris", 8),
-        ("wine", 5),
-        ("breast_cancer", 10),
-        ("diabetes", 12),
-        ("digits", 10),
-        ("digits", 50),
-    ):
-        _compare(name, getattr(datasets, f"load_{name}")().data, k)
-
-
 def right_answers() -> None:
     """How often the centroid index against the truth is 0."""
 
@@ -96,5 +78,30 @@ def right_answers() -> None:
     row("generated mixtures", f"{sum(answers)}/{len(answers)}")
 
 
+def optima() -> None:
+    """Measure the gap to the least possible error, which exact solvers have proved."""
+    gaps: dict[str, list[float]] = {"centroidal": [], "scikit-learn, `n_init=10`": []}
+    for line in (DATA / "optima" / "values.tsv").read_text().splitlines()[1:]:
+        name, k, least = line.split()
+        path = DATA / "optima" / f"{name}.txt"
+        rows = datasets.load_iris().data if name == "iris" else np.loadtxt(path)
+        for seed in range(_SEEDS):
+            models = (
+                KMeans(int(k), random_state=seed),
+                cluster.KMeans(int(k), n_init=10, random_state=seed),
+            )
+            for found, model in zip(gaps.values(), models, strict=True):
+                error = mse(rows, model.fit(rows).cluster_centers_) * rows.size
+                found.append(error / float(least) - 1)
+    table("35 problems, 20 seeds", "optimal", "mean gap", "worst gap")
+    for name, found in gaps.items():
+        row(
+            name,
+            f"{np.mean(np.less(found, 1e-5)):.0%}",
+            f"{np.mean(found):.3%}",
+            f"{max(found):.2%}",
+        )
+
+
 if __name__ == "__main__":
-    run_parts([public, other_data, right_answers], __doc__)
+    run_parts([public, right_answers, optima], __doc__)

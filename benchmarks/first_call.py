@@ -1,8 +1,7 @@
-"""The wheel's kernels: the first call, and their speed. Run `make wheel` first."""
+"""The first call in a new process, with the wheel's kernels. Run `make wheel` first."""
 
 import atexit
 import functools
-import json
 import os
 import shutil
 import subprocess
@@ -12,23 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import DATA, public_set, row, run_parts, table, timed
+from benchmarks.common import DATA, row, run_parts, table, timed
 from benchmarks.generated import mixture
 
 _FIT = "import numpy, centroidal; centroidal.KMeans({k}).fit(numpy.load('{name}.npy'))"
 _FIT_IRIS = """
 import centroidal, sklearn.datasets
 centroidal.KMeans(3).fit(sklearn.datasets.load_iris().data)
-"""
-_TIME_FITS = """
-import json, sys, timeit, numpy, centroidal
-def seconds(name, k):
-    rows = numpy.load(f"{name}.npy")
-    fit = lambda: centroidal.KMeans(k, random_state=0).fit(rows)
-    fit()
-    number = max(1, int(0.05 / timeit.timeit(fit, number=1)))
-    return min(timeit.repeat(fit, number=number, repeat=5)) / number
-print(json.dumps([seconds(*case) for case in json.loads(sys.argv[1])]))
 """
 
 
@@ -45,8 +34,6 @@ def _scratch() -> Path:
     shutil.copytree(folder / "shipped", folder / "plain", ignore=shutil.ignore_patterns("_kernels"))
     rng = np.random.default_rng(0)
     for name, rows in {
-        "birch1": public_set("birch1"),
-        "letter": public_set("letter"),
         "mixture": mixture(8, 16, (2500, 2501), rng).rows.astype(np.float32),
         "wide": rng.standard_normal((20_000, 384), np.float32),
     }.items():
@@ -89,24 +76,5 @@ def startup() -> None:
     measure("fit iris, without the wheel's kernels", "plain", processes["fit iris"], 1)
 
 
-def speed() -> None:
-    cases = [("mixture", 8), ("birch1", 100), ("letter", 100), ("letter", "auto"), ("wide", 100)]
-    rounds = [
-        [
-            json.loads(_run(install, install + "-cache", "-c", _TIME_FITS, json.dumps(cases)))
-            for install in ("shipped", "plain")
-        ]
-        for _ in range(2)
-    ]
-    table("fit", "ms with the wheel's kernels", "ms compiled for this processor", "ratio")
-    for (name, k), shipped, native in zip(cases, *np.min(rounds, axis=0), strict=True):
-        row(
-            f"{name}, k={k}",
-            f"{1e3 * shipped:.1f}",
-            f"{1e3 * native:.1f}",
-            f"{shipped / native:.2f}",
-        )
-
-
 if __name__ == "__main__":
-    run_parts([startup, speed], __doc__)
+    run_parts([startup], __doc__)

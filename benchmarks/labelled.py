@@ -2,13 +2,12 @@
 
 import functools
 import warnings
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 from sklearn import cluster, metrics, mixture
 
-from benchmarks.common import DATA, row, run_parts, span, table, timed, timed_fits
+from benchmarks.common import DATA, row, run_parts, table
 from centroidal import KMeans
 
 # The usual loop ends at the first. The second covers every set's number of classes.
@@ -107,43 +106,5 @@ def quality() -> None:
         row(method, *(f"{ari[p].mean():.3f} ({is_right[p].sum():.0f})" for p in parts.values()))
 
 
-def agreement() -> None:
-    """Count equal answers. The search has a fixed seed, so the rows' order tests its stability."""
-    counts: Counter[str] = Counter()
-    for each in labelled_sets():
-        rows = each.rows
-        orders = (np.random.default_rng(seed).permutation(rows) for seed in range(3))
-        seeded = {KMeans("auto", random_state=seed).fit(rows).n_clusters_ for seed in range(3)}
-        counts["three seeds"] += len(seeded) == 1
-        counts["three orders of the rows"] += (
-            len({KMeans("auto").fit(o).n_clusters_ for o in orders}) == 1
-        )
-        for most in max(USUAL_MOST, *seeded), WIDE_MOST:
-            ranged = KMeans("auto", k_range=(1, most)).fit(rows).n_clusters_
-            name = most if most == WIDE_MOST else f"{USUAL_MOST} or to the answer"
-            counts[f"no range, and a range from 1 to {name}"] += seeded == {ranged}
-    table("the same k with", f"sets of {len(labelled_sets())}")
-    for name, count in counts.items():
-        row(name, count)
-
-
-def _silhouette_loop(rows: np.ndarray, seed: int) -> None:
-    for k in range(2, USUAL_MOST + 1):
-        metrics.silhouette_score(rows, cluster.KMeans(k, random_state=seed).fit_predict(rows))
-
-
-def speed() -> None:
-    """Against the silhouette loop from 2 to 12, on every set of at least 1,000 rows."""
-    times, speeds = [], []
-    for each in labelled_sets():
-        if len(each.rows) >= 1000:
-            ours = timed_fits(KMeans, each.rows, "auto", 7).seconds
-            loop = timed(functools.partial(_silhouette_loop, each.rows), 3, False).seconds
-            times.append(1e3 * ours)
-            speeds.append(loop / ours)
-    table("sets of at least 1,000 rows", "ms", "times as fast as the silhouette loop to 12")
-    row(len(times), span(times, ".0f"), span(speeds, ".0f"))
-
-
 if __name__ == "__main__":
-    run_parts([quality, each_set, agreement, speed], __doc__)
+    run_parts([quality, each_set], __doc__)

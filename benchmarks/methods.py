@@ -1,6 +1,4 @@
-"""The papers' searches for a given k, and the high effort. A "fit" is one by scikit-learn."""
-
-import tracemalloc
+"""The papers' searches for a given k. A "fit" is one by scikit-learn."""
 
 import fastcluster
 
@@ -11,12 +9,11 @@ from benchmarks.common import (
     row,
     run_parts,
     sklearn_fit_seconds,
-    span,
     table,
     timed,
     timed_fits,
 )
-from centroidal import PNN, GeneticKMeans, IterativeShrinking, KMeans, RandomSwap
+from centroidal import PNN, GeneticKMeans, IterativeShrinking, RandomSwap
 from centroidal.baselines import FuzzyCMeans, GlobalKMeans
 
 
@@ -49,19 +46,6 @@ def bridge() -> None:
         row(name, f"{runs.seconds / fit:.1f}")
 
 
-def birch() -> None:
-    IterativeShrinking(100).fit(public_set("birch1")[::20])
-    seconds, peaks = [], []
-    for name in "birch1", "birch2", "birch3":
-        rows = public_set(name)
-        tracemalloc.start()
-        seconds.append(IterativeShrinking(100, refine=False).fit(rows).history_[-1].seconds)
-        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
-        tracemalloc.stop()
-    table("iterative shrinking", "seconds", "peak MB of arrays")
-    row("birch1 to birch3", span(seconds, ".0f"), span(peaks, ".0f"))
-
-
 def textbook() -> None:
     """Give the error of two baselines' textbook settings, beside the shrinking paper's."""
     rows = public_set("bridge")
@@ -73,24 +57,5 @@ def textbook() -> None:
         row(name, mse(rows, model.fit(rows).cluster_centers_), published)
 
 
-def _high(name: str, n_seeds: int) -> list[float]:
-    rows = public_set(name)
-    KMeans(256, effort="high", max_time=1).fit(rows)
-    runs = timed_fits(KMeans, rows, 256, n_seeds, False, effort="high", max_time=45)
-    return [mse(rows, centers) for centers in runs.results]
-
-
-def high_bridge() -> None:
-    table('effort="high", max_time=45', "MSE over five seeds")
-    row("bridge", span(_high("bridge", 5), ".2f"))
-
-
-def high_others() -> None:
-    """Give errors to set beside those of bkmeans, which ``benchmarks.default_fit`` measures."""
-    table('effort="high", max_time=45', "MSE")
-    for name in "europe", "house":
-        row(name, *_high(name, 1))
-
-
 if __name__ == "__main__":
-    run_parts([pnn, bridge, birch, textbook, high_bridge, high_others], __doc__)
+    run_parts([pnn, bridge, textbook], __doc__)

@@ -1,13 +1,8 @@
-"""Colour quantisation beside libimagequant without dithering, and block codebooks."""
+"""Colour quantisation beside libimagequant without dithering."""
 
 import itertools
-import resource
 import statistics
-import sys
-import tempfile
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
 import imagequant
@@ -134,51 +129,5 @@ def soft_edge_set() -> dict[str, Image.Image]:
     return pictures
 
 
-def _peak_megabytes() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, ru_maxrss starts from the parent's peak
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
-
-
-def _in_own_process(method: Callable, path: Path, n_colors: int) -> tuple[float, float, float]:
-    picture = Image.open(path)
-    method(picture.resize((1024, 1024), Image.Resampling.NEAREST), n_colors, 0)
-    runs = common.timed(lambda seed: method(picture, n_colors, seed), 1, warm_up=False)
-    megabytes = _peak_megabytes()
-    return error(picture, runs.results[0]), runs.seconds, megabytes
-
-
-def large(size: tuple[int, int] = (6000, 4000)) -> None:
-    """Quantise an enlarged photograph, with generated noise in place of a sensor's."""
-    smooth = np.asarray(sample("astronaut.png").resize(size, Image.Resampling.BICUBIC))
-    noise = 4 * np.random.default_rng(0).standard_normal(smooth.shape, np.float32)
-    figures: dict[Callable, list[tuple[float, float, float]]] = {ours: [], peer: []}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "large.bmp"
-        Image.fromarray(np.rint(smooth + noise).clip(0, 255).astype("u1")).save(path)
-        for n_colors, method in itertools.product(SIZES, figures):
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                figures[method].append(
-                    pool.submit(_in_own_process, method, path, n_colors).result()
-                )
-    errors, times, _ = (np.array(figures[ours]) / figures[peer]).T.tolist()
-    peaks = (f"{max(peak for *_, peak in own):.0f}" for own in figures.values())
-    common.table("image", "error: mean, worst", "time", "peak MB", "libimagequant's")
-    common.row(f"{size[0] * size[1] / 1e6:.0f} megapixels", *_ratio_cells(errors, times), *peaks)
-
-
-def blocks() -> None:
-    rows, path = common.public_set("bridge"), common.DATA / "bridge.png"
-    coded = common.timed(
-        lambda seed: centroidal.image.block_codebook(path, 256, random_state=seed), N_SEEDS
-    )
-    fitted = common.timed_fits(centroidal.KMeans, rows, 256, N_SEEDS)
-    common.table("bridge, 256 codes", "MSE", "seconds")
-    common.row("block_codebook", statistics.mean(book.mse for book in coded.results), coded.seconds)
-    common.row("KMeans", common.mean_mse(rows, fitted), fitted.seconds)
-
-
 if __name__ == "__main__":
-    common.run_parts([palettes, large, blocks], __doc__)
+    common.run_parts([palettes], __doc__)

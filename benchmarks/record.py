@@ -28,7 +28,7 @@ class Result(NamedTuple):
 
 
 def load() -> dict[str, Result]:
-    """Return the results, by their module and part, such as "everyday held_out"."""
+    """Return the results, by their module and part, such as "default_fit public"."""
     results = {}
     for name, entry in json.loads(FILE.read_text("utf-8")).items():
         tables = [[line.split(_SEPARATOR) for line in table] for table in entry["tables"]]

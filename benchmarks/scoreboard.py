@@ -19,7 +19,7 @@ import numpy as np
 from sklearn import cluster
 from sklearn.metrics import silhouette_score
 
-from benchmarks.common import mse, recording, row, table
+from benchmarks.common import mse, recording, row, table, timed
 from benchmarks.shapes import Problem, problems
 from centroidal import PNN, BalancedKMeans, KMeans, Quantizer, fit_many, metrics
 
@@ -133,9 +133,25 @@ def _streams(is_sorted: bool) -> Callable[..., tuple[Job, Job]]:
 
 
 def _emeans(rows: np.ndarray, k: int) -> tuple[Job, Job]:
-    from benchmarks.wide import emeans_training
+    from benchmarks.vectors import emeans_training
 
     return _fit(KMeans, rows, k), emeans_training(rows.astype(np.float32), k)
+
+
+def _lance(rows: np.ndarray, k: int) -> tuple[Job, Job]:
+    """Give our search half the time that Lance takes to train."""
+    import lance.util
+    import pyarrow as pa
+
+    given = pa.FixedShapeTensorArray.from_numpy_ndarray(rows.astype(np.float32))
+
+    def train(_: int) -> np.ndarray:
+        model = lance.util.KMeans(k)
+        model.fit(given)
+        return np.stack(model.centroids.to_numpy_ndarray())
+
+    KMeans(k).fit(rows)  # compiling must not use up the time
+    return _fit(KMeans, rows, k, max_time=timed(train, 1).seconds / 2), train
 
 
 def _equal_sizes(rows: np.ndarray, k: int) -> tuple[Job, Job]:
@@ -271,6 +287,7 @@ CALLS = {
     "stream": Call("MiniBatchKMeans", _streams(False), lambda _: 1.5, _is_stream),
     "sorted stream": Call("MiniBatchKMeans", _streams(True), lambda _: 0.5, _is_stream),
     "wide fit": Call("e-means", _emeans, lambda _: 2, lambda p: _is_wide(p) and p.k >= 10),
+    "half the time": Call("Lance", _lance, lambda _: 1, lambda p: _is_wide(p) and p.k >= 10),
     "equal sizes": Call(
         "NumpyEmeansBalanced",
         _equal_sizes,
@@ -364,6 +381,14 @@ def _print(lines: list[Line], seed: int) -> None:
         row(*line.cells())
 
 
+def fits(lines: list[Line]) -> None:
+    """Print each default fit, for the chart."""
+    table("peer", "speed", "our error")
+    for line in lines:
+        if line.call in ("fit", "large fit", "wide fit"):
+            row(CALLS[line.call].peer, f"{line.speed:.2f}", f"{line.error:+.2%}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("calls", nargs="*", help=f"any of: {', '.join(CALLS)}")
@@ -383,6 +408,9 @@ def main() -> None:
             print(*lines[-1].cells(), sep=" | ", file=sys.stderr, flush=True)
     with recording("scoreboard") if options.write_docs else contextlib.nullcontext():
         _print(lines, options.seed)
+    if options.write_docs:
+        with recording("scoreboard fits"):
+            fits(lines)
 
 
 if __name__ == "__main__":

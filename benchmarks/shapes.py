@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks import many_clusters_sets, wide_sets
+from benchmarks import sets
 
 FASHION = Path(os.environ.get("FASHION_MNIST", "/usr/share/datasets/fashion-mnist"))
 TOKEN_MODEL = "distilbert/distilgpt2"
@@ -22,7 +22,7 @@ _MOST_VALUES = 4e7
 _FEWEST_ROWS_A_CLUSTER = 4
 
 
-@many_clusters_sets.cached
+@sets.cached
 def clothes() -> np.ndarray:
     """Read Fashion-MNIST, from Debian's dataset-fashion-mnist."""
     files = (FASHION / f"{part}-images-idx3-ubyte.gz" for part in ("train", "t10k"))
@@ -30,7 +30,7 @@ def clothes() -> np.ndarray:
     return np.frombuffer(pixels, np.uint8).reshape(-1, 784)
 
 
-@many_clusters_sets.cached
+@sets.cached
 def tokens() -> np.ndarray:
     from huggingface_hub import hf_hub_download
     from safetensors import safe_open
@@ -54,9 +54,9 @@ class Source(NamedTuple):
 
 
 SOURCES = {
-    "flights": Source(many_clusters_sets.flights, 327_000, 13),
-    "descriptors": Source(many_clusters_sets.descriptors, 197_000, 128),
-    "embeddings": Source(functools.cache(wide_sets.embeddings), 82_000, 384),
+    "flights": Source(sets.flights, 327_000, 13),
+    "descriptors": Source(sets.descriptors, 197_000, 128),
+    "embeddings": Source(functools.cache(sets.embeddings), 82_000, 384),
     "clothes": Source(clothes, 70_000, 784),
     "tokens": Source(tokens, 50_000, 768),
     "patches": Source(_patches, 1_000_000, 1536),

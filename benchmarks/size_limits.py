@@ -1,8 +1,7 @@
-"""BalancedKMeans against k-means-constrained, against a plain fit, and on a million rows.
+"""BalancedKMeans against k-means-constrained, and on a million rows.
 
 The peer pins other versions of some packages, so it can live in an environment of its own: set
-PEER_PYTHON to that environment's Python. `quick` takes about three minutes and `slow` five;
-`loose`, `growth`, `weights` and `picture` take about one at most and need no peer.
+PEER_PYTHON to that environment's Python.
 """
 
 import json
@@ -23,11 +22,10 @@ import numpy as np
 from benchmarks.common import DATA, Runs, public_set, row, run_parts, span, table, timed
 from centroidal import BalancedKMeans, KMeans
 
-QUICK = {
+SETS = {
     "s1": 15, "s2": 15, "s4": 15, "a1": 20, "unbalance": 8, "d31": 31, "tsplib3038": 50,
     "wdbc": 8, "optdigits": 10, "pendigit": 10, "bridge": 32,
 }  # fmt: skip
-SLOW = {"a3": 50, "dim32": 10, "usps_umap": 10, "emnist-letters": 26, "letter": 26}
 
 PEER = """
 import json, sys, time, numpy as np
@@ -98,10 +96,10 @@ def against_peer(rows: np.ndarray, k: int, n_peer_seeds: int) -> Iterator[Outcom
         yield Outcome(ratios.mean() - 1, ratios.max() - 1, peer_seconds / seconds)
 
 
-def quick() -> None:
+def beside_peer() -> None:
     table("set", "rows x columns", "k", "equal sizes", "band", "cap")
     outcomes = []
-    for name, k in QUICK.items():
+    for name, k in SETS.items():
         rows = rows_of(name)
         own = list(against_peer(rows, k, 3))
         cells = (f"{outcome.error:+.2%}, {outcome.speed:.0f}x" for outcome in own)
@@ -110,28 +108,6 @@ def quick() -> None:
     errors, worst_errors, _ = zip(*outcomes, strict=True)
     table("mean error", "worst single seed")
     row(f"{np.mean(errors):+.1%}", f"{max(worst_errors):+.2%}")
-
-
-def slow() -> None:
-    outcomes = [each for name, k in SLOW.items() for each in against_peer(rows_of(name), k, 1)]
-    errors, _, speeds = zip(*outcomes, strict=True)
-    table("sets", "mean error", "times as fast")
-    row(", ".join(SLOW), f"{np.mean(errors):+.1%}", span(speeds, ",.0f"))
-
-
-def loose() -> None:
-    """Compare limits that do not bind with a plain fit."""
-    times, errors = [], []
-    for name, k in (QUICK | {"letter": 100, "birch1": 100}).items():
-        rows = rows_of(name)
-        plain, limited = (
-            timed(lambda seed, m=model, x=rows: m.set_params(random_state=seed).fit(x).inertia_, 5)
-            for model in (KMeans(k), BalancedKMeans(k, size_min=1, size_max=len(rows) - k + 1))
-        )
-        times.append(limited.seconds / plain.seconds)
-        errors.append(sum(limited.results) / sum(plain.results))
-    table("sets", "error against a plain fit, at most", "time against it, at most")
-    row(len(times), f"{max(errors):.2f}x", f"{max(times):.1f}x")
 
 
 def generated(kind: str, n_rows: int) -> np.ndarray:
@@ -164,23 +140,6 @@ def growth() -> None:
     row(span(times, ".0f"), span(ratios, ".2g"), f"{max(peaks):.0f}")
 
 
-def weights() -> None:
-    """Compare the error of whole weighted rows with a lower bound for the same centres."""
-    rooms = 1.003, 1.05
-    table("set", "rows", "k", "capacity 0.3% above the mean load", "capacity 5% above it")
-    for name, k in ("s2", 15), ("pendigit", 10), ("tsplib3038", 100):
-        rows, cells = rows_of(name), []
-        loads = np.random.default_rng(0).lognormal(size=len(rows))
-        for most in loads.sum() / k * np.array(rooms):
-            model = BalancedKMeans(k, size_max=most, random_state=0).fit(rows, sample_weight=loads)
-            assert np.bincount(model.labels_, loads).max() <= most
-            prices = model.prices_.clip(0)  # any such prices give a bound, by weak duality
-            bound = loads @ (model.transform(rows) ** 2 + prices).min(axis=1) - most * prices.sum()
-            agreement = np.mean(model.predict(rows) == model.labels_)
-            cells.append(f"{model.inertia_ / bound - 1:+.2%}, {agreement:.1%}")
-        row(name, f"{len(rows):,}", k, *cells)
-
-
 def picture() -> None:
     """Draw docs/images/zones.png, from generated addresses."""
     from matplotlib.figure import Figure
@@ -210,4 +169,4 @@ def picture() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([quick, slow, loose, growth, weights, picture], __doc__)
+    run_parts([beside_peer, growth, picture], __doc__)

@@ -1,6 +1,5 @@
-"""`TableKMeans` on real tables: against known classes, across seeds, and in time and memory."""
+"""`TableKMeans` against known classes and planted groups, and its time and memory."""
 
-import itertools
 import statistics
 import subprocess
 import sys
@@ -8,9 +7,11 @@ import tempfile
 import time
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
+from sklearn.metrics import adjusted_rand_score
 
 import centroidal
 from benchmarks.common import DATA, row, run_parts, table
@@ -23,6 +24,8 @@ CLASSES = {
     "iris.dta": "species",
 }
 N_SEEDS = 5
+# The weights were tuned on the seeds below this.
+FIRST_SEED = 100
 _COMMAND = [sys.executable, "-c", "from centroidal._cli.main import main; main()", "analyze"]
 
 
@@ -52,7 +55,6 @@ def baseline(frame: pl.DataFrame, seed: int) -> np.ndarray:
 
 def classes() -> None:
     """ARI with the class, which neither method sees. The baseline gets no identifiers."""
-    from sklearn.metrics import adjusted_rand_score
 
     def cells(truth: list[str], labellings: list[np.ndarray]) -> tuple[str, str]:
         ks = "/".join(map(str, sorted({labels.max() + 1 for labels in labellings})))
@@ -69,19 +71,41 @@ def classes() -> None:
         row(name, len(set(truth)), *cells(truth, ours), *cells(truth, baselines))
 
 
-def seeds() -> None:
-    """Every table with no options, and the worst agreement between two seeds."""
-    from sklearn.metrics import adjusted_rand_score
+def planted_table(seed: int) -> tuple[pl.DataFrame, np.ndarray]:
+    """Return a generated survey with unrelated columns, a repeated measure, refusals and skips."""
+    rng = np.random.default_rng(seed)
+    n_rows, k = rng.integers(300, 1500), rng.integers(2, 6)
+    groups = rng.choice(k, n_rows, p=rng.dirichlet(np.full(k, 12)))
+    columns: dict[str, Any] = {}
+    for at in range(rng.integers(8, 16)):
+        means = rng.permutation(np.linspace(1.3, 4.7, k))
+        answers = rng.normal(means[groups], 0.8).round().clip(1, 5).astype(int)
+        answers[rng.random(n_rows) < 0.03] = -1
+        columns[f"q{at}"] = pl.Series(answers).scatter(
+            np.flatnonzero(rng.random(n_rows) < 0.05), None
+        )
+    words = np.array(["north", "south", "east", "west", "abroad"])
+    columns["plan"] = words[
+        np.where(rng.random(n_rows) < 0.8, groups, rng.integers(k, size=n_rows))
+    ]
+    columns["spend"] = np.exp(rng.normal(rng.permutation(k)[groups] * 0.8 + 3, 0.35)).round(2)
+    for at in range(rng.integers(2, 6)):
+        columns[f"unrelated{at}"] = (rng.normal, rng.uniform, rng.exponential)[at % 3](size=n_rows)
+    columns["side"], measure = rng.choice(words[:3], n_rows), rng.normal(size=n_rows)
+    for at in range(rng.integers(3, 30)):
+        columns[f"copy{at}"] = measure + rng.normal(0, 0.3, n_rows)
+    return pl.DataFrame(columns), groups
 
-    table("table", "k", "smallest cluster", "separation", "stability", "ARI between seeds", "rules")
-    for path in sorted((DATA / "tables").iterdir()):
-        frame = read(path.name)
-        models = [centroidal.TableKMeans(random_state=s).fit(frame) for s in range(N_SEEDS)]
-        pairs = itertools.combinations([model.labels_ for model in models], 2)
-        model, agreement = models[0], min(adjusted_rand_score(a, b) for a, b in pairs)
-        smallest = f"{model.profile_['share'].min():.0%}"
-        figures = f"{model.stability_:.2f}", f"{agreement:.2f}", f"{model.rule_accuracy_:.0%}"
-        row(path.name, model.n_clusters_, smallest, model.separation_, *figures)
+
+def _ari(rows: Any, truth: np.ndarray) -> float:
+    return adjusted_rand_score(truth, centroidal.TableKMeans(random_state=0).fit(rows).labels_)
+
+
+def planted() -> None:
+    table("seeds", "mean ARI", "least")
+    for first in 0, FIRST_SEED:
+        found = [_ari(*planted_table(seed)) for seed in range(first, first + 20)]
+        row("kept aside" if first else "tuning", f"{np.mean(found):.3f}", f"{min(found):.2f}")
 
 
 def process_seconds(command: list[str], n_runs: int = 3) -> float:
@@ -168,4 +192,4 @@ def million() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([classes, seeds, command, million], __doc__)
+    run_parts([classes, planted, command, million], __doc__)

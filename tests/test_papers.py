@@ -18,8 +18,10 @@ def new_lab(tmp_path):
 
 
 def test_the_pages_show_the_recorded_values():
-    shown = pages.PAGE.read_text("utf-8")
-    assert shown == pages.text(Lab()), "run benchmarks.papers --only --write-docs"
+    texts = pages.texts(Lab())
+    for page, text in texts.items():
+        assert page.read_text("utf-8") == text, "run benchmarks.papers --only --write-docs"
+    shown = "".join(texts.values())
     assert all(f"<!-- results: papers {name} -->" in shown for name in ["summary", *pages.PAPERS])
 
 

@@ -32,7 +32,7 @@ def test_the_pages_show_the_recorded_results():
 def test_the_chart_shows_the_recorded_results():
     results = record.load()
     assert overview.is_chart_current(results), "run python -m benchmarks.pages"
-    results["many_clusters vectors"].tables[0].pop(1)
+    results["scoreboard fits"].tables[0].pop(1)
     assert not overview.is_chart_current(results)
 
 

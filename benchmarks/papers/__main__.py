@@ -11,7 +11,7 @@ def _arguments() -> argparse.Namespace:
     for flag, words in {
         "--timed": "measure the times in place of the other cells; it needs an idle machine",
         "--fresh": "first forget the recorded values of the cells that are to be computed",
-        "--write-docs": "rewrite the tables and figures of docs/papers.md",
+        "--write-docs": "rewrite the tables and figures in the manual",
     }.items():
         parser.add_argument(flag, action="store_true", help=words)
     words = "leave out the cells that are estimated to take longer (default: 10)"

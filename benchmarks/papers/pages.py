@@ -1,6 +1,7 @@
-"""The experiments of each paper, and the generated parts of the manual's page."""
+"""The experiments of each paper, and the generated parts of the manual's pages."""
 
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from benchmarks.documents import DOCS, filled, write_whole
 from benchmarks.papers import (
@@ -17,7 +18,7 @@ from benchmarks.papers.lab import Lab
 
 Part = Callable[[Lab], Iterator[str]]
 
-PAGE = DOCS / "papers.md"
+PAGES = DOCS / "papers.md", DOCS / "paper-tables.md"
 
 PAPERS: dict[str, tuple[Part, ...]] = {
     "shrinking": (
@@ -55,13 +56,14 @@ def section(lab: Lab, part: Part) -> str:
     return "\n\n".join([f"### {part.__doc__.rstrip('.')}", *part(lab), *lab.left_out()]) + "\n"
 
 
-def text(lab: Lab) -> str:
-    """Return the page with the recorded results."""
+def texts(lab: Lab) -> dict[Path, str]:
+    """Return the pages with the recorded results."""
     blocks = {"papers summary": summary.table(lab)}
     for paper, parts in PAPERS.items():
         blocks[f"papers {paper}"] = "\n".join(section(lab, part) for part in parts)
-    return filled(PAGE.read_text("utf-8"), blocks.get)
+    return {page: filled(page.read_text("utf-8"), blocks.get) for page in PAGES}
 
 
 def write() -> None:
-    write_whole(PAGE, text(Lab(images=DOCS / "images")))
+    for page, text in texts(Lab(images=DOCS / "images")).items():
+        write_whole(page, text)

@@ -68,6 +68,12 @@ def rows_for(name):
     return own.get(name, TABLE if name.startswith("table") else ROWS)
 
 
+def digits_of(model, name):
+    """Return the labels of the model's rows, or a quantiser's codes, as one string."""
+    method = model.predict if hasattr(model, "predict") else model.transform
+    return "".join(map(str, np.ravel(method(rows_for(name)))))
+
+
 def next_batch_for(name):
     return sparse.csr_array(NEXT_BATCH) if name.endswith("sparse") else NEXT_BATCH
 
@@ -124,6 +130,10 @@ def fitted_models():
         "table-refitted": centroidal.TableKMeans(2, random_state=0)
         .fit(TABLE)
         .refit(TABLE, n_clusters=3),
+        "table-widened": centroidal.TableKMeans(3, random_state=0)
+        .fit(TABLE)
+        .refit(pd.concat([TABLE, TABLE[:20].assign(score=400.0, plan="new")]), n_clusters=4),
+        "residual": centroidal.Quantizer(3, n_parts=2, n_levels=2, random_state=0).fit(ROWS),
         "table-described": centroidal.TableKMeans(3, outcomes=["left"], random_state=0).fit(
             DESCRIBED
         ),
@@ -146,11 +156,11 @@ def record(folder):
     for name, model in fitted_models().items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(model))
         centroidal.save(model, folder / f"{name}.json")
-        if name in ("KMeans", "named", "table-kinds"):
+        if name in ("KMeans", "named", "table-kinds", "Quantizer"):
             centroidal.save(model, folder / f"{name}.npz")
         expected[name] = {
             "attributes": sorted(key for key in model.__getstate__() if key[0] != "_"),
-            "labels": "".join(map(str, model.predict(rows_for(name)))),
+            "labels": digits_of(model, name),
         }
         if name.startswith("stream"):
             centers = model.partial_fit(next_batch_for(name)).cluster_centers_

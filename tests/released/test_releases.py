@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import centroidal
 from tests import oracles
-from tests.released.record import ROWS, next_batch_for, rows_for
+from tests.released.record import ROWS, digits_of, next_batch_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:X does not have valid feature names")
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/_expected.json"))
@@ -67,7 +67,7 @@ def assert_stream_continues(model, name, recorded_centers):
 def test_a_pickle_opens_whole(path, expected):
     model = unpickled(path, expected)
     assert set(expected["attributes"]) <= set(vars(model))
-    assert as_digits(model.predict(rows_for(path.stem))) == expected["labels"]
+    assert digits_of(model, path.stem) == expected["labels"]
     assert all(step.stage for step in getattr(model, "history_", ()))
     assert repr(model).startswith(type(model).__name__)
     if "dask_version" in expected and "labels_" in expected["attributes"]:
@@ -80,7 +80,7 @@ def test_a_pickle_opens_whole(path, expected):
 def test_a_model_file_opens(path, expected):
     for file in path.with_suffix(".json"), *path.parent.glob(f"{path.stem}.npz"):
         model = centroidal.load(file)
-        assert as_digits(model.predict(rows_for(path.stem))) == expected["labels"]
+        assert digits_of(model, path.stem) == expected["labels"]
 
 
 @every_model
@@ -92,7 +92,7 @@ def test_a_new_pickle_names_nothing_private(path, expected):
         "centroidal.baselines",
     }
     model = pickle.loads(stored)
-    assert as_digits(model.predict(rows_for(path.stem))) == expected["labels"]
+    assert digits_of(model, path.stem) == expected["labels"]
     if "next_centers" in expected:
         assert_stream_continues(model, path.stem, np.array(expected["next_centers"]))
 
