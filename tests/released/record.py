@@ -163,7 +163,10 @@ def record(folder):
             "labels": digits_of(model, name),
         }
         if name.startswith("stream"):
-            centers = model.partial_fit(next_batch_for(name)).cluster_centers_
+            # A pickle leaves out the sample of rows, so it need not go on as the model would.
+            centers = (
+                pickle.loads(pickle.dumps(model)).partial_fit(next_batch_for(name)).cluster_centers_
+            )
             expected[name]["next_centers"] = centers.tolist()
     expected["dask"]["dask_version"] = dask.__version__
     lines = (f"{json.dumps(key)}: {json.dumps(item)}" for key, item in expected.items())
