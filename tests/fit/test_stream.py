@@ -41,6 +41,19 @@ def test_cells_keep_each_clusters_weight_mean_and_error(rng, n_columns):
         assert_allclose(squares, weights @ np.square(rows).sum(axis=1))
 
 
+@pytest.mark.kernel
+@pytest.mark.parametrize("n_columns", [3, 40])
+def test_a_row_joins_the_nearest_cell_of_its_cluster(rng, n_columns):
+    """The cells are too heavy to move, and their error is so large that no row opens one."""
+    points, rows = rng.normal(size=(70, n_columns)), rng.normal(size=(3000, n_columns))
+    owners, labels = (rng.integers(2, size=count, dtype=np.int32) for count in (70, 3000))
+    cells = OwnedCells(points, np.full(70, 1e12), owners, np.zeros(70, bool), 1e15)
+    found = with_rows(cells, Dataset(rows), labels, 2, 70, rng)
+    squares = np.square(rows[:, None] - points).sum(axis=2)
+    nearest = np.where(labels[:, None] == owners, squares, np.inf).argmin(axis=1)
+    assert_allclose(found.weights - 1e12, np.bincount(nearest, minlength=70))
+
+
 @pytest.mark.parametrize("k", [4, "auto"])
 @pytest.mark.parametrize(("n_rows", "n_batches"), [(25, 10), (2000, 20)])
 def test_a_pickle_holds_no_row(rng, k, n_rows, n_batches):
