@@ -117,8 +117,10 @@ _FEWEST_DIVIDED_PAIRS = 8e7
 _COLUMNS_PER_SPANNING_ROW = 8
 # while factoring them, which is cubic, stays short.
 _MOST_SPANNING_ROWS = 1000
-# Finding the principal axes takes longer than a race for this many clusters, or half on many rows.
+# Finding the principal axes takes longer than a race for this many clusters,
 _MOST_FULL_WIDTH_CLUSTERS = 12
+# or for half as many beyond these values.
+_MOST_FULL_WIDTH_VALUES = 2.5e6
 # Fewer rows do not pay for finding their principal axes.
 _FEWEST_PROJECTED_ROWS = 600
 # A pass at full width takes as long as much of the search on axes, so it must gain more.
@@ -250,7 +252,8 @@ def _count_axes(shape: Shape, k: int, settings: KMeansSettings) -> int:
     """Return on how many principal axes to search, if they hold most of the variance; or 0."""
     count = 32 if k <= 64 else 64 if k <= 512 else 128
     is_ample = shape.n_columns >= 4 * count and shape.n_rows >= _FEWEST_PROJECTED_ROWS
-    is_race_short = k <= _MOST_FULL_WIDTH_CLUSTERS // (1 + (shape.n_rows > _FEWEST_LAST_ROWS))
+    is_large = shape.n_rows * shape.n_columns > _MOST_FULL_WIDTH_VALUES
+    is_race_short = k <= _MOST_FULL_WIDTH_CLUSTERS // (1 + is_large)
     return count if is_ample and not is_race_short and settings.effort != "high" else 0
 
 
