@@ -63,6 +63,8 @@ def draw_chart(results: dict[str, Result], path: Path = CHART) -> None:
     axes.set_yscale("symlog", linthresh=1)
     axes.set_xticks([0.5, 1, 2, 4, 10, 30], ["0.5x", "1x", "2x", "4x", "10x", "30x"])
     axes.set_yticks([0, 0.5, 1, 3, 10, 30, 100], ["0", "0.5", "1", "3", "10", "30", "100"])
+    least, most = axes.dataLim.intervaly
+    axes.set_ylim(1.5 * min(least, -0.15), 1.5 * most)
     axes.minorticks_off()
     axes.spines[["top", "right"]].set_visible(False)
     axes.set(xlabel="time, as a multiple of centroidal's", ylabel="error above centroidal's, %")
