@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils._openmp_helpers import _openmp_effective_n_threads
 from threadpoolctl import threadpool_limits
 
 import centroidal
@@ -206,8 +207,9 @@ def test_threadpoolctl_and_joblib_bound_the_threads(monkeypatch):
     with threadpool_limits(1):
         assert threads_used() == 1
         assert threads_used(n_threads=2) > 1
-    with threadpool_limits(1, user_api="blas"):  # which does not bound scikit-learn's either
-        assert threads_used() > 1
+    # This bounds scikit-learn only once faiss is loaded, whose BLAS shares its OpenMP.
+    with threadpool_limits(1, user_api="blas"):
+        assert (threads_used() > 1) == (_openmp_effective_n_threads() > 1)
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         assert joblib.Parallel(2)([joblib.delayed(threads.usable_cores)()]) == [1]
 
